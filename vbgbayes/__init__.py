@@ -1,0 +1,1 @@
+"""Bayesian fish growth in Python and Stan."""
