@@ -1,0 +1,67 @@
+"""Split rows into labelled groups without losing any."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import InputError
+
+MISSING_LABEL = "missing"
+
+
+def as_names(names: str | Iterable[str] | None) -> tuple[str, ...]:
+    """Accept one column name or several, and drop repeats."""
+    if names is None:
+        return ()
+    return (names,) if isinstance(names, str) else tuple(dict.fromkeys(names))
+
+
+def require_columns(rows: pd.DataFrame, names: Iterable[str], source_name: str) -> None:
+    """Raise an `InputError` unless the rows that were read carry all these columns."""
+    for name in names:
+        if name not in rows:
+            cure = (
+                "Name its column with --year" if name == "year" else f"Read it with keep={name!r}"
+            )
+            raise InputError(
+                f"The data from {source_name} carry no '{name}' column, only "
+                f"{', '.join(map(str, rows.columns))}. {cure}."
+            )
+
+
+def split_rows(rows: pd.DataFrame, by: str | Iterable[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
+    """Split rows by the values of some columns.
+
+    Returns
+    -------
+    dict
+        The rows of each tuple of labels, in sorted order. Rows without a label form a group of
+        their own, labelled "missing".
+    """
+    names = list(as_names(by))
+    if not names:
+        return {(): rows}
+    group = rows.groupby(names, sort=True, dropna=False, observed=True).ngroup().to_numpy()
+    members: dict[tuple[Any, ...], list[pd.DataFrame]] = {}
+    for _, part in rows.groupby(group, sort=True):
+        labels = tuple(_plain(part[name].iloc[0]) for name in names)
+        # A column may hold the word "missing" as well as gaps.
+        members.setdefault(labels, []).append(part)
+    return {labels: pd.concat(parts, ignore_index=True) for labels, parts in members.items()}
+
+
+def describe_group(by: Iterable[str], labels: Iterable[object]) -> str:
+    """Spell a group: "sex = F, area = 4"."""
+    return ", ".join(f"{name} = {label}" for name, label in zip(by, labels, strict=True))
+
+
+def _plain(label: Any) -> Any:
+    if pd.isna(label):
+        return MISSING_LABEL
+    if isinstance(label, np.generic):
+        label = label.item()
+    return int(label) if isinstance(label, float) and label.is_integer() else label

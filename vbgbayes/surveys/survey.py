@@ -1,0 +1,209 @@
+"""Aged fish in the one form that every model reads."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import InputError
+from vbgbayes.surveys.cells import cell_statistics
+from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.source import Source
+
+DEFAULTS = {"count": 1.0, "weight": 1.0, "sd": 0.0, "class_width": 0.0}
+MODEL_COLUMNS = ("year", "age", "length", *DEFAULTS)
+
+Range = Sequence[float | None]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """Aged fish, and the record of how they were read. `read_survey` makes one.
+
+    Attributes
+    ----------
+    rows
+        `year` (where the data have one), `age`, `length` (the class midpoint where classes are
+        known), `count` (fish in the row), `weight` (relative, statistical), `sd` (of the fish in
+        a row of a summary table, else 0) and `class_width` (0 if not stated). Then `sex` and
+        `haul` where found, and the columns asked for with `keep`.
+    source
+        The columns chosen, the rows left out, notes and warnings.
+    """
+
+    rows: pd.DataFrame
+    source: Source = field(default_factory=Source)
+
+    def __post_init__(self) -> None:
+        require_columns(self.rows, ("age", "length"), self.source.name)
+        absent = {name: value for name, value in DEFAULTS.items() if name not in self.rows}
+        rows = self.rows.assign(**absent).reset_index(drop=True)
+        first = [name for name in MODEL_COLUMNS if name in rows]
+        rows = rows.astype({name: np.int64 if name == "year" else float for name in first})
+        object.__setattr__(self, "rows", rows[first + [c for c in rows if c not in first]])
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of length, where the data state it."""
+        return self.source.unit
+
+    @property
+    def n_fish(self) -> int:
+        """The number of fish."""
+        return round(float(self.rows["count"].sum()))
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether rows hold the mean and SD of several fish, so that single lengths are unknown."""
+        return "sd" in self.source.columns or bool((self.rows["sd"] > 0).any())
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether some fish weigh more in the statistics than others."""
+        return bool(self.rows["weight"].min() < self.rows["weight"].max())
+
+    def cells(self, by: str | Iterable[str] = ("year", "age")) -> pd.DataFrame:
+        """Pool the fish of each cell.
+
+        Parameters
+        ----------
+        by
+            The columns that define a cell.
+
+        Returns
+        -------
+        DataFrame
+            The `by` columns, `n_fish`, `n` (the effective sample size), `mean` and `ss` (the sum
+            of squares about the mean, on n - 1 degrees of freedom, corrected for length classes).
+        """
+        names = as_names(by)
+        require_columns(self.rows, names, self.source.name)
+        return cell_statistics(self.rows, names)
+
+    def select(self, ages: Range | None = None, years: Range | None = None) -> Survey:
+        """Keep the fish within ranges of age and year, and record what that leaves out.
+
+        Parameters
+        ----------
+        ages, years
+            The first and last to keep. `None` leaves an end open.
+        """
+        rows, source = self.rows, self.source
+        for name, limits in (("year", years), ("age", ages)):
+            if limits is None:
+                continue
+            require_columns(rows, [name], source.name)
+            outside, reason = outside_range(rows[name].to_numpy(), limits, name, source.name)
+            rows, source = rows[~outside], source.leaving_out(reason, int(outside.sum()))
+        return self if source is self.source else Survey(rows, source)
+
+    def compact(self, keep: str | Iterable[str] = ()) -> Survey:
+        """Merge identical rows into counts, dropping all but the model's columns and `keep`."""
+        require_columns(self.rows, as_names(keep), self.source.name)
+        wanted = as_names([*MODEL_COLUMNS, *as_names(keep)])
+        keys = [name for name in wanted if name in self.rows and name != "count"]
+        rows = self.rows[[*keys, "count"]]
+        rows = rows.assign(_within=(rows["count"] - 1).clip(lower=0))
+        merged = rows.groupby(keys, sort=True, dropna=False, observed=True).sum().reset_index()
+        # Merged summaries share a mean, so their spread is on fewer degrees of freedom than n - 1.
+        within, freedom = merged.pop("_within"), merged["count"] - 1
+        merged["sd"] *= np.sqrt(within / freedom.where(freedom > 0)).fillna(1.0)
+        return Survey(merged, self.source)
+
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Survey]:
+        """Split into one survey for each tuple of labels. Fish without one are "missing"."""
+        names = as_names(by)
+        if not names:
+            return {(): self}
+        require_columns(self.rows, names, self.source.name)
+        return {
+            labels: Survey(rows, self.source.noting(f"Group: {describe_group(names, labels)}."))
+            for labels, rows in split_rows(self.rows, names).items()
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """Describe the survey in types that JSON holds.
+
+        `mean_length` is that of the fish as sampled. The means under `by_age` are weighted.
+        """
+        rows = self.rows
+        by_age = {
+            f"{cell.age:g}": {
+                "n": _number(cell.n_fish),
+                "mean_length": float(cell.mean),
+                "effective_n": float(cell.n),
+            }
+            for cell in self.cells("age").itertuples()
+        }
+        record = self.source.to_dict()
+        return {
+            "name": record.pop("name"),
+            "n_fish": self.n_fish,
+            "mean_length": float(np.average(rows["length"], weights=rows["count"])),
+            "years": _ends(rows["year"]) if "year" in rows else None,
+            "ages": _ends(rows["age"]),
+            **record,
+            "by_age": by_age,
+        }
+
+    def headline(self) -> str:
+        """Say in one line how many fish there are, and of which years, ages and lengths."""
+        parts = [f"{self.n_fish:,} fish"]
+        for name in ("year", "age", "length"):
+            if name in self.rows and len(self.rows):
+                low, high = self.rows[name].min(), self.rows[name].max()
+                parts.append(f"{name} {low:g}" if low == high else f"{name}s {low:g}-{high:g}")
+        return ", ".join(parts) + (f" {self.unit}" if self.unit else "")
+
+    def __repr__(self) -> str:
+        return f"<Survey of {self.headline()}, from {self.source.name}>"
+
+    def _repr_html_(self) -> str:
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self.source.lines())
+        return (
+            f"<div><p><strong>Survey</strong> of {html.escape(self.headline())}</p>"
+            f"<ul>{items}</ul>{self.rows.head().to_html(index=False, escape=True)}</div>"
+        )
+
+
+def outside_range(
+    values: np.ndarray, limits: Range, name: str, source_name: str
+) -> tuple[np.ndarray, str]:
+    """Find the ages or years outside `limits`, and word the reason for leaving them out."""
+    try:
+        if isinstance(limits, range):
+            limits = (limits[0], limits[-1])
+        if isinstance(limits, str):
+            raise TypeError
+        first, last = limits
+        low = -np.inf if first is None else float(first)
+        high = np.inf if last is None else float(last)
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"{name}s must be a pair (first, last), not {limits!r}.") from None
+    if not low <= high:
+        raise InputError(f"{name}s run from {low:g} down to {high:g}. Give the lower one first.")
+    if first is None or last is None:
+        reason = f"{name} above {high:g}" if first is None else f"{name} below {low:g}"
+    else:
+        reason = f"{name} outside {low:g}-{high:g}"
+    outside = (values < low) | (values > high)
+    known = ~np.isnan(values)
+    if known.any() and outside[known].all():
+        raise InputError(
+            f"No fish are left in {source_name}: every one has its {reason}. Its {name}s run "
+            f"from {values[known].min():g} to {values[known].max():g}. Widen --{name}s."
+        )
+    return outside, reason
+
+
+def _number(value: float) -> int | float:
+    return int(value) if float(value).is_integer() else float(value)
+
+
+def _ends(values: pd.Series) -> list[int | float]:
+    return [_number(values.min()), _number(values.max())]
