@@ -1,11 +1,17 @@
 import os
+import sys
 from pathlib import Path
 
 import matplotlib
 import pytest
 
+from vbgbayes.engines import find_cmdstan
+from vbgbayes.resources import resource_folder
+
 # A program that needs stanli's slow fallback must fail here, not crawl for users.
 os.environ["STANLI_NO_INTERPRETER"] = "1"
+# Tests name the engine where it matters; the rest need not wait for a compiler.
+os.environ["VBGBAYES_ENGINE"] = "embedded"
 matplotlib.use("Agg")
 
 
@@ -16,3 +22,31 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the reference surveys in ../shared/data are absent")
     return folder
+
+
+@pytest.fixture(params=["embedded", "cmdstan"])
+def engine(request):
+    """Each engine that this machine has."""
+    if request.param == "cmdstan" and find_cmdstan() is None:
+        pytest.skip("CmdStan is not installed")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def stan_function():
+    """Return a callable Stan function, given its name and the files in stan/functions it needs."""
+    import stanli
+
+    def load(name, *files):
+        folder = resource_folder("stan") / "functions"
+        source = "\n".join((folder / f"{file}.stan").read_text() for file in files)
+        return stanli.Function(name, stan_code=f"functions {{\n{source}\n}}\nmodel {{}}")
+
+    return load
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

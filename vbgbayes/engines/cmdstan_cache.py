@@ -1,0 +1,97 @@
+"""Finding CmdStan, and compiling each program once into the user's cache."""
+
+import hashlib
+import os
+import platform
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from vbgbayes.errors import EngineError
+
+_INCLUDE = re.compile(r"^\s*#include\s+\"?([\w./-]+)", re.MULTILINE)
+_SUFFIX = ".exe" if sys.platform == "win32" else ""
+
+
+def find_cmdstan() -> Path | None:
+    """Return the folder of a built CmdStan where cmdstanpy would look for one."""
+    if not os.environ.get("CMDSTAN") and not (Path.home() / ".cmdstan").is_dir():
+        return None  # Spares most users the import.
+    import cmdstanpy
+
+    try:
+        folder = Path(cmdstanpy.cmdstan_path())
+    except ValueError:
+        return None
+    return folder if (folder / "bin" / f"stanc{_SUFFIX}").is_file() else None
+
+
+def cmdstan_version(folder: Path) -> tuple[int, ...]:
+    """Return the version that CmdStan's makefile states, or () if it states none."""
+    makefile = (folder / "makefile").read_text(encoding="utf-8", errors="replace")
+    match = re.search(r"CMDSTAN_VERSION := (\d+)\.(\d+)\.(\d+)", makefile)
+    return tuple(int(part) for part in match.groups()) if match else ()
+
+
+def cache_folder() -> Path:
+    """Return where executables are kept; ``VBGBAYES_CACHE`` moves it."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("VBGBAYES_CACHE") or user_cache_path("vbgbayes"))
+
+
+def cached_executable(program: Path, cmdstan: Path) -> Path:
+    """Return where the executable of this source and this CmdStan belongs."""
+    # Executables link to libraries inside CmdStan's folder, so its place is part of the key.
+    key = hashlib.sha256(f"{cmdstan} {cmdstan_version(cmdstan)} {platform.machine()}".encode())
+    for source in _sources(program, program.parent):
+        key.update(source.read_bytes())
+    return cache_folder() / f"{program.stem}-{key.hexdigest()[:16]}" / (program.stem + _SUFFIX)
+
+
+def executable(program: Path, cmdstan: Path) -> Path:
+    """Return the program's executable, compiling it first if the cache lacks it."""
+    from filelock import FileLock
+
+    target = cached_executable(program, cmdstan)
+    if target.is_file():
+        return target
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(target.parent / "lock"):
+            if not target.is_file():
+                _compile(program, target)
+    except OSError as error:
+        raise EngineError(
+            f"Cannot compile into {target.parent}: {error}. "
+            "Set VBGBAYES_CACHE to a folder that you can write to."
+        ) from error
+    return target
+
+
+def _sources(source: Path, root: Path) -> list[Path]:
+    names = _INCLUDE.findall(source.read_text(encoding="utf-8"))
+    return [source, *(found for name in names for found in _sources(root / name, root))]
+
+
+def _compile(program: Path, target: Path) -> None:
+    import cmdstanpy
+
+    print(f"Compiling {program.name} with CmdStan. This happens once.", file=sys.stderr)
+    # Built aside and renamed, so an interrupted build never looks finished.
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        for source in _sources(program, program.parent):
+            copy = Path(scratch) / source.relative_to(program.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, copy)
+        try:
+            built = cmdstanpy.compile_stan_file(Path(scratch) / program.name)
+        except (ValueError, RuntimeError) as error:
+            detail = "\n".join(str(error).strip().splitlines()[-15:])
+            raise EngineError(
+                f"CmdStan could not compile {program.name}. Check that make and a C++ compiler "
+                f"work, or use the embedded engine (--engine embedded).\n{detail}"
+            ) from error
+        Path(built).replace(target)

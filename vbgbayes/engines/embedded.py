@@ -1,0 +1,129 @@
+"""The embedded engine: stanli, which needs no C++ toolchain."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from vbgbayes.engines.protocol import SAMPLE_STATS, Array, Draws, Layout, Sampler, Variables
+from vbgbayes.errors import EngineError
+
+_ITERATION = re.compile(r"Chain \[(\d+)\] Iteration:\s*(\d+)")
+
+
+class EmbeddedEngine:
+    name = "embedded"
+
+    def version(self) -> str:
+        return f"stanli {version('stanli')}"
+
+    def load(self, program: Path, data: Mapping[str, Any], layout: Layout) -> "EmbeddedTarget":
+        with _explained(f"load {program.name}"), warnings.catch_warnings():
+            # stanli only warns about a function that it lacks, and then drops variables.
+            warnings.simplefilter("error", RuntimeWarning)
+            model = stanli.Model(mir=_compiled(program), data=dict(data))
+        declared = list(dict.fromkeys(name.split("[")[0] for name in model.constrained_names))
+        given = [name for name, shape in layout.shapes.items() if 0 not in shape]
+        if declared != given:
+            raise EngineError(f"{program.name} declares {declared}, but the start gives {given}.")
+        return EmbeddedTarget(model, program.name)
+
+
+class EmbeddedTarget:
+    def __init__(self, model: Any, name: str) -> None:
+        self.model, self.name = model, name
+
+    def sample(self, starts: Array, sampler: Sampler) -> Draws:
+        total = len(starts) * (sampler.warmup + sampler.draws)
+        bar = _progress_bar(total) if sampler.progress else contextlib.nullcontext()
+        with _explained(f"sample {self.name}"), bar:
+            fit = self.model.sample(
+                chains=len(starts),
+                inits=starts,
+                seed=sampler.seed,
+                warmup=sampler.warmup,
+                samples=sampler.draws,
+                delta=sampler.adapt_delta,
+                max_depth=sampler.max_depth,
+                parallel_chains=min(sampler.cores, len(starts)),
+                metric=sampler.metric,
+                inv_metric=sampler.inverse_metric,
+                refresh=25 if sampler.progress else 0,
+            )
+        stats = np.moveaxis(fit.sampler_stats, -1, 0)
+        return Draws(
+            {name: fit.draws(name) for name in fit.variables},
+            dict(zip(SAMPLE_STATS.values(), stats, strict=True)),
+        )
+
+    def climb(self, start: Array) -> Array:
+        try:
+            return np.array(self.model.optimize(init=start, iter=5000).unconstrained)
+        except RuntimeError:
+            return start
+
+    def gradients(self, points: Array) -> tuple[Array, Array]:
+        densities, slopes = np.full(len(points), -np.inf), np.full(points.shape, np.nan)
+        for row, point in enumerate(points):
+            with contextlib.suppress(RuntimeError):
+                densities[row], slopes[row] = self.model.log_prob_grad(point)
+        return densities, slopes
+
+    def outputs(self, points: Array) -> Variables:
+        # stanli has no call for this; a chain whose one step is too small to move does it.
+        with _explained(f"evaluate {self.name}"):
+            fit = self.model.sample(
+                chains=len(points),
+                inits=points,
+                warmup=0,
+                samples=1,
+                step_size=1e-300,
+                adapt_engaged=False,
+                max_depth=1,
+                parallel_chains=1,
+                refresh=0,
+            )
+        return {name: fit.draws(name)[:, 0] for name in fit.variables}
+
+
+@cache
+def _compiled(program: Path) -> str:
+    source = program.read_text(encoding="utf-8")
+    return str(stanli.stan_to_mir(source, include_paths=[str(program.parent)]))
+
+
+@contextlib.contextmanager
+def _explained(action: str) -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, RuntimeWarning) as error:
+        raise EngineError(f"The embedded engine could not {action}: {error}") from error
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int) -> Iterator[None]:
+    """Turn the lines that stanli prints into one bar."""
+    from tqdm import tqdm
+
+    reached: dict[str, int] = {}
+
+    class Listener(io.StringIO):
+        def write(self, text: str) -> int:
+            if match := _ITERATION.match(text):
+                reached[match[1]] = int(match[2])
+                bar.update(sum(reached.values()) - bar.n)
+            return len(text)
+
+    with (
+        tqdm(total=total, desc="Sampling", unit="draw", leave=False) as bar,
+        contextlib.redirect_stdout(Listener()),
+    ):
+        yield
