@@ -1,0 +1,1 @@
+"""What every model shares: settings, running Stan, the Fit and its file."""

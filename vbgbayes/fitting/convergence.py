@@ -1,0 +1,82 @@
+"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021).
+
+ArviZ loops over parameters and would double the time of a cohort fit, so these are vectorised
+here. A test holds them to ArviZ's values.
+"""
+
+import numpy as np
+
+from vbgbayes.engines.protocol import Array
+
+
+def convergence_measures(draws: Array) -> dict[str, Array]:
+    """Return ``ess_bulk``, ``ess_tail`` and ``r_hat`` of draws (parameter, chain, draw).
+
+    They are NaN for a parameter that is constant or undefined in any draw.
+    """
+    measures = {name: np.full(len(draws), np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        spread = np.ptp(draws, axis=(1, 2))
+        varying = np.flatnonzero(spread > 1e-11 * np.abs(draws).max(axis=(1, 2)))
+        # Blocks small enough to stay in the processor's cache.
+        for block in np.array_split(varying, len(varying) // 16 + 1):
+            if len(block):
+                for name, values in zip(measures, _measures(draws[block]), strict=True):
+                    measures[name][block] = values
+    return measures
+
+
+def _measures(draws: Array) -> tuple[Array, Array, Array]:
+    half = draws.shape[2] // 2
+    split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
+    ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
+    low, median, high = np.quantile(ordered, [0.05, 0.5, 0.95], axis=1)[:, :, None, None]
+    scores = _normal_scores(split)
+    tails = np.fmin(_ess((split <= low).astype(float)), _ess((split <= high).astype(float)))
+    r_hat = np.fmax(_r_hat(scores), _r_hat(_normal_scores(np.abs(split - median))))
+    return _ess(scores), tails, r_hat
+
+
+def _normal_scores(chains: Array) -> Array:
+    from scipy.special import ndtri
+
+    flat = chains.reshape(len(chains), -1)
+    size = flat.shape[1]
+    order = np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]
+    ordered = flat.ravel()[order]
+    # Ties, as after a rejected proposal, share the mean of their ranks.
+    starts_run = np.ones(flat.shape, bool)
+    starts_run[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    first = np.flatnonzero(starts_run)
+    lengths = np.diff(first, append=flat.size)
+    by_doubled_rank = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
+    scores = np.empty(flat.size)
+    scores[order.ravel()] = np.repeat(by_doubled_rank[2 * (first % size) + lengths - 1], lengths)
+    return scores.reshape(chains.shape)
+
+
+def _r_hat(chains: Array) -> Array:
+    length = chains.shape[2]
+    within = chains.var(axis=2, ddof=1).mean(axis=1)
+    between = chains.mean(axis=2).var(axis=1, ddof=1)
+    return np.sqrt((length - 1) / length + between / within)
+
+
+def _ess(chains: Array) -> Array:
+    _, count, length = chains.shape
+    means = chains.mean(axis=2, keepdims=True)
+    spectrum = np.fft.rfft(chains - means, 2 * length)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
+    covariance = np.fft.irfft(power, 2 * length)[:, :length] / length
+    within = covariance[:, :1] * length / (length - 1)
+    total = covariance[:, :1] + means.var(axis=1, ddof=1)
+    correlation = 1 - (within - covariance) / total
+    correlation[:, 0] = 1
+    # Geyer's initial monotone sequence over pairs of lags.
+    pairs = correlation[:, : 2 * ((length - 1) // 2)].reshape(len(chains), -1, 2)
+    sums = pairs.sum(axis=2)
+    kept = np.logical_and.accumulate(sums > 0, axis=1)
+    kept[:, -1] = False
+    after = pairs[np.arange(len(chains)), kept.sum(axis=1), 0]
+    time = 2 * (np.minimum.accumulate(sums, axis=1) * kept).sum(axis=1) - 1 + np.maximum(after, 0)
+    return count * length / np.maximum(time, 1 / np.log10(count * length))

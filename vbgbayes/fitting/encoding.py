@@ -1,0 +1,81 @@
+"""Priors and data in the form that the Stan programs take."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from vbgbayes.errors import InputError
+from vbgbayes.priors import Fixed, Prior
+
+Domain = Literal["real", "positive", "spread", "unit"]
+_BOUNDS = {
+    "real": (-math.inf, math.inf),
+    "positive": (0.0, math.inf),
+    "spread": (0.0, math.inf),
+    "unit": (0.0, 1.0),
+}
+_FIXED, _LINEAR, _EXP, _SOFTPLUS, _LOGISTIC = range(5)
+
+
+@dataclass(frozen=True)
+class EncodedPrior:
+    """A prior as ``stan/functions/priors.stan`` reads it, and a start for its raw parameter."""
+
+    vector: list[float]
+    raw_start: float
+
+
+def encode_prior(
+    name: str, prior: Prior, domain: Domain, start: float, *, step: float = 1.0, unit: float = 1.0
+) -> EncodedPrior:
+    """Encode a prior and choose the link from an unbounded parameter to the value.
+
+    Parameters
+    ----------
+    domain
+        Where the parameter can lie. A ``spread`` is positive and may be near zero; its link is
+        linear for large values, which spares NUTS the wall that ``exp`` builds there.
+    start, step
+        A plausible value and, for ``real`` and ``spread``, the change that one raw unit makes.
+        Both are in the program's units.
+    unit
+        The program's unit in the user's units, by which the prior is divided.
+    """
+    scaled = prior if unit == 1 else prior.scaled(1 / unit)
+    floor, ceiling = _BOUNDS[domain]
+    lower, upper = max(floor, scaled.support()[0]), min(ceiling, scaled.support()[1])
+    fixed = isinstance(scaled, Fixed)
+    if lower > upper or (lower == upper and not fixed) or (domain == "positive" and upper == 0):
+        raise InputError(
+            f"The prior {prior!r} leaves {name} no possible value: "
+            f"it must lie between {floor:g} and {ceiling:g}."
+        )
+    if fixed:
+        link, offset, slope, raw = _FIXED, lower, 0.0, 0.0
+    elif math.isfinite(upper):
+        share = min(max((start - lower) / (upper - lower), 0.02), 0.98)
+        link, offset, slope, raw = _LOGISTIC, lower, upper - lower, math.log(share / (1 - share))
+    elif not math.isfinite(lower):
+        link, offset, slope, raw = _LINEAR, start, step, 0.0
+    elif domain == "spread":
+        steps = max((start - lower) / step, 0.05)
+        link, offset, slope, raw = _SOFTPLUS, lower, step, steps + math.log(-math.expm1(-steps))
+    else:
+        link, offset, slope, raw = _EXP, lower, start - lower if start > lower else step, 0.0
+    arguments = [*scaled.stan_arguments(), 0.0, 0.0][:3]
+    return EncodedPrior([scaled.stan_family, *arguments, link, offset, slope], raw)
+
+
+def rounded(values: Any) -> Any:
+    """Round floats to about ten digits, and leave all else alone.
+
+    NUTS amplifies the last bit. After rounding, the same survey in cm or mm, or as counts or
+    repeated rows, gives Stan the same numbers and so the same draws.
+    """
+    array = np.asarray(values)
+    if array.dtype.kind != "f":
+        return array.astype(int) if array.dtype.kind == "b" else values
+    mantissa, exponent = np.frexp(array)
+    return np.ldexp(np.round(mantissa * 2.0**34) / 2.0**34, exponent)

@@ -1,0 +1,297 @@
+"""The result of any model."""
+
+import platform
+import time
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vbgbayes.engines import select_engine
+from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.fitting.diagnostics import Diagnostics
+from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum
+from vbgbayes.fitting.points import Points
+from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.running import run
+from vbgbayes.fitting.settings import Settings, require_choice
+from vbgbayes.fitting.summary import summarize
+from vbgbayes.priors import Prior
+from vbgbayes.version import __version__
+
+if TYPE_CHECKING:
+    from vbgbayes.checks.loo import Loo
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a fit came about. ``command`` is the command line, where there was one."""
+
+    settings: Settings
+    seconds: float
+    diagnostics: Diagnostics
+    log_likelihood: float | None
+    versions: dict[str, str]
+    command: list[str] = field(default_factory=list)
+
+
+class Fit(ABC):
+    """A fitted model: its inputs, its draws and the record of the run.
+
+    The methods that check, plot, report and save hand over to the later stages, and import them
+    only when called.
+    """
+
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    # What LOO can leave out, the default first.
+    loo_units: ClassVar[tuple[str, ...]]
+
+    def __init__(self, inputs: Inputs, groups: dict[str, xr.Dataset], run: Run) -> None:
+        self.inputs, self.groups, self.run = inputs, groups, run
+
+    # What each model supplies.
+
+    @classmethod
+    @abstractmethod
+    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
+        """Return the Stan program, data and starts for these inputs."""
+
+    @abstractmethod
+    def describe_model(self) -> list[str]:
+        """Return sentences that say which model this is."""
+
+    @abstractmethod
+    def findings(self) -> list[str]:
+        """Return the main results as sentences, with units."""
+
+    @abstractmethod
+    def _points(self, unit: str) -> Points:
+        """Return the observations, for a unit in ``loo_units``."""
+
+    @abstractmethod
+    def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
+        """Return the input tables less one point. A refit on them has the same parameters."""
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the result tables that commands write as ``<name>.csv``, without their index."""
+        return {}
+
+    def cautions(self) -> list[str]:
+        """Return the model's own warnings about a finished fit."""
+        return []
+
+    # Fitting.
+
+    @classmethod
+    def estimate(cls, inputs: Inputs, settings: Settings) -> Self:
+        """Fit the model, and raise a `FitWarning` for each thing that needs care."""
+        fit = cls._estimate(inputs, settings)
+        for text in fit.diagnostics.warnings:
+            warnings.warn(text, FitWarning, stacklevel=3)
+        return fit
+
+    @classmethod
+    def _estimate(cls, inputs: Inputs, settings: Settings) -> Self:
+        began = time.perf_counter()
+        engine = select_engine(settings.engine)
+        settings = replace(settings, engine=engine.name)
+        problem = cls.problem(inputs, settings)
+        outcome = run(problem, settings)
+        versions = {
+            "vbgbayes": __version__,
+            "engine": engine.version(),
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+        }
+        record = Run(settings, 0.0, outcome.diagnostics, outcome.log_likelihood, versions)
+        fit = cls(inputs, outcome.groups, record)
+        fit.__dict__["_summary"] = outcome.summary
+        cautions = [] if settings.prior_only else [*problem.notes, *fit.cautions()]
+        diagnostics = replace(record.diagnostics, warnings=record.diagnostics.warnings + cautions)
+        fit.run = replace(record, seconds=time.perf_counter() - began, diagnostics=diagnostics)
+        return fit
+
+    def refit(self, tables: dict[str, pd.DataFrame] | None = None, **settings: Any) -> Self:
+        """Fit again with the same options and priors. Its warnings are in its diagnostics."""
+        inputs = replace(self.inputs, tables=self.inputs.tables | (tables or {}))
+        unchanged: dict[str, Any] = {"progress": False}
+        if self.run.settings.engine == "cmdstan":
+            unchanged["engine"] = "auto"  # The fit may have been saved on another machine.
+        return self._estimate(inputs, replace(self.run.settings, **(unchanged | settings)))
+
+    def with_draws(self, draws: xr.Dataset) -> Self:
+        """Return these inputs under other draws, such as a refit's or the prior's."""
+        return type(self)(self.inputs, {"posterior": draws}, self.run)
+
+    # Results.
+
+    @property
+    def method(self) -> str:
+        return self.run.settings.method
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.inputs.options
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        return dict(self.inputs.priors)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of length, where the data named one."""
+        return self.inputs.source.unit
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self.run.diagnostics
+
+    @property
+    def converged(self) -> bool:
+        return self.diagnostics.converged
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """The maximised log-likelihood with all its constants; None for a posterior."""
+        return self.run.log_likelihood
+
+    @property
+    def draws(self) -> xr.Dataset:
+        """Posterior draws; for maximum likelihood, the points that `describe` needs."""
+        return self.groups["mle" if self.method == "mle" else "posterior"]
+
+    def describe(self, values: xr.DataArray, level: float = 0.9) -> xr.Dataset:
+        """Return ``mean, sd, q5, q50, q95`` of any quantity computed from `draws`.
+
+        For maximum likelihood these are the estimate, its standard error and a Wald interval.
+
+        Examples
+        --------
+        >>> fit.describe(np.log(2) / fit.draws["k"])  # doctest: +SKIP
+        """
+        if self.method == "mle":
+            return describe_optimum(values, level, int(self.draws.attrs["flat_directions"]))
+        return describe_draws(values, level)
+
+    def phrase(self, values: xr.DataArray, unit: str | None = None) -> str:
+        """Return one quantity as text, such as ``412 mm (90% interval 398 to 425)``."""
+        row = self.describe(values)
+        centre, low, high = (significant(float(row[name])) for name in ("q50", "q5", "q95"))
+        unit = values.attrs.get("units") if unit is None else unit
+        text = f"{centre} {unit}" if unit else centre
+        return text if not float(row["sd"]) > 0 else f"{text} (90% interval {low} to {high})"
+
+    def require_posterior(self, purpose: str) -> None:
+        """Refuse a maximum-likelihood fit for something that needs draws."""
+        if self.method == "mle":
+            raise InputError(f'{purpose} needs a posterior: fit again with method "sample".')
+
+    def summary(self) -> pd.DataFrame:
+        """Return one row a parameter, in natural units, indexed by labels such as ``k``."""
+        return self._summary.copy()
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return summarize(self.draws, self.describe, self.method)
+
+    def random(self, stream: int = 0) -> np.random.Generator:
+        """Return a generator that depends only on the fit's seed and ``stream``."""
+        return np.random.default_rng([self.run.settings.seed, stream])
+
+    def points(self, unit: str | None = None) -> Points:
+        """Return the observations by the unit that LOO leaves out."""
+        self.require_posterior("A predictive check")
+        require_choice("unit", unit or self.loo_units[0], self.loo_units)
+        return self._points(unit or self.loo_units[0])
+
+    def log_prior(self) -> xr.Dataset:
+        """Return each prior's log density at each draw of the variable that bears its name."""
+        densities = {}
+        for name, prior in self.priors.items():
+            if name in self.draws:
+                values = self.draws[name].transpose(*SAMPLE_DIMS, ...).values
+                each = prior.log_density(values).reshape(*values.shape[:2], -1)
+                densities[name] = (SAMPLE_DIMS, each.sum(axis=2))
+        return xr.Dataset(densities, coords={dim: self.draws[dim] for dim in SAMPLE_DIMS})
+
+    def __repr__(self) -> str:
+        return "\n".join([self.title, *self.findings(), repr(self.diagnostics)])
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Cached results can be many times the size of the fit.
+        return {"inputs": self.inputs, "groups": self.groups, "run": self.run}
+
+    # The later stages.
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The fit as a DataTree that ArviZ accepts as it is; see `to_arviz` for large data."""
+        from vbgbayes.checks.datatree import default_tree
+
+        return default_tree(self)
+
+    def to_arviz(
+        self, unit: str | None = None, *, draws: int | None = None, prior: bool = False
+    ) -> xr.DataTree:
+        """Return a DataTree with pointwise groups for ``unit``, thinned to ``draws`` a chain.
+
+        ``prior=True`` samples the prior and adds ``prior`` and ``prior_predictive``.
+        """
+        from vbgbayes.checks.datatree import full_tree
+
+        return full_tree(self, unit, draws, prior)
+
+    def loo(self, unit: str | None = None, *, refit: bool = False, executor: Any = None) -> "Loo":
+        """Return PSIS-LOO. ``refit=True`` refits exactly the points whose Pareto k is too high."""
+        from vbgbayes.checks.loo import loo
+
+        return loo(self, unit, refit=refit, executor=executor)
+
+    def check(self) -> Any:
+        """Return the predictive checks, each with a verdict in plain words."""
+        from vbgbayes.checks.verdicts import check
+
+        return check(self)
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """Return how far each parameter moves when the priors are strengthened or weakened."""
+        from vbgbayes.checks.sensitivity import prior_sensitivity
+
+        return prior_sensitivity(self)
+
+    def plot(self, figure: str | None = None, ax: Any = None, **options: Any) -> Any:
+        """Draw the named figure, by default the model's main one, and return its axes."""
+        from vbgbayes.plots import plot
+
+        return plot(self, figure, ax, **options)
+
+    def report(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write one self-contained HTML page."""
+        from vbgbayes.report.page import write_report
+
+        return write_report(self, Path(path), force=force)
+
+    def save(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write the whole fit as netCDF. An existing file is replaced only with ``force``."""
+        from vbgbayes.storage.netcdf import save
+
+        return save(self, Path(path), force=force)
+
+    def _repr_html_(self) -> str:
+        from vbgbayes.report.page import notebook_view
+
+        return notebook_view(self)
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """Return a number with at least ``digits`` significant figures and all its whole digits."""
+    if not np.isfinite(value) or value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(digits - 1 - int(np.floor(np.log10(abs(value)))), 0)}f}"

@@ -1,0 +1,124 @@
+"""Running a problem by either method."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vbgbayes.engines.protocol import Array, Sampler, Target
+from vbgbayes.fitting.diagnostics import Diagnostics, diagnose_optimum, diagnose_sample
+from vbgbayes.fitting.encoding import rounded
+from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum, steps_about
+from vbgbayes.fitting.optimizing import find_mode
+from vbgbayes.fitting.problem import Problem
+from vbgbayes.fitting.settings import Settings, available_cores
+from vbgbayes.fitting.summary import summarize
+
+_STAT_TYPES = {"diverging": bool, "tree_depth": int, "n_steps": int}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The groups of draws that a run gave, with their summary and verdict."""
+
+    groups: dict[str, xr.Dataset]
+    summary: pd.DataFrame
+    diagnostics: Diagnostics
+    log_likelihood: float | None = None
+
+
+def run(problem: Problem, settings: Settings) -> Outcome:
+    """Sample or maximise, as the settings ask."""
+    target = problem.load(settings)
+    if settings.method == "mle":
+        return _maximize(problem, target)
+    starts, inverse_metric = _chain_starts(problem, target, settings)
+    sampler = Sampler(
+        seed=settings.seed,
+        draws=settings.draws or problem.draws,
+        warmup=settings.warmup or problem.warmup,
+        adapt_delta=settings.adapt_delta or problem.adapt_delta,
+        max_depth=settings.max_depth,
+        cores=settings.cores or available_cores(),
+        progress=settings.progress,
+        metric=problem.metric,
+        inverse_metric=inverse_metric,
+    )
+    first = _sample(problem, target, starts, sampler)
+    tuned_by_user = settings.draws or settings.warmup or settings.adapt_delta
+    if first.diagnostics.converged or tuned_by_user or not settings.retry:
+        return first
+    stricter = replace(
+        sampler,
+        draws=2 * sampler.draws,
+        warmup=2 * sampler.warmup,
+        adapt_delta=0.99 if first.diagnostics.divergences else max(sampler.adapt_delta, 0.95),
+    )
+    second = _sample(problem, target, starts, stricter)
+    notice = (
+        f"The first run did not converge ({first.diagnostics.measures}), so it was repeated with "
+        f"adapt_delta {stricter.adapt_delta}, {stricter.warmup} warm-up iterations and "
+        f"{stricter.draws} draws a chain. All results are from the second run."
+    )
+    warnings = [notice, *second.diagnostics.warnings]
+    return replace(second, diagnostics=replace(second.diagnostics, warnings=warnings))
+
+
+def _chain_starts(
+    problem: Problem, target: Target, settings: Settings
+) -> tuple[Array, Array | None]:
+    centre = problem.starts()[0]
+    noise = np.random.default_rng(settings.seed).uniform(-1, 1, (settings.chains, len(centre)))
+    noise *= np.sqrt(3)
+    inverse_metric = None
+    if problem.from_mode and not settings.prior_only:
+        mode = find_mode(target, problem.starts())
+        centre, covariance = mode.point, mode.covariance()
+        offsets = noise @ np.linalg.cholesky(covariance).T
+        inverse_metric = rounded(covariance if problem.metric == "dense_e" else np.diag(covariance))
+    elif isinstance(problem.jitter, int | float):
+        offsets = noise * problem.jitter
+    else:
+        offsets = noise * problem.layout.flatten(problem.jitter)
+    # A start that Stan rejects is pulled back toward the centre.
+    for _ in range(10):
+        densities, slopes = target.gradients(centre + offsets)
+        rejected = ~np.isfinite(densities + slopes.sum(axis=1))
+        if not rejected.any():
+            break
+        offsets[rejected] /= 3
+    return centre + offsets, inverse_metric
+
+
+def _sample(problem: Problem, target: Target, starts: Array, sampler: Sampler) -> Outcome:
+    draws = target.sample(starts, sampler)
+    posterior = _numbered(problem.natural(draws.variables))
+    stats = xr.Dataset(
+        {
+            name: (SAMPLE_DIMS, values.astype(_STAT_TYPES.get(name, float)))
+            for name, values in draws.stats.items()
+        }
+    )
+    summary = summarize(posterior, partial(describe_draws, level=0.9), "sample")
+    groups = {"posterior": posterior, "sample_stats": _numbered(stats)}
+    return Outcome(groups, summary, diagnose_sample(summary, stats, sampler.max_depth))
+
+
+def _maximize(problem: Problem, target: Target) -> Outcome:
+    mode = find_mode(target, problem.starts())
+    outputs = target.outputs(steps_about(mode))
+    steps = _numbered(problem.natural({name: values[None] for name, values in outputs.items()}))
+    steps.attrs["flat_directions"] = flat = int(mode.flat.sum())
+    summary = summarize(steps, partial(describe_optimum, level=0.9, flat_directions=flat), "mle")
+    return Outcome(
+        {"mle": steps},
+        summary,
+        diagnose_optimum(summary, mode.converged),
+        mode.log_density + problem.log_likelihood_offset,
+    )
+
+
+def _numbered(draws: xr.Dataset) -> xr.Dataset:
+    return draws.assign_coords({dim: np.arange(draws.sizes[dim]) for dim in SAMPLE_DIMS})

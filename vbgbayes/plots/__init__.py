@@ -1,0 +1,21 @@
+"""Figures. Each model's module here has a table ``FIGURES``, its main figure first."""
+
+from importlib import import_module
+from typing import Any
+
+from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.settings import require_choice
+from vbgbayes.plots.style import Figure
+
+
+def figures(fit: Fit) -> dict[str, Figure]:
+    """Return the figures that `Fit.plot` can draw of this fit, by name."""
+    return dict(import_module(f"vbgbayes.plots.{fit.kind}").FIGURES)
+
+
+def plot(fit: Fit, figure: str | None = None, ax: Any = None, **options: Any) -> Any:
+    """Draw one figure of a fit and return its axes."""
+    available = figures(fit)
+    name = next(iter(available)) if figure is None else figure
+    require_choice("figure", name, available)
+    return available[name].draw(fit, ax=ax, **options)

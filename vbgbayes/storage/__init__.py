@@ -1,0 +1,1 @@
+"""Fits on disk: the netCDF file, CSV tables and the folder of results."""

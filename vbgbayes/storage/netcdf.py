@@ -1,0 +1,102 @@
+"""The saved fit: one netCDF file, described in docs/format.md."""
+
+import hashlib
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from vbgbayes.errors import InputError
+from vbgbayes.files import replacing
+from vbgbayes.fitting.diagnostics import Diagnostics
+from vbgbayes.fitting.fit import Fit, Run
+from vbgbayes.fitting.problem import Inputs
+from vbgbayes.fitting.settings import Settings
+from vbgbayes.models import MODELS
+from vbgbayes.priors import as_prior, exact_text
+from vbgbayes.storage.frames import dataset_to_frame, frame_to_dataset, plain
+from vbgbayes.surveys.source import Source
+
+FORMAT_VERSION = 1
+_TABLE = "table_"
+_RECORDS = ("options", "priors", "source", "n_fish", "run")
+
+
+def save(fit: Fit, path: Path, *, force: bool = False) -> Path:
+    """Write a fit atomically."""
+    inputs = fit.inputs
+    records = {
+        "options": inputs.options,
+        "priors": {name: exact_text(prior) for name, prior in inputs.priors.items()},
+        "source": inputs.source.to_dict(),
+        "n_fish": inputs.n_fish,
+        "run": asdict(fit.run),
+    }
+    attrs: dict[str, Any] = {name: json.dumps(records[name], default=plain) for name in _RECORDS}
+    tables = {_TABLE + name: frame_to_dataset(table) for name, table in inputs.tables.items()}
+    groups = fit.groups | tables
+    attrs |= {"format_version": FORMAT_VERSION, "kind": fit.kind, "seed": fit.run.settings.seed}
+    attrs["checksum"] = _checksum(attrs, groups)
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    with replacing(path, force=force) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+    return path
+
+
+def load(path: str | Path) -> Fit:
+    """Open a saved fit, given its file or the folder of results that holds ``fit.nc``.
+
+    Nothing in the file is executed.
+    """
+    path = Path(path) / "fit.nc" if Path(path).is_dir() else Path(path)
+    if not path.is_file():
+        raise InputError(f"There is no saved fit at {path}. Give fit.nc or its folder.")
+    damaged = f"{path} is damaged or is not a netCDF file. Restore it from a copy, or fit again."
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:
+            attrs = {str(name): value for name, value in tree.attrs.items()}
+            groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
+    except Exception as error:  # HDF5 reports damage through almost any exception.
+        raise InputError(damaged) from error
+    if not isinstance(attrs.get("format_version"), int | np.integer):
+        raise InputError(f"{path} is not a vbgbayes fit: it has no format_version.")
+    if attrs["format_version"] > FORMAT_VERSION or attrs.get("kind") not in MODELS:
+        raise InputError(
+            f"{path} was saved by a newer vbgbayes (format {attrs['format_version']}; this one "
+            f"reads up to {FORMAT_VERSION}). Upgrade vbgbayes to open it."
+        )
+    if attrs.get("checksum") != _checksum(attrs, groups):
+        raise InputError(damaged)
+    return _rebuild(attrs, groups)
+
+
+def _rebuild(attrs: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit:
+    options, priors, source, n_fish, run = (json.loads(attrs[name]) for name in _RECORDS)
+    tables = {
+        name.removeprefix(_TABLE): dataset_to_frame(groups.pop(name))
+        for name in list(groups)
+        if name.startswith(_TABLE)
+    }
+    priors = {name: as_prior(text) for name, text in priors.items()}
+    run["settings"] = Settings(**run["settings"])
+    run["diagnostics"] = Diagnostics(**run["diagnostics"])
+    inputs = Inputs(tables, options, priors, Source.from_dict(source), n_fish)
+    draws = {name: group.drop_encoding() for name, group in groups.items()}
+    return MODELS[attrs["kind"]].fit_class()(inputs, draws, Run(**run))
+
+
+def _checksum(attrs: dict[str, Any], groups: dict[str, xr.Dataset]) -> str:
+    """Digest the content: HDF5 itself would not notice a changed number."""
+    digest = hashlib.sha256("".join(str(attrs.get(name)) for name in _RECORDS).encode())
+    for _, group in sorted(groups.items()):
+        for name in sorted(group.variables, key=str):
+            values = group[name].values
+            digest.update(f"{name}{group[name].attrs.get('labels', '')}".encode())
+            if values.dtype.kind in "biuf":
+                digest.update(np.ascontiguousarray(values, dtype="<f8").tobytes())
+            else:
+                digest.update("\0".join(map(str, values.ravel())).encode())
+    return digest.hexdigest()
