@@ -1,0 +1,124 @@
+"""The options and the course of events that all fitting commands share."""
+
+import argparse
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from vbgbayes.cli.main import NOT_CONVERGED
+from vbgbayes.engines import ENGINES
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.settings import METHODS
+from vbgbayes.models import MODELS
+from vbgbayes.storage.results import require_free, write_results
+
+_SETTINGS = ("method", "engine", "seed", "chains", "draws", "warmup", "adapt_delta", "max_depth")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add ``--out`` and ``--force``."""
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: vbgbayes-COMMAND")
+    parser.add_argument("--force", action="store_true", help="replace the results in --out")
+
+
+def add_fitting_arguments(parser: argparse.ArgumentParser, *, many: bool = True) -> None:
+    """Add the options of the output, the method and the sampler, and ``--by`` if ``many``."""
+    add_output_arguments(parser)
+    add = parser.add_argument_group("fitting").add_argument
+    add("--method", choices=METHODS, default="sample", help="posterior or maximum likelihood")
+    add("--engine", choices=ENGINES, default="auto", help="auto prefers an installed CmdStan")
+    add("--seed", type=int, help="default: random, and recorded")
+    add(
+        "--prior",
+        action="append",
+        default=[],
+        metavar="NAME=PRIOR",
+        help="replace a prior, as in 'linf=Normal(450,30)', or fix a value: k=0.3; repeatable",
+    )
+    add("--no-report", dest="report", action="store_false", help="write no report.html")
+    add = parser.add_argument_group("sampler (rarely needed)").add_argument
+    add("--chains", type=int, help="default: 4")
+    add("--draws", type=int, help="kept in each chain")
+    add("--warmup", type=int, help="iterations of adaptation in each chain")
+    add("--adapt-delta", type=float, help="target acceptance rate")
+    add("--max-depth", type=int, help="largest tree depth; default: 10")
+    add("--cores", type=int, help="chains run at once; default: all cores")
+    add("--no-retry", dest="retry", action="store_false", help="never sample a second time")
+    parser.set_defaults(by=None)
+    if many:
+        add = parser.add_argument_group("many fits").add_argument
+        add("--by", metavar="COLUMNS", help="one fit for each group, as in species,sex")
+        add("--workers", type=int, help="fits run at once; default: all cores")
+        add("--scheduler", metavar="ADDRESS", help="run the fits on this Dask cluster")
+
+
+def output_folder(args: argparse.Namespace) -> Path:
+    """Return the folder given by ``--out``, or the command's default."""
+    return Path(args.out or f"vbgbayes-{args.command}")
+
+
+def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the priors and settings as keywords of a ``fit_*`` function."""
+    priors = {}
+    for given in args.prior:
+        name, equals, prior = given.partition("=")
+        if not equals:
+            raise InputError(f"--prior {given}: write NAME=PRIOR, as in 'linf=Normal(450,30)'.")
+        priors[name.strip()] = prior
+    settings = {name: getattr(args, name) for name in (*_SETTINGS, "cores", "retry")}
+    return settings | {"priors": priors, "progress": sys.stderr.isatty()}
+
+
+def run_fit(
+    args: argparse.Namespace, read: Callable[[Sequence[str]], Any], model: str, **options: Any
+) -> int:
+    """Read, fit, print and write, once or for each ``--by`` group; return the exit status.
+
+    ``read`` takes the names of the columns to keep for grouping.
+    """
+    options |= fitting_keywords(args)
+    if args.by:
+        from vbgbayes.cli.many import run_many
+
+        return run_many(args, read, model, options)
+    require_free(output_folder(args), force=args.force)
+    return finish(MODELS[model].function()(read(()), **options), args)
+
+
+def finish(fit: Fit, args: argparse.Namespace) -> int:
+    """Write a fit's results, print them and return the exit status."""
+    folder = output_folder(args)
+    fit.run = replace(fit.run, command=args.words)
+    names = write_results(fit, folder, force=args.force, report=args.report)
+    show("Data", fit.inputs.source.lines())
+    show("Model", fit.describe_model())
+    if fit.method == "sample":
+        show("Priors", [f"{name} ~ {prior!r}" for name, prior in fit.priors.items()])
+    show("Results", fit.findings())
+    settings = fit.run.settings
+    run = f"Fitted in {fit.run.seconds:.1f} s; engine {settings.engine}, seed {settings.seed}."
+    if fit.log_likelihood is not None:
+        run += f" Log-likelihood {fit.log_likelihood:.3f}."
+    show("Fit", [fit.diagnostics.verdict, run, f"Wrote to {folder}: {', '.join(names)}."])
+    for text in fit.diagnostics.warnings:
+        print(f"Warning: {text}", file=sys.stderr)
+    return 0 if fit.converged else NOT_CONVERGED
+
+
+def show(heading: str, lines: Iterable[str]) -> None:
+    """Print a heading over indented sentences."""
+    print(heading)
+    for line in lines:
+        print(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))
+
+
+def numbers(text: str) -> list[float]:
+    """Read an option such as ``3,7``."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write numbers such as 3,7, not {text!r}") from None
