@@ -1,0 +1,1 @@
+"""Growth matrices, tagging and super-individual populations."""
