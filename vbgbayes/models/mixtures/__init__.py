@@ -1,0 +1,1 @@
+"""Ages and growth from length frequencies."""
