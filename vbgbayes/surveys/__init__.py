@@ -1,7 +1,42 @@
-"""From files and DataFrames to surveys: tables, column roles, DATRAS, weights and cells."""
+"""From files and DataFrames to surveys: tables, column roles, DATRAS, weights and cells.
 
+Every reader shares one path. `read_table` gives a `Table` of cells with line numbers;
+`select_rows` applies `where`; `find_columns` settles the roles; `numbers`, `labels` and
+`read_years` interpret a column; `Table.drop` and `Table.refuse` account for unusable rows; and
+`Table.source` is then the record to hand on. `split_rows` forms groups. For DATRAS files,
+`read_tables` and `catch_at_length` give the length frequencies.
+"""
+
+from vbgbayes.surveys.datras import is_datras
+from vbgbayes.surveys.datras_catch import catch_at_length
+from vbgbayes.surveys.filters import select_rows
+from vbgbayes.surveys.groups import split_rows
+from vbgbayes.surveys.load import read_table, read_tables
 from vbgbayes.surveys.read import as_survey, read_survey
+from vbgbayes.surveys.roles import column_or_role, find_columns, length_unit
 from vbgbayes.surveys.source import Source
 from vbgbayes.surveys.survey import Survey
+from vbgbayes.surveys.table import Table
+from vbgbayes.surveys.times import read_ages, read_years
+from vbgbayes.surveys.values import labels, numbers
 
-__all__ = ["Source", "Survey", "as_survey", "read_survey"]
+__all__ = [
+    "Source",
+    "Survey",
+    "Table",
+    "as_survey",
+    "catch_at_length",
+    "column_or_role",
+    "find_columns",
+    "is_datras",
+    "labels",
+    "length_unit",
+    "numbers",
+    "read_ages",
+    "read_survey",
+    "read_table",
+    "read_tables",
+    "read_years",
+    "select_rows",
+    "split_rows",
+]

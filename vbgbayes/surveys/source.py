@@ -87,7 +87,7 @@ class Source:
         sentences += self.notes
         for reason, count in self.left_out.items():
             first = self.first_lines.get(reason, ())
-            place = f" ({list_lines(first, count)})" if first else ""
+            place = f" ({list_lines(first, count, self.name)})" if first else ""
             sentences.append(f"Left out {counted(count, 'row')}: {reason}{place}.")
         return sentences + [f"Warning: {warning}" for warning in self.warnings]
 
@@ -98,11 +98,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
-def list_lines(first: Iterable[int | str], count: int) -> str:
+def list_lines(first: Iterable[int | str], count: int, name: str = "") -> str:
     """Spell the first line numbers of `count` rows: "line 4", "lines 4, 9, ..."."""
+    noun = "row" if name.startswith("DataFrame") else "line"
     shown = [str(line) for line in first]
     more = ", ..." if count > len(shown) else ""
-    return f"{'line' if count == 1 else 'lines'} {', '.join(shown)}{more}"
+    return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}{more}"
 
 
 def list_values(values: Iterable[object], most: int = 12) -> str:
