@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgbayes.errors import InputError
 from vbgbayes.surveys import datras
 from vbgbayes.surveys.filters import as_conditions, match_values, select_rows
 from vbgbayes.surveys.groups import as_names
+from vbgbayes.surveys.pooling import require_one
 from vbgbayes.surveys.roles import column_or_role
-from vbgbayes.surveys.source import Source, list_values
+from vbgbayes.surveys.source import Source
 from vbgbayes.surveys.table import Table
 from vbgbayes.surveys.values import labels
 
@@ -97,18 +97,6 @@ def with_roles(table: Table) -> tuple[Table, dict[str, str]]:
     if datras.field(table, "haul_number") or datras.field(table, "station"):
         table, columns["haul"] = table.assign(haul=datras.haul_of(table)), "haul"
     return table, columns
-
-
-def require_one(values: pd.Series, role: str, name: str) -> None:
-    """Refuse to pool several species or quarters unasked, and list them."""
-    present = values.dropna().unique()
-    if len({str(value).casefold() for value in present}) < 2:
-        return
-    listed = datras.list_species(values) if role == "species" else list_values(sorted(present))
-    raise InputError(
-        f"{name} holds {len(present)} {'species' if role == 'species' else 'quarters'}: {listed}. "
-        f"Choose with --{role}, or fit each on its own with --by {role}."
-    )
 
 
 def caught_fish(table: Table, hauls: Table | None) -> Table:

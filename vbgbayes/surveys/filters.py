@@ -34,14 +34,20 @@ def select_rows(
     InputError
         If no row has one of the values. It lists those that occur.
     """
-    conditions = as_conditions(where)
-    failing = {}
-    for name, values in conditions.items():
-        column = column_or_role(table, name, "--where", columns or {})
-        failing[reason_for(name, values)] = ~rows_with(table, column, values)
-    table = table.drop_each(failing)
+    table = table.drop_each(failing_rows(table, as_conditions(where), columns or {}))
     table.require_rows()
     return table
+
+
+def failing_rows(
+    table: Table, conditions: Mapping[str, list[Any]], columns: Mapping[str, str]
+) -> dict[str, np.ndarray]:
+    """Mark the rows that fail each condition, under the reason for leaving them out."""
+    failing = {}
+    for name, values in conditions.items():
+        column = column_or_role(table, name, "--where", columns)
+        failing[reason_for(name, values)] = ~rows_with(table, column, values)
+    return failing
 
 
 def as_conditions(where: Mapping[str, Any] | None) -> dict[str, list[Any]]:

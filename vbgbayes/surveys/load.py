@@ -45,7 +45,11 @@ def read_table(data: Any, **options: Any) -> Table:
     >>> table = table.drop(table.frame["mass"].isna(), "no mass")
     >>> table.recording(columns=columns).source.lines()
     """
-    tables = read_tables(data, **options)
+    return as_one_table(read_tables(data, **options))
+
+
+def as_one_table(tables: list[Table]) -> Table:
+    """Stack what `read_tables` gave, which must have the same columns and at least one row."""
     first = tables[0]
     for table in tables[1:]:
         if differ := set(map(key_of, first.columns)) ^ set(map(key_of, table.columns)):

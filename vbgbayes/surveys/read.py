@@ -1,66 +1,231 @@
-"""Read a tidy table of aged fish."""
+"""Read a survey of aged fish, from the file to the weights."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from pathlib import Path
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from vbgbayes.errors import InputError
+from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.surveys import datras, measurements
+from vbgbayes.surveys.filters import as_conditions, failing_rows, select_rows
 from vbgbayes.surveys.groups import as_names, require_columns
-from vbgbayes.surveys.source import Source
-from vbgbayes.surveys.survey import Range, Survey
-
-NAMES = {
-    "year": ("year",),
-    "age": ("age", "age_years", "otoage"),
-    "length": ("length", "length_cm", "length_mm", "mean_length", "mean_length_mm", "tl"),
-    "count": ("count", "n"),
-    "weight": (),
-    "sd": ("sd", "sd_length", "sd_length_mm"),
-    "sex": ("sex",),
-    "haul": ("haul", "trawl_id"),
-}
+from vbgbayes.surveys.layouts import Named, as_in_file, datras_layout, tidy_layout
+from vbgbayes.surveys.load import as_list, read_tables
+from vbgbayes.surveys.pooling import check_pooling
+from vbgbayes.surveys.roles import missing_column
+from vbgbayes.surveys.survey import MODEL_COLUMNS, Range, Survey, outside_range
+from vbgbayes.surveys.suspicious import find_suspicious
+from vbgbayes.surveys.table import Table
+from vbgbayes.surveys.values import labels
+from vbgbayes.surveys.weighting import Selection, Weighting
+from vbgbayes.surveys.weights import account_for_weights
 
 
 def read_survey(
     data: Any,
     *,
-    keep: Iterable[str] = (),
+    year: str | None = None,
+    age: str | None = None,
+    length: str | None = None,
+    count: str | None = None,
+    weight: str | None = None,
+    sd: str | None = None,
+    sex: str | None = None,
+    haul: str | None = None,
+    keep: str | Iterable[str] = (),
     ages: Range | None = None,
     years: Range | None = None,
-    **named: str | None,
+    where: Mapping[str, Any] | None = None,
+    species: Any = None,
+    quarter: Any = None,
+    unit: str | None = None,
+    class_width: float | None = None,
+    bin_label: str | None = None,
+    weighting: str | None = None,
+    catch: Any = None,
+    catch_length: str | None = None,
+    catch_count: str | None = None,
+    strata: str | Iterable[str] = (),
+    stratum_width: float | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    missing: Any = (),
 ) -> Survey:
-    """Read a tidy CSV file or DataFrame, with a column named for any role that needs it."""
-    frame = data if isinstance(data, pd.DataFrame) else pd.read_csv(data)
-    name = "DataFrame" if frame is data else Path(data).name
-    columns = {}
-    for role, usual in NAMES.items():
-        column = named.get(role) or next((c for c in frame if c.lower() in usual), None)
-        if column in frame:
-            columns[role] = str(column)
-        elif column or role in ("age", "length"):
-            raise InputError(f"{name} has no {role} column. Name it with --{role}.")
-    rows = pd.DataFrame({role: frame[column] for role, column in columns.items()})
-    for column in as_names(keep):
-        if column not in rows:
-            require_columns(frame, [column], name)
-            rows[column] = frame[column]
-    if "sd" in rows:
-        rows["sd"] = rows["sd"].fillna(0.0)
-    unit = next((u for u in ("mm", "cm") if columns["length"].lower().endswith(u)), None)
-    source = Source(name, unit, columns)
-    for role in ("age", "length"):
-        source = source.leaving_out(f"no {role}", int(rows[role].isna().sum()))
-        rows = rows[rows[role].notna()]
-    return Survey(rows, source).select(ages, years)
+    """Read aged fish from a tidy table, a table of means, an age-length key or DATRAS records.
+
+    Parameters
+    ----------
+    data
+        A path, a DataFrame, or a list of them. CSV, Excel and Parquet, packed or not.
+    year, age, length, count, sd, sex, haul
+        The column of each role. Found under its usual names unless given; "none" does without.
+    weight
+        A column of relative statistical weights. It is never taken unasked.
+    keep
+        Further columns or roles to carry, each under the name given here.
+    ages, years
+        The first and last to use.
+    where
+        For each column or role, the value or values to use.
+    species, quarter
+        One or several to use. In DATRAS a species is an AphiaID, a TSN or a common name.
+    unit
+        The unit of length, where the header does not state it. Nothing is converted.
+    class_width, bin_label
+        If lengths are classes: their width, and whether a length is the "lower" edge (the
+        default), the "mid" point or the "upper" edge.
+    weighting
+        "none" (the default), "stratified" or "inverse-cpue". The catch is `catch` if given, else
+        the HL records of DATRAS, else all the measured fish in `data`.
+    catch, catch_length, catch_count
+        A table of the numbers caught at length, and its columns.
+    strata, stratum_width
+        Further columns within which fish were picked for ageing, and the width of the length
+        classes in which they were.
+    sheet, encoding, separator, decimal, missing
+        As for `read_tables`.
+
+    Returns
+    -------
+    Survey
+        Its `source` tells what was chosen and left out. Each of its warnings is also issued as
+        a `DataWarning`.
+
+    Examples
+    --------
+    >>> read_survey("fish.xlsx", length="TL", where={"sex": "F"}, ages=(1, 10))
+    >>> read_survey("exchange.zip", species="haddock", quarter=1, weighting="stratified")
+    """
+    named = {"year": year, "age": age, "length": length, "count": count, "weight": weight}
+    named |= {"sd": sd, "sex": sex, "haul": haul}
+    selection = Selection(as_list(species), as_list(quarter), as_conditions(where), as_names(keep))
+    saved_as: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "missing": missing}
+    scheme = None if weighting == "none" else weighting
+    weigher = Weighting(
+        scheme,
+        catch,
+        catch_length,
+        catch_count,
+        as_names(strata),
+        stratum_width,
+        bin_label,
+        saved_as,
+    )
+    _check_classes(class_width, bin_label, has_catch=catch is not None)
+
+    table, records = _lay_out(
+        read_tables(data, sheet=sheet, separator=separator, **saved_as),
+        named,
+        unit,
+        selection,
+        weigher.strata,
+    )
+    columns = table.source.columns
+    if not scheme:  # sampling fractions need the rows that `where` leaves out
+        table = select_rows(table, selection.where, columns)
+    if not records:
+        table, values = measurements.tidy_measurements(table, class_width, bin_label)
+    elif class_width or unit not in (None, "mm"):
+        raise InputError("DATRAS states its own unit and classes. Drop --unit and --class-width.")
+    else:
+        table, values = measurements.datras_measurements(table)
+
+    reasons = failing_rows(table, selection.where if scheme else {}, columns)
+    reasons |= _outside(table, values, "year", years) | measurements.unusable_rows(values)
+    reasons |= measurements.rows_without_a_model(values) | _outside(table, values, "age", ages)
+    used = ~np.logical_or.reduce(list(reasons.values()))
+    if not used.any():
+        _explain_no_fish(table.drop_each(reasons), values)
+    chosen = [*selection.where, *(r for r in ("species", "quarter") if getattr(selection, r))]
+    table = check_pooling(table, used, selection.keep, chosen, strict=bool(records))
+    table, values["weight"] = weigher.apply(table, values, used, records, selection)
+
+    survey = _as_checked_survey(table, values, reasons, used, selection.keep)
+    for warning in survey.source.warnings:
+        warnings.warn(warning, DataWarning, stacklevel=2)
+    return survey
 
 
-def as_survey(data: Any, keep: Iterable[str] = ()) -> Survey:
-    """Return `data` if it is a Survey, and read it otherwise."""
+def as_survey(data: Any, keep: str | Iterable[str] = ()) -> Survey:
+    """Return `data` if it is a Survey with the columns in `keep`, and read it if it is none."""
     if isinstance(data, Survey):
         require_columns(data.rows, as_names(keep), data.source.name)
         return data
     return read_survey(data, keep=keep)
+
+
+def _check_classes(class_width: float | None, bin_label: str | None, has_catch: bool) -> None:
+    measurements.check_width(class_width, "--class-width")
+    if bin_label not in (None, *measurements.TO_MIDPOINT):
+        raise InputError(f"--bin-label must be lower, mid or upper, not '{bin_label}'.")
+    if bin_label and not (class_width or has_catch):
+        raise InputError("--bin-label needs the width of the classes too. Add --class-width.")
+
+
+def _lay_out(
+    tables: list[Table], named: Named, unit: str | None, selection: Selection, strata: Iterable[str]
+) -> tuple[Table, dict[str, Table]]:
+    """Return the rows of the chosen species and quarters, and any DATRAS tables by record type."""
+    if datras.is_datras(tables):
+        records = datras.gather_records(tables, needed="CA")
+        table = datras.select_records(records.pop("CA"), selection.species, selection.quarter)
+        needed = [*selection.where, *selection.keep, *strata]
+        table = datras_layout(datras.with_haul_columns(table, records.get("HH"), needed), named)
+        table.require_rows()
+        return table, records | {"CA": table}
+    table = tidy_layout(tables, named, unit)
+    table.require_rows()
+    columns = table.source.columns
+    for role, choice in (("species", selection.species), ("quarter", selection.quarter)):
+        if choice and role not in columns:
+            raise InputError(
+                f"{table.name} has no {role} column under a usual name. Select with --where "
+                f"COLUMN=VALUE; the columns are {table.list_columns()}."
+            )
+        if choice:
+            table = select_rows(table, {columns[role]: choice})
+    return table, {}
+
+
+def _outside(
+    table: Table, values: measurements.Columns, role: str, limits: Range | None
+) -> dict[str, np.ndarray]:
+    if limits is None:
+        return {}
+    if role not in values:
+        raise missing_column(table, role)
+    mask, reason = outside_range(values[role], limits, role, table.name)
+    return {reason: mask}
+
+
+def _explain_no_fish(table: Table, values: measurements.Columns) -> None:
+    if np.isnan(values["age"]).all():
+        raise InputError(
+            f"No fish in {table.name} has an age in column '{table.source.columns['age']}'. "
+            "Lengths without ages can be fitted with `vbgbayes mixture`."
+        )
+    table.require_rows()
+
+
+def _as_checked_survey(
+    table: Table,
+    values: measurements.Columns,
+    reasons: dict[str, np.ndarray],
+    used: np.ndarray,
+    keep: tuple[str, ...],
+) -> Survey:
+    columns = table.source.columns
+    rows = {name: values[name] for name in MODEL_COLUMNS if name in values}
+    rows |= measurements.carried_columns(table, keep, values)
+    species = labels(table, columns["species"])[used] if "species" in columns else None
+    table = table.recording(columns=as_in_file(table))
+    table = table.with_frame(pd.DataFrame(rows, copy=False)).drop_each(reasons)
+    table = table.warning(*find_suspicious(table, species, keep))
+    survey = Survey(table.frame, table.source)
+    return Survey(survey.rows, account_for_weights(survey)) if survey.is_weighted else survey

@@ -33,5 +33,5 @@ APHIA_OF_NAME = {name.lower(): aphia for aphia, (_, *names) in SPECIES.items() f
 
 
 def describe_species(label: object) -> str:
-    """Add the English name to a code, where it is known: "127143 (plaice)"."""
-    return f"{label} ({SPECIES[str(label)][1]})" if str(label) in SPECIES else str(label)
+    """Add the English name to a code, where it is known: "127143 plaice"."""
+    return f"{label} {SPECIES[str(label)][1]}" if str(label) in SPECIES else str(label)

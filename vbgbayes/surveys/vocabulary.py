@@ -46,9 +46,9 @@ UNITS = {
     word: unit for unit, words in (LENGTH_UNITS | MASS_UNITS | TIME_UNITS).items() for word in words
 }
 
-_LENGTH = """length lengths len lngt lgth lng tl fl sl lt size längd laengd længde lengde lengd
-    länge laenge lengte longueur taille talla longitud comprimento długość pituus pikkus garums
-    ilgis lunghezza длина"""
+_LENGTH = """length lengths len lngt lngtclas lgth lng tl fl sl lt size längd laengd længde
+    lengde lengd länge laenge lengte longueur taille talla longitud comprimento długość pituus
+    pikkus garums ilgis lunghezza длина"""
 _SD = "sd std stdev stddev standarddeviation écarttype standardabweichung"
 
 # For each role: its names, and words that may stand before or after one without changing it.

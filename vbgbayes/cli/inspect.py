@@ -1,0 +1,74 @@
+"""Show what was read from a file, what was left out and why."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import TYPE_CHECKING
+
+from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
+
+if TYPE_CHECKING:
+    from vbgbayes.surveys import Survey
+
+AGES_ACROSS = 12
+MOST_AGES = 120
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `vbgbayes inspect`."""
+    add_reading_arguments(parser)
+    parser.add_argument("--by", metavar="COLUMNS", help="also describe each group, such as sex")
+    parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Read the files and describe them."""
+    by = [name.strip() for name in args.by.split(",")] if args.by else []
+    survey = survey_from_args(args, keep=by)
+    groups = survey.split(by) if by else {}
+    if args.json:
+        summary = survey.summary()
+        if groups:
+            summary["groups"] = [
+                {"labels": dict(zip(by, labels, strict=True))}
+                | {key: part.summary()[key] for key in ("n_fish", "mean_length", "by_age")}
+                for labels, part in groups.items()
+            ]
+        print(json.dumps(summary, indent=2))
+        return 0
+    sections = [survey.headline(), "\n".join(survey.source.lines()), *_tables(survey)]
+    if groups:
+        lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
+        sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
+    print("\n\n".join(sections))
+    return 0
+
+
+def _tables(survey: Survey) -> list[str]:
+    from vbgbayes.surveys import Survey
+
+    title = "age"
+    if survey.rows["age"].nunique() > MOST_AGES:
+        survey, title = Survey(survey.rows.assign(age=survey.rows["age"] // 1)), "whole age"
+    cells = survey.cells("age")
+    columns = {"age": cells["age"].map("{:g}".format), "fish": cells["n_fish"].map(_fish)}
+    if survey.is_weighted:
+        columns["effective"] = cells["n"].map("{:,.1f}".format)
+    variance = cells["ss"] / (cells["n"] - 1).where(cells["n"] > 1)
+    columns["mean length"] = cells["mean"].map("{:.2f}".format)
+    columns["SD"] = (variance**0.5).map("{:.2f}".format, na_action="ignore").fillna("")
+    tables = [f"Length by {title}\n{cells[[]].assign(**columns).to_string(index=False)}"]
+    if "year" in survey.rows:
+        fish = survey.cells().pivot(index="year", columns="age", values="n_fish")
+        fish = fish.map(_fish, na_action="ignore").fillna(".").rename(columns="{:g}".format)
+        blocks = (
+            fish.iloc[:, start : start + AGES_ACROSS].rename_axis(index=None, columns="year")
+            for start in range(0, fish.shape[1], AGES_ACROSS)
+        )
+        tables.append(f"Fish by year and {title}\n" + "\n\n".join(b.to_string() for b in blocks))
+    return tables
+
+
+def _fish(count: float) -> str:
+    return f"{count:,.0f}" if float(count).is_integer() else f"{count:,.1f}"
