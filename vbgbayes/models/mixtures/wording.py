@@ -1,0 +1,157 @@
+"""What a fitted mixture says about itself: the model, the results and the reasons for care."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vbgbayes.fitting.fit import significant
+from vbgbayes.models.mixtures.cells import MOST_INFERRED_FISH
+from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
+from vbgbayes.surveys.source import counted, list_values
+
+if TYPE_CHECKING:
+    from vbgbayes.models.mixtures.fit import MixtureFit
+
+_LEAST_SEPARATION = 2.0
+_FEWEST_FISH = 3.0
+# The mean squared residual above which the multinomial is clearly too narrow.
+_MOST_DISPERSION = 2.0
+_GROWTH = {
+    "increment": "Gap between means",
+    "typical_linf": "Asymptotic length in a typical year",
+    "linf": "Asymptotic length",
+    "k": "Growth rate k",
+    "linf_cv": "Variation of the asymptote between years (CV)",
+    "cv": "CV of length at age",
+    "overdispersion": "Variance of the counts beyond the multinomial, as a multiple of it",
+}
+
+
+def describe_model(fit: "MixtureFit") -> list[str]:
+    """Say which model this is."""
+    options, n_samples = fit.options, len(fit.samples)
+    first, count = options["first_age"], options["components"]
+    ages = f"ages {first} to {first + count - 1}" if count > 1 else f"age {first}"
+    sds = SD_FORMS[options["sd"]].wording
+    if options["free_sds"] and options["free_sds"] < count - 1:
+        sds += f" for the first {counted(options['free_sds'], 'age')} and equal for the rest"
+    lines = [
+        f"A mixture of {counted(count, options['family'] + ' component')}, taken as {ages}.",
+        f"Means are {MEAN_FORMS[options['means']].wording}. SDs are {sds}.",
+    ]
+    for key, name in (("means", "means"), ("sds", "SDs"), ("proportions", "proportions")):
+        fixed = [f"{v:g} for age {first + a}" for a, v in enumerate(options[f"fixed_{key}"]) if v]
+        if fixed:
+            lines.append(f"Fixed {name}: {', '.join(fixed)}.")
+    if n_samples > 1:
+        lines.append(f"The {n_samples} samples share growth and have their own proportions.")
+    if fit.method != "mle" and options["fixed_proportions"].count(None) > 1:
+        lines.append(f"Proportions have a Dirichlet({options['concentration']:g}) prior.")
+    counts = f"Counts are {options['likelihood'].replace('dirichlet', 'Dirichlet')}"
+    sizes = _span(fit.cells.n.sum(axis=1))
+    lines.append(
+        counts + (f", scaled to a sample size of {sizes}." if options["size_given"] else ".")
+    )
+    for side in ("below", "above"):
+        if (limit := options[f"truncate_{side}"]) is not None:
+            lines.append(
+                f"Fish {side} {limit:g} could not be caught; the proportions include them."
+            )
+    if n_aged := fit.inputs.tables["aged"]["count"].sum():
+        lines.append(f"{n_aged:,.0f} aged fish enter through their age given their length.")
+    return lines
+
+
+def findings(fit: "MixtureFit") -> list[str]:
+    """Give each age's mean and share, then the shared parameters."""
+    draws, lines = fit.draws, []
+    for position in range(fit.options["components"]):
+        mean, share = (draws[name].isel(component=position) for name in ("mean", "proportion"))
+        if "year" in mean.dims:
+            length = (
+                f"{_span(fit.describe(mean)['q50'].values)} {fit.unit or ''}".strip() + " by year"
+            )
+        else:
+            length = fit.phrase(mean)
+        if "sample" in share.dims:
+            shares = f"{_span(fit.describe(share)['q50'].values)} by sample"
+        else:
+            shares = fit.phrase(share)
+        age = fit.options["first_age"] + position
+        lines.append(f"Age {age}: mean length {length}, proportion {shares}.")
+    for name, label in _GROWTH.items():
+        if name in draws and draws[name].ndim == 2:
+            lines.append(f"{label}: {fit.phrase(draws[name])}.")
+    if "effective_n" in draws:
+        sizes = _span(fit.describe(draws["effective_n"])["q50"].values)
+        lines.append(f"Effective sample size: {sizes}.")
+    return lines
+
+
+def cautions(fit: "MixtureFit") -> list[str]:
+    """Warn of raised numbers, overlapping or empty components, and counts that vary too much."""
+    return [*_raised(fit), *_overlap(fit), *_empty(fit), *_dispersion(fit)]
+
+
+def _raised(fit: "MixtureFit") -> list[str]:
+    if not fit.options["raised"] or fit.options["size_given"]:
+        return []
+    most = "the fish measured"
+    if not fit.options["measured_known"]:
+        most = f"the sample's total over its smallest number (or {MOST_INFERRED_FISH:,})"
+    sizes = _span(fit.describe(fit.draws["effective_n"])["q50"].values)
+    return [
+        "The numbers are raised and no effective sample size was given, so it was estimated from "
+        f"their scatter: {sizes}, and at most {most}. Give effective_n if you know it."
+    ]
+
+
+def _overlap(fit: "MixtureFit") -> list[str]:
+    separation = fit.separation()
+    close = separation[separation < _LEAST_SEPARATION]
+    if close.empty:
+        return []
+    ages = close.index + fit.options["first_age"] - 1
+    pairs = [f"{a} and {a + 1} ({gap:.1f} SDs apart)" for a, gap in zip(ages, close, strict=True)]
+    cure = "the aged fish and the assumed shapes"
+    if fit.inputs.tables["aged"].empty:
+        cure = "the assumed shapes. An aged subsample would help most"
+    return [
+        f"Components overlap: ages {list_values(pairs, 6)}. They form no peaks of their own, so "
+        f"their split rests on {cure}."
+    ]
+
+
+def _empty(fit: "MixtureFit") -> list[str]:
+    shares = np.atleast_2d(fit.describe(fit.draws["proportion"])["q50"].values)
+    ages = (
+        np.flatnonzero(fit.cells.n.sum(axis=1) @ shares < _FEWEST_FISH) + fit.options["first_age"]
+    )
+    if not len(ages):
+        return []
+    return [
+        f"Fewer than {_FEWEST_FISH:g} fish belong to age {list_values(ages)}, so the lengths say "
+        "little about it. Try fewer components."
+    ]
+
+
+def _dispersion(fit: "MixtureFit") -> list[str]:
+    if fit.options["likelihood"] != "multinomial":
+        return []
+    fitted, cells = fit.fitted(), fit.cells
+    per_fish = np.repeat(cells.count.sum(axis=1) / cells.n.sum(axis=1), len(fitted) // len(cells.n))
+    squares = fitted["residual"][fitted["expected"] >= _FEWEST_FISH * per_fish] ** 2
+    dispersion = squares.mean()
+    # The second term keeps chance from raising the alarm where classes are few.
+    if not dispersion > max(_MOST_DISPERSION, 1 + 3 * np.sqrt(2 / max(len(squares), 1))):
+        return []
+    return [
+        f"The counts stray from the fit {dispersion:.1f} times as much as the multinomial allows, "
+        "so the intervals are too narrow. Try more components or another family; if the fish came "
+        "in hauls, use the likelihood dirichlet-multinomial."
+    ]
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = significant(np.min(values)), significant(np.max(values))
+    return low if low == high else f"{low} to {high}"

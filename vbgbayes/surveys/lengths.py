@@ -1,0 +1,150 @@
+"""Length frequencies in the one form that the mixture model reads."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import InputError
+from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.source import Source, counted
+
+DECIMALS = 8
+ONLY_SAMPLE = "all"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lengths:
+    """Numbers at length, and the record of how they were read. `read_lengths` makes one.
+
+    Attributes
+    ----------
+    rows
+        The class edges `lower` and `upper` (infinite for an open class), `count`, the columns
+        that name the sample and those kept for grouping. Raised numbers may come with
+        `measured`, the fish behind them.
+    sample_by
+        The columns that name a sample; none if there is only one.
+    raised
+        Whether `count` holds raised numbers, rates or shares rather than fish measured.
+    right_closed
+        Whether a fish exactly on an edge belongs to the class below it.
+    aged
+        An aged subsample: `length`, `age`, `count` and the columns that name the sample.
+    """
+
+    rows: pd.DataFrame
+    source: Source = field(default_factory=Source)
+    sample_by: tuple[str, ...] = ()
+    raised: bool = False
+    right_closed: bool = False
+    aged: pd.DataFrame | None = None
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of length, where the data state it."""
+        return self.source.unit
+
+    @property
+    def n_fish(self) -> float:
+        """The fish measured where that is known, else the sum of the numbers."""
+        return float(self.rows["measured" if "measured" in self.rows else "count"].sum())
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The edges of all classes from the smallest to the largest, absent ones included."""
+        lower, upper = (self.rows[side].to_numpy() for side in ("lower", "upper"))
+        stated = np.unique(np.r_[lower, upper])
+        width = np.min(upper - lower)
+        if not np.isfinite(width):
+            return stated
+        gaps = [(a, b) for a, b in pairwise(stated) if a not in lower]
+        filled = [np.linspace(a, b, max(round((b - a) / width), 1) + 1) for a, b in gaps]
+        return np.unique(np.concatenate([stated, *filled]).round(DECIMALS))
+
+    def samples(self, rows: pd.DataFrame | None = None) -> dict[Any, pd.DataFrame]:
+        """Split the rows, or the aged ones, by sample: under its year, or its names as text."""
+        parts = split_rows(self.rows if rows is None else rows, self.sample_by)
+        if self.sample_by == ("year",):
+            return {labels[0]: part for labels, part in parts.items()}
+        return {" ".join(map(str, labels)) or ONLY_SAMPLE: part for labels, part in parts.items()}
+
+    def frequencies(self) -> pd.DataFrame:
+        """Return `sample, lower, upper, length, count` for every class of every sample."""
+        edges = self.edges
+        classes = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "length": middles(edges)})
+        parts = []
+        for sample, rows in self.samples().items():
+            place = np.searchsorted(edges, rows["lower"])
+            parts.append(
+                classes.assign(sample=sample, count=np.bincount(place, rows["count"], len(classes)))
+            )
+        return pd.concat(parts, ignore_index=True)[["sample", *classes, "count"]]
+
+    def class_of(self, lengths: Any) -> np.ndarray:
+        """Return the class of each length, from 0; -1 or the number of classes beyond the ends."""
+        return place_in(self.edges, np.asarray(lengths, dtype=float), self.right_closed)
+
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Lengths]:
+        """Split into the lengths of each tuple of labels. Fish without one are "missing"."""
+        names = as_names(by)
+        if not names:
+            return {(): self}
+        require_columns(self.rows, names, self.source.name)
+        aged = {}
+        if self.aged is not None:
+            require_columns(self.aged, names, "the aged subsample")
+            aged = {
+                tuple(map(str, key)): rows for key, rows in split_rows(self.aged, names).items()
+            }
+        return {
+            labels: replace(
+                self,
+                rows=rows,
+                source=self.source.noting(f"Group: {describe_group(names, labels)}."),
+                aged=aged.get(tuple(map(str, labels))),
+            )
+            for labels, rows in split_rows(self.rows, names).items()
+        }
+
+    def __repr__(self) -> str:
+        what = "raised numbers" if self.raised else f"{self.n_fish:,.0f} fish"
+        headline = (
+            f"Length frequencies: {what} in {counted(len(self.edges) - 1, 'class')} "
+            f"and {counted(len(self.samples()), 'sample')}."
+        )
+        return "\n".join([headline, *self.source.lines()])
+
+    def _repr_html_(self) -> str:
+        headline, *lines = map(html.escape, repr(self).splitlines())
+        return f"<p><b>{headline}</b></p><ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"
+
+
+def place_in(edges: np.ndarray, lengths: np.ndarray, right_closed: bool) -> np.ndarray:
+    """Return the class of each length. The outermost edges belong to the classes they close."""
+    lengths = lengths.round(DECIMALS)
+    place = np.searchsorted(edges, lengths, side="left" if right_closed else "right") - 1
+    inside = (edges[0] <= lengths) & (lengths <= edges[-1])
+    return np.where(inside, place.clip(0, len(edges) - 2), place)
+
+
+def drawn_edges(edges: np.ndarray) -> np.ndarray:
+    """Return the edges with each open class as wide as its neighbour."""
+    finite = edges[np.isfinite(edges)]
+    widths = np.diff(finite) if len(finite) > 1 else np.ones(1)
+    below = [max(finite[0] - widths[0], 0)] if np.isinf(edges[0]) else []
+    return np.r_[below, finite, [finite[-1] + widths[-1]] if np.isinf(edges[-1]) else []]
+
+
+def middles(edges: np.ndarray) -> np.ndarray:
+    """Return a length that stands for each class."""
+    if not np.isfinite(edges).any():
+        raise InputError("All fish are in one open class. Give lengths in several classes.")
+    drawn = drawn_edges(edges)
+    return ((drawn[:-1] + drawn[1:]) / 2).round(DECIMALS)

@@ -1,0 +1,287 @@
+"""Read length frequencies."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.surveys import datras
+from vbgbayes.surveys.datras_catch import catch_at_length, require_one
+from vbgbayes.surveys.filters import as_conditions, select_rows
+from vbgbayes.surveys.groups import as_names
+from vbgbayes.surveys.lengths import Lengths
+from vbgbayes.surveys.lengths_aged import with_aged
+from vbgbayes.surveys.lengths_classes import OPEN_ENDS, assign_classes
+from vbgbayes.surveys.lengths_wide import as_long
+from vbgbayes.surveys.load import read_table, read_tables
+from vbgbayes.surveys.roles import candidates, column_or_role, find_columns, length_unit
+from vbgbayes.surveys.source import Source, list_values
+from vbgbayes.surveys.survey import Range, outside_range
+from vbgbayes.surveys.table import Table
+from vbgbayes.surveys.times import read_years
+from vbgbayes.surveys.values import labels, numbers
+from vbgbayes.surveys.vocabulary import roles_of
+
+# More fish than this are seldom measured for one sample.
+_MOST_MEASURED = 200_000
+
+
+def read_lengths(
+    data: Any,
+    *,
+    length: str | None = None,
+    count: str | None = None,
+    year: str | None = None,
+    sample: str | Iterable[str] | None = None,
+    bin_label: str | None = None,
+    class_width: float | None = None,
+    edges: Sequence[float] | None = None,
+    open_ends: str | None = None,
+    wide: bool | None = None,
+    raised: bool | None = None,
+    aged: Any = None,
+    years: Range | None = None,
+    where: Mapping[str, Any] | None = None,
+    species: Any = None,
+    quarter: Any = None,
+    unit: str | None = None,
+    keep: str | Iterable[str] = (),
+    **file_options: Any,
+) -> Lengths:
+    """Read single lengths, classes with counts, classes by samples, or DATRAS HL records.
+
+    Parameters
+    ----------
+    data
+        A path, a DataFrame, or a list of them.
+    length, count, year
+        Columns, where they have no usual name. "none" does without a count or a year.
+    sample
+        The columns that name a sample; by default the year, else a column `sample`, else the
+        survey. "none" pools all.
+    bin_label
+        Whether a length is the ``lower`` edge, the ``mid`` point (the default) or the ``upper``
+        edge of its class.
+    class_width, edges
+        Pool into wider classes, or give every edge. By default classes are as recorded.
+    open_ends
+        ``none``, ``first``, ``last`` or ``both``. By default, the classes marked as in ``<20`` or
+        ``60+`` are open. An upper edge of ``Inf`` opens both ends, as in mixdist.
+    wide, raised
+        Whether columns are samples, and whether the numbers are raised rather than fish
+        measured. Both are found from the data unless given.
+    aged
+        An aged subsample: a path, a DataFrame or a `Survey`.
+    years, where, species, quarter, unit, keep, **file_options
+        As for `read_survey`.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"length": [10, 11, 13], "count": [4, 9, 2]})
+    >>> read_lengths(frame, bin_label="lower").edges.tolist()
+    [10.0, 11.0, 12.0, 13.0, 14.0]
+    """
+    if open_ends is not None and open_ends not in OPEN_ENDS:
+        raise InputError(f"Unknown open_ends {open_ends!r}. Choose from: {', '.join(OPEN_ENDS)}.")
+    sample_by = () if sample == "none" else as_names(sample)
+    kept, conditions = as_names(keep), as_conditions(where)
+    selection = {"species": species, "quarter": quarter}
+    tables = read_tables(data, **file_options)
+    if datras.is_datras(tables):
+        if bin_label not in (None, "lower"):
+            raise InputError("DATRAS lengths are lower edges. Drop --bin-label.")
+        groups = [name for name in (*sample_by, *kept) if name != "year"]
+        catch, source = catch_at_length(tables, where=where, keep=groups, **selection)
+        table, columns, step = _catch_table(catch, source)
+        if class_width and class_width % step:
+            raise InputError(
+                f"These records need a --class-width that is a multiple of {step:g} mm."
+            )
+        bin_label, class_width = "lower", class_width or (step if edges is None else None)
+        raised = True if raised is None else raised
+    else:
+        table = tables[0] if len(tables) == 1 else read_table(data, **file_options)
+        table.require_rows()
+        conditions |= as_conditions({k: v for k, v in selection.items() if v is not None})
+        long = as_long(table, length, count, wide, [*conditions, *sample_by, *kept])
+        named = {"length": length, "count": count if long is None else "count", "year": year}
+        table, columns = _plain_table(table if long is None else long, named, unit)
+        table = select_rows(table, conditions, columns)
+        _refuse_mixed_species(table, [*conditions, *sample_by, *kept])
+
+    table = _with_years(_with_counts(table, columns), columns, years)
+    table, grid, right_closed = assign_classes(
+        table, columns["length"], bin_label=bin_label, class_width=class_width, edges=edges
+    )
+    if sample is None:
+        sample_by = _usual_samples(table, columns, kept)
+    rows = _rows(table, columns, sample_by, kept, grid if edges is not None else None)
+    table = _noting_samples(table, sample_by, kept)
+    rows, source = _opened(rows, table.source, open_ends, right_closed)
+    raised, source = _judge_raised(rows, source, sample_by, raised)
+    lengths = Lengths(rows, source, sample_by, raised, right_closed)
+    if aged is not None:
+        lengths = with_aged(lengths, aged, keep=kept, where=where, **selection)
+    for text in lengths.source.warnings:
+        warnings.warn(text, DataWarning, stacklevel=2)
+    return lengths
+
+
+def as_lengths(data: Any) -> Lengths:
+    """Return `data` if it was read already, and read it otherwise."""
+    return data if isinstance(data, Lengths) else read_lengths(data)
+
+
+def _catch_table(catch: pd.DataFrame, source: Source) -> tuple[Table, dict[str, str], float]:
+    widths = (catch["upper"] - catch["lower"]).unique().astype(int)
+    step = int(np.lcm.reduce(widths))
+    frame = catch.rename(columns={"measured": "_measured"}).assign(
+        lower=catch["lower"] // step * step
+    )
+    table = Table(frame, np.arange(len(frame)), source)
+    return table, {"length": "lower", "count": "raised", "year": "year"}, float(step)
+
+
+def _plain_table(
+    table: Table, named: dict[str, str | None], unit: str | None
+) -> tuple[Table, dict[str, str]]:
+    if named["count"] is None and not candidates(table, "count"):
+        catches = candidates(table, "catch")
+        if len(catches) > 1:
+            raise InputError(f"In {table.name}, choose from {list_values(catches)} with --count.")
+        named["count"] = next(iter(catches), None)
+    columns = find_columns(table, named, required=["length"])
+    if ages := candidates(table, "age"):
+        table = table.noting(f"The ages in '{ages[0]}' are used only if given with --aged.")
+    unit = length_unit(table, columns["length"], unit)
+    return table.recording(columns=columns, unit=unit), columns
+
+
+def _refuse_mixed_species(table: Table, asked: list[str]) -> None:
+    found = candidates(table, "species")
+    if found and "species" not in asked and not set(found) & set(map(table.lookup, asked)):
+        require_one(labels(table, found[0]), "species", table.name)
+
+
+def _with_counts(table: Table, columns: Mapping[str, str]) -> Table:
+    if "count" not in columns:
+        return table.assign(_count=1.0).noting("Each row is one fish.")
+    counts = numbers(table, columns["count"])
+    table.refuse(counts < 0, columns["count"], "is a negative number of fish. Correct it.")
+    return table.assign(_count=counts).drop(np.isnan(counts), "no count")
+
+
+def _with_years(table: Table, columns: Mapping[str, str], years: Range | None) -> Table:
+    if "year" not in columns:
+        if years is not None:
+            raise InputError(f"--years needs a year column in {table.name}. Name it with --year.")
+        return table
+    table = table.assign(_year=read_years(table, columns["year"]))
+    table = table.drop(table.frame["_year"].isna(), "no year")
+    if years is not None:
+        table = table.drop(
+            *outside_range(table.frame["_year"].to_numpy(), years, "year", table.name)
+        )
+    return table.assign(_year=table.frame["_year"].astype(np.int64))
+
+
+def _usual_samples(
+    table: Table, columns: Mapping[str, str], kept: tuple[str, ...]
+) -> tuple[str, ...]:
+    if "year" in columns:
+        return ("year",)
+    found = [name for name in (table.lookup("sample"), *candidates(table, "survey")) if name]
+    return tuple(name for name in found[:1] if name not in map(table.lookup, kept))
+
+
+def _rows(
+    table: Table,
+    columns: Mapping[str, str],
+    sample_by: tuple[str, ...],
+    kept: tuple[str, ...],
+    every_edge: np.ndarray | None,
+) -> pd.DataFrame:
+    groups = {}
+    for name in as_names([*sample_by, *kept]):
+        column = column_or_role(table, name, "--sample" if name in sample_by else "--by", columns)
+        is_year = column == columns.get("year")
+        groups[name] = table.frame["_year"] if is_year else labels(table, column)
+    sums = [name for name in ("count", "measured") if f"_{name}" in table.frame]
+    numeric = {name: table.frame[f"_{name}"] for name in ("lower", "upper", *sums)}
+    if clash := set(groups) & set(numeric):
+        raise InputError(
+            f"A sample or group cannot be named by '{clash.pop()}'. Rename the column."
+        )
+    rows = pd.DataFrame(groups | numeric)
+    if every_edge is not None:  # Unequal classes cannot be told later from those with fish.
+        empty = pd.DataFrame({"lower": every_edge[:-1], "upper": every_edge[1:]})
+        if groups:
+            empty = rows[list(groups)].drop_duplicates().merge(empty, how="cross")
+        rows = pd.concat([rows, empty])
+    keys = [*groups, "lower", "upper"]
+    return rows.groupby(keys, dropna=False, observed=True).sum().reset_index()
+
+
+def _noting_samples(table: Table, sample_by: tuple[str, ...], kept: tuple[str, ...]) -> Table:
+    apart = {key for name in (*sample_by, *kept) for key in (name, table.lookup(name))}
+    for column in (*candidates(table, "survey"), *candidates(table, "quarter")):
+        pooled = labels(table, column).dropna().unique()
+        if len(pooled) > 1 and not apart & {column, *roles_of(column)}:
+            table = table.noting(
+                f"Pooled over '{column}' ({list_values(sorted(pooled))}); to keep them apart, use "
+                f"--sample {','.join([*sample_by, column])}."
+            )
+    return table.noting(f"One sample for each {' and '.join(sample_by)}.") if sample_by else table
+
+
+def _opened(
+    rows: pd.DataFrame, source: Source, open_ends: str | None, right_closed: bool
+) -> tuple[pd.DataFrame, Source]:
+    """Open the end classes that the option, or else mixdist's convention, asks for."""
+    sides = OPEN_ENDS[open_ends or "none"]
+    if open_ends is None and right_closed and np.isinf(rows["upper"]).any():
+        sides = OPEN_ENDS["both"]
+        source = source.noting(
+            "An infinite upper edge opens the first class too, as in mixdist; "
+            "--open-ends last keeps it closed."
+        )
+    for side, column in ((-1, "lower"), (1, "upper")):
+        outermost = side * rows[column] == (side * rows[column]).max()
+        if side in sides:
+            rows = rows.assign(**{column: rows[column].mask(outermost, side * np.inf)})
+        elif open_ends and np.isinf(rows[column]).any():
+            raise InputError(
+                f"--open-ends {open_ends}, but the {column} end of {source.name} is marked as open. "
+                "Give that class a plain length, or use --open-ends both."
+            )
+    ends = [f"below {edge:g}" for edge in rows["upper"][np.isinf(rows["lower"])].unique()]
+    ends += [f"above {edge:g}" for edge in rows["lower"][np.isinf(rows["upper"])].unique()]
+    return rows, source.noting(f"Open classes: {' and '.join(ends)}.") if ends else source
+
+
+def _judge_raised(
+    rows: pd.DataFrame, source: Source, sample_by: tuple[str, ...], stated: bool | None
+) -> tuple[bool, Source]:
+    counts = rows["count"].to_numpy()
+    whole = np.abs(counts - counts.round()).max() < 1e-6
+    if stated is False and not whole:
+        raise InputError(f"{source.name} holds fractions of fish, so drop --no-raised.")
+    by_name = "catch" in roles_of(source.columns.get("count", ""))
+    if stated or (stated is None and (by_name or not whole)):
+        return True, source.noting("The numbers are raised, so they are not a sample size.")
+    totals = Lengths(rows, sample_by=sample_by).samples().values()
+    factor = int(np.gcd.reduce(counts.round().astype(np.int64))) if counts.max() < 2**53 else 1
+    doubt = f"are all multiples of {factor:,}" if factor > 1 and (counts > 0).sum() > 9 else ""
+    if max(part["count"].sum() for part in totals) > _MOST_MEASURED:
+        doubt = f"exceed {_MOST_MEASURED:,} fish a sample"
+    if doubt and stated is None:
+        source = source.warning(
+            f"The numbers {doubt}, and are taken as fish measured. If they are raised, intervals "
+            "will be far too narrow: use --raised or --effective-n. If not, use --no-raised."
+        )
+    return False, source
