@@ -29,7 +29,7 @@ def cell_statistics(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
         cell = groups.ngroup().to_numpy()
     else:
         cell = np.zeros(len(rows), dtype=int)
-    first = np.unique(cell, return_index=True)[1]
+    first = pd.Series(cell).drop_duplicates().sort_values().index.to_numpy()
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, weights=values, minlength=len(first))

@@ -241,8 +241,11 @@ def _without_overlap(table: Table, kind: str) -> Table:
 
 def _combine(table: Table, meanings: Sequence[str], label: Any) -> pd.Series:
     """Label rows by several fields, calling `label` once for each combination."""
-    parts = pd.DataFrame({meaning: field_text(table, meaning) for meaning in meanings})
-    group = parts.groupby(list(meanings), sort=False, observed=True).ngroup().to_numpy()
-    first = parts.iloc[np.unique(group, return_index=True)[1]].to_numpy(dtype=object)
-    position, values = pd.factorize(np.array([label(*row) for row in first], dtype=object))
+    parts = [field_text(table, meaning).array for meaning in meanings]
+    group = np.zeros(len(table), dtype=np.int64)
+    for part in (part for part in parts if len(part.categories) > 1):
+        group = pd.factorize(group * len(part.categories) + part.codes)[0]
+    first = pd.Series(group).drop_duplicates().index
+    spelled = [label(*row) for row in zip(*(part[first].tolist() for part in parts), strict=True)]
+    position, values = pd.factorize(np.array(spelled, dtype=object))
     return pd.Series(pd.Categorical.from_codes(position[group], values))

@@ -10,6 +10,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
@@ -28,7 +29,8 @@ from vbgbayes.surveys.vocabulary import key_of
 
 SEPARATORS = ("\t", ";", ",", "|")
 SAMPLE_BYTES = 1 << 17
-BATCH_ROWS = 20_000
+BLOCK_BYTES = 1 << 20
+BATCH_ROWS = 2_000
 REPEATING = pa.dictionary(pa.int32(), pa.string())
 RECORD_HEADER = re.compile(rb'\n(?:\xef\xbb\xbf)?"?record(?:type|header)', re.IGNORECASE)
 
@@ -121,16 +123,47 @@ def _read_section(
     distinct = [len({row[i] for row in rows if i < len(row)}) for i in range(len(names))]
     kinds = [pa.string() if count > 0.8 * ROWS_SEARCHED else REPEATING for count in distinct]
     schema = pa.schema(zip(names, kinds, strict=True))
-    cells = None
-    if separator != " " and f'{separator} "'.encode() not in opening:
-        cells = _read_regular(data, start, end, separator, schema)
-    if cells is not None:
-        lines = np.arange(line, line + cells.num_rows)
-    else:
-        cells, lines, source = _read_irregular(data[start:end], line, separator, schema, source)
-    frame = cells.to_pandas(types_mapper={pa.string(): TEXT}.get, self_destruct=True)
+    is_plain = separator != " " and f'{separator} "'.encode() not in opening
+    blocks, lines = [schema.empty_table()], [np.zeros(0, dtype=int)]
+    short: list[int] = []
+    for block in _blocks(data, start, end):
+        n_lines = block.count(b"\n") + (not block.endswith(b"\n"))
+        cells = _read_regular(block, separator, schema) if is_plain else None
+        if cells is not None and cells.num_rows == n_lines:
+            numbers = np.arange(line, line + n_lines)
+        else:
+            cells, numbers, padded = _read_irregular(block, line, separator, schema, source.name)
+            short += padded
+        blocks.append(cells)
+        lines.append(numbers)
+        line += n_lines
+    if short:
+        source = source.warning(
+            f"{source.name} has {counted(len(short), 'row')} with fewer cells than the header "
+            f"({list_lines(short[:FIRST_LINES], len(short))}). The last cells were taken as empty."
+        )
+    # One column at a time, so that no second copy of the whole table is ever held.
+    columns = dict(zip(names, pa.concat_tables(blocks).columns, strict=True))
+    blocks.clear()
+    frame = pd.DataFrame(
+        {n: columns.pop(n).to_pandas(types_mapper={pa.string(): TEXT}.get) for n in names},
+        copy=False,
+    )
     pa.default_memory_pool().release_unused()
-    return Table(frame, lines, source, separator=separator)
+    return Table(frame, np.concatenate(lines), source, separator=separator)
+
+
+def _blocks(data: bytes, start: int, end: int) -> Iterator[bytes]:
+    """Cut the text between rows, so that one odd row slows down only its own block."""
+    while start < end:
+        stop = data.find(b"\n", start + BLOCK_BYTES, end) + 1 or end
+        quotes = data.count(b'"', start, stop)
+        while quotes % 2 and stop < end:
+            closing = data.find(b'"', stop, end)
+            further = end if closing < 0 else data.find(b"\n", closing, end) + 1 or end
+            quotes, stop = quotes + data.count(b'"', stop, further), further
+        yield data[start:stop]
+        start = stop
 
 
 def _has_row_names(header: list[str], rows: list[list[str]], separator: str) -> bool:
@@ -143,27 +176,27 @@ def _has_row_names(header: list[str], rows: list[list[str]], separator: str) -> 
     return len(set(first)) == len(first)
 
 
-def _read_regular(data: bytes, start: int, end: int, separator: str, schema: Any) -> Any:
-    """Read rows of one line and one width each, fast. Return None for anything else."""
+def _read_regular(block: bytes, separator: str, schema: Any) -> Any:
+    """Read rows of the header's width, fast. Return None if there are others."""
     try:
-        cells = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data).slice(start, end - start)),
-            arrow_csv.ReadOptions(column_names=schema.names, use_threads=False),
+        return arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(
+                column_names=schema.names, use_threads=False, block_size=2 * BLOCK_BYTES
+            ),
             arrow_csv.ParseOptions(
                 delimiter=separator, ignore_empty_lines=False, newlines_in_values=True
             ),
-            arrow_csv.ConvertOptions(column_types=schema),
+            arrow_csv.ConvertOptions(column_types=schema, check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
-    lines = data.count(b"\n", start, end) + (data[end - 1 : end] != b"\n")
-    return cells if cells.num_rows == lines else None
 
 
 def _read_irregular(
-    data: bytes, first_line: int, separator: str, schema: Any, source: Source
-) -> tuple[Any, np.ndarray, Source]:
-    """Read rows that may be short, or run over several lines."""
+    data: bytes, first_line: int, separator: str, schema: Any, name: str
+) -> tuple[Any, np.ndarray, list[int]]:
+    """Read rows that may be short or span lines. Return them, their lines, and the short ones'."""
     width = len(schema)
     reader = _records(data, separator)
     lines: list[int] = []
@@ -178,7 +211,7 @@ def _read_irregular(
                 if row and row[0].startswith("#"):
                     row = []
                 if any(cell.strip() for cell in row[width:]):
-                    raise _too_wide(source.name, lines[-1], len(row), width, separator)
+                    raise _too_wide(name, lines[-1], len(row), width, separator)
                 if len(row) < width and any(NUMBER.fullmatch(cell) for cell in row):
                     short.append(lines[-1])
                 row = (row + [""] * width)[:width]
@@ -191,15 +224,10 @@ def _read_irregular(
             batches.append(pa.record_batch([pa.array(*pair) for pair in columns], schema=schema))
     except csv.Error:
         raise InputError(
-            f"{source.name}, near line {lines[-1] if lines else first_line}: a quotation mark is "
+            f"{name}, near line {lines[-1] if lines else first_line}: a quotation mark is "
             "opened and not closed, which swallows the rows after it. Remove or double it."
         ) from None
-    if short:
-        source = source.warning(
-            f"{source.name} has {counted(len(short), 'row')} with fewer cells than the header "
-            f"({list_lines(short[:FIRST_LINES], len(short))}). The last cells were taken as empty."
-        )
-    return pa.Table.from_batches(batches, schema), np.array(lines, dtype=int), source
+    return pa.Table.from_batches(batches, schema), np.array(lines, dtype=int), short
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:

@@ -16,6 +16,7 @@ MARKS = {
 }
 # In order of preference where a short file fits several equally well.
 CODE_PAGES = ("cp1252", "cp1250", "cp1257", "cp1251", "cp850", "mac_roman", "iso8859_2")
+SAMPLE_BYTES = 500_000
 OTHER_FORMATS = {
     b"%PDF": "a PDF document",
     b"RDX": "an R data file",
@@ -37,8 +38,12 @@ def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | 
     note = None
     encoding = encoding or _marked_encoding(data)
     if encoding is None and not _is_utf8(data):
-        encoding = _guess_code_page(data)
-        note = f"{name} is not UTF-8 and was read as {encoding}; --encoding names another."
+        if mended := _mend_utf8(data):
+            data = mended
+            note = f"{name} is UTF-8 with some stray bytes, which were read as cp1252."
+        else:
+            encoding = _guess_code_page(data)
+            note = f"{name} is not UTF-8 and was read as {encoding}; --encoding names another."
     if encoding is not None:
         try:
             data = data.decode(encoding).encode()
@@ -78,11 +83,22 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
+def _mend_utf8(data: bytes) -> bytes | None:
+    """Mend a file that is mostly UTF-8, as after pasting rows from an older one."""
+    sample = data[:SAMPLE_BYTES].decode("utf-8", "replace")
+    broken, sound = sample.count("\ufffd"), len(re.findall("[^\x00-\x7f\ufffd]", sample))
+    if sound <= broken:
+        return None
+    text = data.decode("utf-8", "surrogateescape")
+    stray = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return text.translate(stray).encode()
+
+
 def _guess_code_page(data: bytes) -> str:
     """Prefer the code page that spells known column names, then the one that looks like text."""
     from charset_normalizer import from_bytes
 
-    cells = re.split(rb'[,;\t|"\r\n]', data[:500_000])
+    cells = re.split(rb'[,;\t|"\r\n]', data[:SAMPLE_BYTES])
     words = list(dict.fromkeys(cell for cell in cells if not cell.isascii()))[:300]
     matches = from_bytes(b" ".join(words), cp_isolation=list(CODE_PAGES))
     chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}

@@ -6,17 +6,20 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
+import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
-from vbgbayes.surveys.table import Table, distinct_text
+from vbgbayes.surveys.table import TEXT, Table, distinct_text
 from vbgbayes.surveys.vocabulary import UNITS, key_of, roles_of, words_of
 
 ROWS_SEARCHED = 200
 RECORD_COLUMNS = ("recordtype", "recordheader")
 NUMBER = re.compile(r"[-+]?\d[\d.,]*\+?")
+UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 TOTALS = {"total", "totals", "totalt", "totaal", "sum", "summa", "summe", "gesamt", "grand"}
 TOTALS |= {"mean", "average", "subtotal"}
 
@@ -37,7 +40,9 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     usual = max(widths, key=lambda width: (widths[width], width))
     scores = [score * (2 * len(row) > usual) for score, row in zip(scores, filled, strict=True)]
     if max(scores) > 1:
-        return scores.index(max(scores)), max(scores)
+        best = [position for position, score in enumerate(scores) if score == max(scores)]
+        # A title such as "Year, 2005, Species, cod" gives way to a header without numbers.
+        return min(best, key=lambda position: numeric[position] == 1), max(scores)
     for least in (usual, usual - 1, usual // 2 + 1):
         for position, row in enumerate(filled):
             if len(row) >= max(least, 1) and _may_be_header(row):
@@ -48,13 +53,18 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
 
 
 def _may_be_header(cells: Row) -> bool:
-    """Headers hold no numbers, unless a rising run of them names ages, years or lengths."""
+    """Headers hold few numbers, unless a rising run of them names ages, years or lengths."""
     numbers = [cell for cell in cells if NUMBER.fullmatch(cell)]
     if not numbers:
         return True
-    whole = [int(cell.rstrip("+")) for cell in numbers if re.fullmatch(r"\d{1,4}\+?", cell)]
-    rising = len(whole) > 1 and whole == sorted(set(whole))
-    return rising and any(roles_of(cell) for cell in cells)
+    known = sum(bool(roles_of(cell)) for cell in cells)
+    return known > len(numbers) or (known > 0 and _rises(numbers))
+
+
+def _rises(cells: Row) -> bool:
+    plain = [cell for cell in cells if re.fullmatch(r"\d{1,4}(?:[.,]\d{1,2})?\+?", cell)]
+    values = [float(cell.rstrip("+").replace(",", ".")) for cell in plain]
+    return len(plain) == len(cells) > 1 and values == sorted(values) and values[0] < values[-1]
 
 
 def no_header(name: str) -> InputError:
@@ -74,7 +84,7 @@ def column_names(header: Sequence[object], name: str) -> list[str]:
         )
     names: dict[str, None] = {}
     for position, cell in enumerate(header, start=1):
-        column = " ".join(str(cell).replace("\ufeff", "").split()) or unnamed(position)
+        column = " ".join(str(cell).replace("\ufeff", "").split()) or f"column {position}"
         # Marks alone keep the role of a repeated name, so that it is reported as ambiguous.
         while column in names:
             column += "*"
@@ -82,45 +92,70 @@ def column_names(header: Sequence[object], name: str) -> list[str]:
     return list(names)
 
 
-def unnamed(position: int) -> str:
-    """Name a column that has no name."""
-    return f"column {position}"
-
-
 def trim(table: Table) -> Table:
     """Remove blank rows and columns, a row of units, repeated headers, and notes at the end."""
     empty = [
         column
-        for position, column in enumerate(table.columns, start=1)
-        if column == unnamed(position) and (distinct_text(table.frame[column])[1] == "").all()
+        for column in table.columns
+        if UNNAMED.fullmatch(column) and _equals(table.frame[column], "").all()
     ]
     table = table.with_frame(table.frame.drop(columns=empty))
     blank = _rows_of(table, [""] * len(table.columns))
     if blank.any():
         table = table.take(~blank)
+    if not table.columns:
+        raise InputError(f"{table.name} is empty. Give data with named columns.")
     table = table.drop(_rows_of(table, table.columns), "repeats the header")
-    return _without_footer(_without_units(table))
+    return _without_footer(_without_units(_with_ages_from_below(table)))
 
 
 def _rows_of(table: Table, cells: Row) -> np.ndarray:
     """Mark the rows that hold exactly these cells."""
     rows = np.arange(len(table))
-    for position, (column, cell) in enumerate(zip(table.columns, cells, strict=True), start=1):
+    for column, cell in zip(table.columns, cells, strict=True):
         if not len(rows):
             break
-        if cell != unnamed(position):
-            codes, text = distinct_text(table.frame[column].iloc[rows])
-            same = text.str.replace(r"\s+", " ", regex=True) == cell
-            rows = rows[same.to_numpy(dtype=bool)[codes]]
+        if not UNNAMED.fullmatch(cell):
+            cells_left = table.frame[column]
+            rows = rows[
+                _equals(cells_left if len(rows) == len(table) else cells_left.iloc[rows], cell)
+            ]
     mask = np.zeros(len(table), dtype=bool)
     mask[rows] = True
     return mask
+
+
+def _equals(cells: pd.Series, wanted: str) -> np.ndarray:
+    """Compare cells with a text, with no slow work on columns in which every cell differs."""
+    if cells.dtype.kind in "biufM":
+        return cells.isna().to_numpy() & (wanted == "")
+    codes, text = (slice(None), cells.fillna("")) if cells.dtype == TEXT else distinct_text(cells)
+    if " " in wanted:  # the header may have held a line break
+        text = text.str.replace(r"\s+", " ", regex=True)
+    return (text.str.strip() == wanted).to_numpy(dtype=bool)[codes]
 
 
 def _filled_cells(table: Table, row: int) -> dict[str, str]:
     codes, text = distinct_text(table.frame.iloc[row].astype(object))
     cells = zip(table.columns, text.to_numpy()[codes], strict=True)
     return {column: cell for column, cell in cells if cell}
+
+
+def _with_ages_from_below(table: Table) -> Table:
+    """In a key, "Age" often spans the columns and the ages themselves stand on the next row."""
+    names = table.columns
+    start = next((i for i, name in enumerate(names) if "age" in roles_of(name)), len(names))
+    spanned = (
+        [names[start], *takewhile(UNNAMED.fullmatch, names[start + 1 :])] if names[start:] else []
+    )
+    cells = _filled_cells(table, 0) if len(spanned) > 1 and len(table) else {}
+    ages = {column: cells.pop(column) for column in spanned if column in cells}
+    if not _rises(list(ages.values())) or any(NUMBER.fullmatch(cell) for cell in cells.values()):
+        return table
+    units = {c: UNITS[key_of(cell)] for c, cell in cells.items() if key_of(cell) in UNITS}
+    header = column_names([ages.get(name, name) for name in names], table.name)
+    table = table.with_frame(table.frame.set_axis(header, axis=1))
+    return replace(table.take(np.arange(1, len(table))), units=units)
 
 
 def _without_units(table: Table) -> Table:
@@ -144,8 +179,7 @@ def _without_footer(table: Table) -> Table:
         is_note = not has_numbers and len(words) > 1 and len(cells) < len(table.columns)
         # "Total" may also be an ordinary label, as in a column of sexes or areas.
         if is_total:
-            codes, text = distinct_text(table.frame[next(iter(cells))])
-            is_total = (text == first).to_numpy(dtype=bool)[codes].sum() == 1
+            is_total = _equals(table.frame[next(iter(cells))], first).sum() == 1
         if not (is_total or is_note or first.startswith("#")):
             break
         end -= 1

@@ -119,7 +119,9 @@ def rows_without_a_model(values: Columns) -> dict[str, np.ndarray]:
 def carried_columns(table: Table, keep: Iterable[str], values: Columns) -> dict[str, pd.Series]:
     """Read the sex, the haul and the columns asked for, each under the name asked for."""
     columns = table.source.columns
-    carried = {role: labels(table, columns[role]) for role in ("sex", "haul") if role in columns}
+    carried: Columns = {
+        role: labels(table, columns[role]) for role in ("sex", "haul") if role in columns
+    }
     for name in keep:
         if name in MODEL_COLUMNS:
             if name not in columns and (column := table.lookup(name)):

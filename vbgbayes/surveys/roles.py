@@ -62,6 +62,12 @@ def find_columns(
                 f"Choose one with --{role}."
             )
         elif role in required:
+            for other, column in stated.items():
+                if column in candidates(table, role):
+                    raise InputError(
+                        f"Column '{column}' of {table.name} cannot be both the {role} and the "
+                        f"{other}. Correct --{other}, or name another column with --{role}."
+                    )
             raise missing_column(table, role)
     return {role: found[role] for role in named if role in found}
 

@@ -45,10 +45,12 @@ def find_suspicious(table: Table, species: pd.Series | None, keep: Iterable[str]
 
 def _odd_lengths(table: Table, species: pd.Series | None) -> Iterator[str]:
     length, age = table.frame["length"].to_numpy(), table.frame["age"].to_numpy()
-    ratio, spread = np.ones(len(length)), np.zeros(len(length))
-    group = np.zeros(len(length), dtype=int) if species is None else pd.factorize(species)[0]
-    for rows in pd.Series(group).groupby(group).indices.values():
-        ratio[rows], spread[rows] = _against_age(length[rows], age[rows])
+    if species is None or species.nunique() < 2:
+        ratio, spread = _against_age(length, age)
+    else:
+        ratio, spread, group = np.ones(len(age)), np.zeros(len(age)), pd.factorize(species)[0]
+        for rows in pd.Series(group).groupby(group).indices.values():
+            ratio[rows], spread[rows] = _against_age(length[rows], age[rows])
     factor = np.maximum(ratio, 1 / ratio)
     slip = (factor > UNIT_SLIP[0]) & (factor < UNIT_SLIP[1])
     odd = ~slip & (factor > ODD_RATIO) & ((np.log(factor) > ODD_SDS * spread) | (factor > 20))
@@ -70,19 +72,22 @@ def _odd_lengths(table: Table, species: pd.Series | None) -> Iterator[str]:
 def _against_age(length: np.ndarray, age: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each length over the median at its age, and the robust SD of that ratio's log."""
     log_length = pd.Series(np.log(length))
-    group = np.floor(age)
-    by_age = log_length.groupby(group)
-    medians = by_age.median()[by_age.size() >= ENOUGH_FOR_A_MEDIAN]
-    if not len(medians):
+    position, ages = pd.factorize(np.floor(age), sort=True)
+    groups = pd.Categorical.from_codes(position, ages)
+    by_age = log_length.groupby(groups, observed=True)
+    sampled = np.bincount(position) >= ENOUGH_FOR_A_MEDIAN
+    if not sampled.any():
         return length / np.median(length), np.full(len(length), np.inf)
-    residual = log_length - np.interp(group, medians.index, medians)
-    deviations = residual.abs().groupby(group).median()[medians.index]
+
+    def at_each_age(medians: pd.Series) -> np.ndarray:
+        return np.interp(ages, ages[sampled], medians.to_numpy()[sampled])[position]
+
+    residual = log_length - at_each_age(by_age.median())
+    deviation = at_each_age(residual.abs().groupby(groups, observed=True).median())
     # Beyond the well-sampled ages the usual length is unknown, but growth only goes one way.
-    unknown = ((group < medians.index[0]) & (residual < 0)) | (
-        (group > medians.index[-1]) & (residual > 0) & (residual < np.log(UNIT_SLIP[0]))
-    )
-    ratio = np.exp(residual.mask(unknown, 0.0).to_numpy())
-    return ratio, 1.4826 * np.interp(group, medians.index, deviations)
+    younger, older = (ages < ages[sampled][0])[position], (ages > ages[sampled][-1])[position]
+    unknown = (younger & (residual < 0)) | (older & residual.between(0, np.log(UNIT_SLIP[0])))
+    return np.exp(residual.mask(unknown, 0.0).to_numpy()), 1.4826 * deviation
 
 
 def _stragglers(table: Table) -> Iterator[str]:

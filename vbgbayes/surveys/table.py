@@ -208,14 +208,19 @@ def distinct_text(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
 
     Work on the distinct values costs nothing for most columns. A gap is the empty text.
     """
-    codes, values = pd.factorize(cells)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        values = values.astype(values.dtype.categories.dtype)
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        codes, values = cells.cat.codes.to_numpy(), cells.cat.categories
+        occurs = np.zeros(len(values) + 1, dtype=bool)  # the last place is for gaps, coded -1
+        occurs[codes] = True
+        if not occurs[:-1].all():
+            codes, values = np.append(np.cumsum(occurs[:-1]) - 1, -1)[codes], values[occurs[:-1]]
+    else:
+        codes, values = pd.factorize(cells)
     if not isinstance(values.dtype, pd.StringDtype):
         values = [cell_text(value) for value in values]
     text = pd.Series(values, dtype=TEXT).str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
     if (codes < 0).any():
-        codes = np.where(codes < 0, len(text), codes)
+        codes = np.where(codes < 0, np.int64(len(text)), codes)
         text = pd.concat([text, pd.Series([""], dtype=TEXT)], ignore_index=True)
     return codes, text
 

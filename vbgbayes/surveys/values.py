@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from vbgbayes.surveys.table import Table, distinct_text
+from vbgbayes.surveys.table import TEXT, Table, distinct_text
 
 MISSING_LABELS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null")
 MISSING_TEXT = (
@@ -30,6 +30,8 @@ def numbers(table: Table, column: str, *, infinite: bool = False) -> np.ndarray:
     cells = table.frame[column]
     if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
         values = _without_codes(table, cells.to_numpy(dtype=float, na_value=np.nan))
+    elif table.decimal != "," and (plain := _plain_numbers(cells)) is not None:
+        values = _without_codes(table, plain)
     else:
         values = text_to_numbers(table, column, *distinct_text(cells))
     if not infinite:
@@ -83,6 +85,20 @@ def is_missing(table: Table, text: pd.Series, usual: tuple[str, ...] = MISSING_T
 def matches(text: pd.Series, pattern: str) -> np.ndarray:
     """Mark the texts that fit a regular expression from end to end."""
     return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
+
+
+def _plain_numbers(cells: pd.Series) -> np.ndarray | None:
+    """Take the short way where nearly every cell differs, if no cell can be in doubt."""
+    if cells.dtype != TEXT:
+        return None
+    try:
+        parsed = cells.mask(cells.isin(["", "NA"])).astype("float64[pyarrow]")
+    except ValueError:
+        return None
+    values = parsed.to_numpy(dtype=float, na_value=np.nan)
+    # One value such as 12.5 proves that the dot is the decimal mark throughout.
+    proven = "." in _marks_in(cells.head(1000).fillna(""))
+    return values if proven else None
 
 
 def _respell(text: pd.Series) -> pd.Series:

@@ -10,12 +10,13 @@ from functools import lru_cache
 _PLAIN_LETTERS = str.maketrans({"æ": "ae", "ø": "o", "ł": "l", "ð": "d", "þ": "th"})
 
 
-def words_of(name: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
     """Split a name into lower-case words without accents: "TotalLängd_mm" gives three."""
     decomposed = unicodedata.normalize("NFKD", name)
     plain = "".join(c for c in decomposed if unicodedata.category(c) not in ("Mn", "Cf"))
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)
-    return re.findall(r"[^\W_]+", plain.casefold().translate(_PLAIN_LETTERS))
+    return tuple(re.findall(r"[^\W_]+", plain.casefold().translate(_PLAIN_LETTERS)))
 
 
 def key_of(name: str) -> str:

@@ -89,7 +89,7 @@ def account_for_weights(survey: Survey) -> Source:
         f"With these weights the {survey.n_fish:,} fish have an effective sample size of "
         f"{cells['n'].sum():,.0f}, summed over each {' and '.join(by)}."
     )
-    carried = cells[(cells["n"] < FEW_FISH) & (cells["n"] < cells["n_fish"] / 2)]
+    carried = cells[(cells["n"] < FEW_FISH) & (cells["n_fish"] >= 2 * FEW_FISH)]
     if not len(carried):
         return source
     worst = carried.sort_values("n_fish", ascending=False).to_dict("records")
