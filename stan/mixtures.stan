@@ -38,7 +38,7 @@ data {
   int<lower=2> n_nodes;                      // for the gamma's quadrature
 
   // The means, and what `growth` holds for each form:
-  //   1 ordered  one gap for each age
+  //   1 ordered  one value for each age: see ordered_means
   //   2 spaced   first mean, increment
   //   3 curve    first mean, linf, k
   //   4 cohorts  the same, and the SDs between years of log first mean and log linf
@@ -49,6 +49,10 @@ data {
   int<lower=1> n_years;                      // sampled years with means of their own
   array[n_years] int sampled_year;           // 1 to n_steps + 1
   array[n_samples] int year_of_sample;       // 1 to n_years
+  // How each yearly deviation, of first mean and then of linf, is sampled: from 0, non-centred, to
+  // 1, centred in units of `usual_cv`. This changes no posterior.
+  vector[2 * n_steps] centring;
+  vector[2 * n_steps] usual_cv;
 
   // The SDs, and what `spread` holds: 1 SDs, by `spread_of_age`; 2 the CV; 3 first and last SD.
   int<lower=1, upper=3> sd_form;
@@ -89,6 +93,7 @@ transformed parameters {
 
   matrix[n_ages, n_years] means;
   vector[n_steps] yearly_linf;
+  vector[2 * n_steps] deviation_sd;
   if (mean_form == 1) {
     means[:, 1] = ordered_means(growth, next_fixed);
   } else if (mean_form == 2) {
@@ -96,10 +101,14 @@ transformed parameters {
   } else if (mean_form == 3) {
     means[:, 1] = curve_means(n_ages, growth[1], growth[2], growth[3]);
   } else {
-    vector[n_steps] first_mean = growth[1] * exp(growth[4] * segment(raw, n_values + 1, n_steps));
-    yearly_linf = growth[2] * exp(growth[5] * segment(raw, n_values + n_steps + 1, n_steps));
-    means = cohort_means(curve_means(n_ages, growth[1], growth[2], growth[3]), first_mean,
-                         yearly_linf, growth[3])[:, sampled_year];
+    vector[2 * n_steps] cv = append_row(rep_vector(growth[4], n_steps),
+                                        rep_vector(growth[5], n_steps));
+    deviation_sd = exp(centring .* log(cv ./ usual_cv));
+    vector[2 * n_steps] factor = exp(cv .* raw[(n_values + 1):n_before_shares] ./ deviation_sd);
+    vector[n_steps] first_mean = growth[1] * head(factor, n_steps);
+    yearly_linf = growth[2] * tail(factor, n_steps);
+    vector[n_ages] first_year = curve_means(n_ages, growth[1], growth[2], growth[3]);
+    means = cohort_means(first_year, first_mean, yearly_linf, growth[3])[:, sampled_year];
   }
 
   matrix[n_ages, n_years] sds;
@@ -112,18 +121,21 @@ transformed parameters {
     shares[2:n_shares] = exp(to_matrix(raw[(n_before_shares + 1):n_raw], n_shares - 1, n_samples));
     shares = shares ./ rep_matrix(rep_row_vector(1, n_shares) * shares, n_shares);
   }
-  matrix[n_ages, n_samples] proportion = rep_matrix(fixed_proportion, n_samples) + share_out * shares;
+  matrix[n_ages, n_samples] proportion
+    = rep_matrix(fixed_proportion, n_samples) + share_out * shares;
 }
 model {
   if (use_priors) {
     for (i in 1:n_values) target += raw_prior_lpdf(raw[i] | prior[i]);
-    if (n_steps > 0) target += std_normal_lpdf(raw[(n_values + 1):n_before_shares]);
+    if (n_steps > 0) target += normal_lpdf(raw[(n_values + 1):n_before_shares] | 0, deviation_sd);
     target += concentration * sum(log(shares));  // Dirichlet, with its Jacobian
   }
   if (use_likelihood) {
+    vector[n_ages * n_years] all_means = to_vector(means);
+    vector[n_ages * n_years] all_sds = to_vector(sds);
     // The floor, 30 SDs out, keeps the gradient finite when a fish is far from every component.
     matrix[n_classes, n_ages * n_years] p
-      = class_probabilities(family, edges, to_vector(means), to_vector(sds), rule, fine_rule) + 1e-200;
+      = class_probabilities(family, edges, all_means, all_sds, rule, fine_rule) + 1e-200;
     matrix[n_classes, n_samples] mixed;
     if (n_years == 1) {
       mixed = p * proportion;

@@ -1,14 +1,18 @@
 // The components of a length-frequency mixture: their means, SDs and class probabilities.
 // Needs growth.stan and class_probability.stan.
 
-// Increasing means. Each lies `gap` above the one before or, where a fixed mean is still to come,
-// the share `gap` of the way to it. A fixed mean is its own `next_fixed`, with a share of 1.
-vector ordered_means(vector gap, data vector next_fixed) {
-  vector[rows(gap)] means;
+// Increasing means, from the first mean, the first increment, and then each increment over the one
+// before. Where a fixed mean is still to come, `growth` is instead the share of the way to it:
+// a fixed mean is its own `next_fixed`, with a share of 1.
+vector ordered_means(vector growth, data vector next_fixed) {
+  vector[rows(growth)] means;
   real previous = 0;
-  for (a in 1:rows(gap)) {
-    if (next_fixed[a] > 0) previous += gap[a] * (next_fixed[a] - previous);
-    else previous += gap[a];
+  real increment = 0;
+  for (a in 1:rows(growth)) {
+    if (next_fixed[a] > 0) increment = growth[a] * (next_fixed[a] - previous);
+    else if (a <= 2) increment = growth[a];
+    else increment *= growth[a];
+    previous += increment;
     means[a] = previous;
   }
   return means;
@@ -28,8 +32,9 @@ matrix cohort_means(vector first_year, vector first_mean, vector linf, real k) {
   real kept = exp(-k);
   means[:, 1] = current;
   for (t in 1:rows(linf)) {
-    current = append_row(first_mean[t],
-                         grow_mean(current[1:(n_ages - 1)], rep_vector(linf[t], n_ages - 1), kept, 1));
+    vector[n_ages - 1] grown = grow_mean(current[1:(n_ages - 1)], rep_vector(linf[t], n_ages - 1),
+                                         kept, 1);
+    current = append_row(first_mean[t], grown);
     means[:, t + 1] = current;
   }
   return means;
@@ -51,23 +56,29 @@ matrix normal_classes(data vector edges, vector means, vector sds) {
 // The same for lognormals, by the mean and SD of length itself.
 matrix lognormal_classes(data vector edges, vector means, vector sds) {
   vector[rows(means)] log_variance = log1p(square(sds ./ means));
-  return normal_classes(log(fmax(edges, 1e-300)), log(means) - log_variance / 2, sqrt(log_variance));
+  vector[rows(means)] log_mean = log(means) - log_variance / 2;
+  vector[rows(means)] log_sd = sqrt(log_variance);
+  return normal_classes(log(fmax(edges, 1e-300)), log_mean, log_sd);
 }
 
 // The same for gammas. The two open classes get the finer rule. Columns are made to sum to one,
 // so that no quadrature error can pass for a better fit.
-matrix gamma_classes(data vector edges, vector shape, vector rate, data matrix rule,
+matrix gamma_classes(data vector edges, vector means, vector sds, data matrix rule,
                      data matrix fine_rule) {
   int n = rows(edges) - 1;
-  int m = rows(shape);
-  matrix[n, m] p;
-  p[1] = gamma_log_between(rep_vector(0, m), rep_vector(edges[2], m), shape, rate, fine_rule)';
-  p[2:(n - 1)] = to_matrix(gamma_log_between(to_vector(rep_matrix(edges[2:(n - 1)], m)),
-                                             to_vector(rep_matrix(edges[3:n], m)),
-                                             to_vector(rep_matrix(shape', n - 2)),
-                                             to_vector(rep_matrix(rate', n - 2)), rule), n - 2, m);
-  p[n] = gamma_log_between(rep_vector(edges[n], m), rep_vector(1e300, m), shape, rate, fine_rule)';
-  p = exp(p);
+  int m = rows(means);
+  vector[m] rate = means ./ square(sds);
+  vector[m] shape = means .* rate;
+  vector[(n - 2) * m] inner_rate = to_vector(rep_matrix(rate', n - 2));
+  vector[(n - 2) * m] inner_shape = to_vector(rep_matrix(shape', n - 2));
+  vector[(n - 2) * m] inner = gamma_log_between(to_vector(rep_matrix(edges[2:(n - 1)], m)),
+                                                to_vector(rep_matrix(edges[3:n], m)),
+                                                inner_shape, inner_rate, rule);
+  vector[m] first = gamma_log_between(rep_vector(0, m), rep_vector(edges[2], m), shape, rate,
+                                      fine_rule);
+  vector[m] last = gamma_log_between(rep_vector(edges[n], m), rep_vector(1e300, m), shape, rate,
+                                     fine_rule);
+  matrix[n, m] p = exp(append_row(append_row(first', to_matrix(inner, n - 2, m)), last'));
   return p ./ rep_matrix(rep_row_vector(1, n) * p, n);
 }
 
@@ -79,6 +90,6 @@ matrix class_probabilities(int family, data vector edges, vector means, vector s
   matrix[rows(edges) - 1, rows(means)] p;
   if (family == 1) p = normal_classes(edges, means, sds);
   else if (family == 2) p = lognormal_classes(edges, means, sds);
-  else p = gamma_classes(edges, square(means ./ sds), means ./ square(sds), rule, fine_rule);
+  else p = gamma_classes(edges, means, sds, rule, fine_rule);
   return p;
 }

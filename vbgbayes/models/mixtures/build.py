@@ -36,7 +36,7 @@ def fit_mixture(
     sd: str | Values = "cv",
     free_sds: int | None = None,
     proportions: Values | None = None,
-    concentration: float = 1.0,
+    concentration: float = 2.0,
     aged: Any = None,
     first_age: int | None = None,
     likelihood: str | None = None,

@@ -25,7 +25,7 @@ class Form:
 
 
 MEAN_FORMS = {
-    "free": Form(1, ("first_mean", "increment"), "ordered and otherwise free"),
+    "free": Form(1, ("first_mean", "increment", "increment_ratio"), "ordered and otherwise free"),
     "spaced": Form(2, ("first_mean", "increment"), "equally spaced", 2),
     "vb": Form(3, ("first_mean", "linf", "k"), "on a von Bertalanffy curve", 3),
     "cohorts": Form(

@@ -11,6 +11,7 @@ from vbgbayes.fitting.optimizing import climb_all
 
 # A mode this far below the best, in log density, is a rival: at least a twentieth as high.
 RIVAL_DROP = 3.0
+_LARGEST_DROP = 100.0
 # Two solutions are the same if no mean differs by this many SDs, and no proportion by this much.
 _SAME_MEAN, _SAME_PROPORTION = 0.5, 0.05
 
@@ -21,10 +22,12 @@ def find_modes(target: Target, starts: Array, scale: float) -> tuple[Array, list
     A record holds averages over the samples.
     """
     ends, densities = climb_all(target, starts)
-    reached = np.isfinite(densities)
-    if not reached.any():
-        return ends[0], []
-    values = target.outputs(ends[reached])
+    usable = np.isfinite(target.gradients(ends)[1]).all(axis=1) & np.isfinite(densities)
+    if not usable.any():
+        return ends[0], []  # The optimizer will say why.
+    kept = usable & (densities > densities[usable][0] - _LARGEST_DROP)
+    ends, densities = ends[kept], densities[kept]
+    values = target.outputs(ends)
     mean, sd, proportion = (values[name].mean(axis=2) for name in ("means", "sds", "proportion"))
     found: dict[int, int] = {}
     for end in range(len(mean)):

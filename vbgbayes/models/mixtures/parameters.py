@@ -19,6 +19,7 @@ _IN_LENGTH_UNITS = ("first_mean", "increment", "linf", "sd")
 # Free means before a fixed one divide the way to it as a Dirichlet with this parameter does.
 _EVENNESS = 3.0
 _CURVATURES = (0.02, 0.25)
+USUAL_CVS = {"first_mean_cv": 0.08, "linf_cv": 0.1}
 
 
 @dataclass(frozen=True)
@@ -55,10 +56,10 @@ def default_priors(cells: Cells, options: Mapping[str, Any]) -> dict[str, Prior]
     scaled = {
         "first_mean": (small, 0.5),
         "increment": ((largest - smallest) / options["components"], 0.5),
+        "increment_ratio": (0.9, 0.3),
         "linf": (1.2 * largest, 0.5),
         "k": (0.25, 0.8),
-        "first_mean_cv": (0.08, 0.5),
-        "linf_cv": (0.1, 0.5),
+        **{name: (usual, 0.5) for name, usual in USUAL_CVS.items()},
         "sd": (0.1 * typical, 0.6),
         "cv": (0.1, 0.5),
         "overdispersion": (2.0, 1.5),
@@ -89,7 +90,7 @@ def parameters(
 
 def _gap(age: int, fixed: list[float | None], priors: Mapping[str, Prior]) -> Parameter:
     if not next_fixed(fixed)[age]:
-        name = "increment" if age else "first_mean"
+        name = MEAN_FORMS["free"].parameters[min(age, 2)]
         return Parameter(name, priors[name], age)
     steps_after = next(steps for steps, mean in enumerate(fixed[age:]) if mean is not None)
     prior = Beta(_EVENNESS, _EVENNESS * steps_after) if steps_after else Fixed(1)
@@ -183,8 +184,7 @@ def starting_values(
         "increment": typical_gap,
         "linf": means[0] - (means[-1] - means[0]) / np.expm1(-k * max(len(means) - 1, 1)),
         "k": k,
-        "first_mean_cv": 0.08,
-        "linf_cv": 0.1,
+        **USUAL_CVS,
         "sd": 0.35 * typical_gap,
         "cv": 0.35 * typical_gap / means.mean(),
         "overdispersion": 1.0,
@@ -195,6 +195,8 @@ def starting_values(
         if each.name == "share_of_gap":
             room = max(ceilings[age] - (means[age] - gaps[age]), gaps[age])
             values.append(float(np.clip(gaps[age] / room, 0.1, 0.9)))
+        elif each.name == "increment_ratio":
+            values.append(gaps[age] / gaps[age - 1])
         else:
             values.append(gaps[age] if each.name == "increment" and age else shared[each.name])
     return values
@@ -208,6 +210,7 @@ def log_priors(
     first_year = draws.isel(year=0, missing_dims="ignore")
     gaps = np.diff(first_year["mean"].values, prepend=0)
     by_component = {"first_mean": gaps, "increment": gaps, "sd": first_year["sd"].values}
+    by_component["increment_ratio"] = gaps / np.roll(gaps, 1, axis=-1)
     densities: dict[str, Any] = {}
     for each in (each for group in parameters(options, priors) for each in group):
         if each.name not in priors or isinstance(each.prior, Fixed):

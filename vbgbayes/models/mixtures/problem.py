@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.engines.protocol import Array, Variables
+from vbgbayes.fitting.encoding import encode_prior
 from vbgbayes.fitting.optimizing import find_mode
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
@@ -18,12 +19,19 @@ from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.families import FAMILIES
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS, next_fixed, spread_of_age
 from vbgbayes.models.mixtures.modes import find_modes, rival_warnings
-from vbgbayes.models.mixtures.parameters import parameters, starting_means, starting_values
+from vbgbayes.models.mixtures.parameters import (
+    USUAL_CVS,
+    parameters,
+    starting_means,
+    starting_values,
+)
 from vbgbayes.models.mixtures.slicing import sliced
+from vbgbayes.priors import Fixed
 
 _FAR = 1e9  # Stands for an infinite edge.
 # Warm-up can learn a dense metric for about this many parameters.
 _MOST_DENSE = 25
+_SD_OF_LOG_CV = 0.25  # About what a dozen years leave.
 
 
 def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
@@ -47,18 +55,32 @@ def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
     )
     if settings.prior_only:
         return problem
-    target = problem.load(settings)
+    # A joint mode misplaces the SDs between years, so the search holds them at usual values.
+    held = [place for place, each in enumerate(growth) if each.name in USUAL_CVS]
+    held_priors = priors.copy()
+    for place in held:
+        if not isinstance(growth[place].prior, Fixed):
+            held_priors[place] = encode_prior(
+                "", Fixed(USUAL_CVS[growth[place].name]), "positive", 1
+            ).vector
+    target = replace(problem, data=data | {"prior": held_priors}).load(settings)
     best, modes = find_modes(target, starts, options["scale"])
     problem = replace(problem, natural=partial(natural, modes), notes=rival_warnings(modes))
     if settings.method == "mle":
-        return replace(problem, start={"z": best})
+        return replace(problem, data=data | {"prior": held_priors}, start={"z": best})
     mode = find_mode(target, best[None])
+    centre, covariance = mode.point, mode.covariance()
+    centre[held], covariance[held, held] = starts[0, held], _SD_OF_LOG_CV**2
+    # The more the data say about a year's deviation, the more it is centred.
+    centring = 1 - np.diag(covariance)[len(priors) :][: 2 * data["n_steps"]]
+    shaped = {"centre": centre, "stretch": np.linalg.cholesky(covariance), "centring": centring}
     return replace(
         problem,
-        data=data | {"centre": mode.point, "stretch": np.linalg.cholesky(mode.covariance())},
+        data=data | shaped,
         start={"z": np.zeros(size)},
         jitter=1.0,
         metric="dense_e" if size <= _MOST_DENSE else "diag_e",
+        draws=1500 if size <= _MOST_DENSE else 1000,
         adapt_delta=0.9,
     )
 
@@ -93,6 +115,8 @@ def _component_data(
         "mean_form": MEAN_FORMS[options["means"]].stan_code,
         "next_fixed": np.array(next_fixed(options["fixed_means"])) / options["scale"],
         "n_steps": len(grown) - 1,
+        "centring": np.zeros(2 * len(grown) - 2),
+        "usual_cv": np.repeat(list(USUAL_CVS.values()), len(grown) - 1),
         "n_years": len(years),
         "sampled_year": (years - grown[0]).astype(int) + 1,
         "year_of_sample": position + 1,

@@ -1,8 +1,9 @@
 """What a fitted mixture says about itself: the model, the results and the reasons for care."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from vbgbayes.fitting.fit import significant
 from vbgbayes.models.mixtures.cells import MOST_INFERRED_FISH
@@ -64,21 +65,11 @@ def describe_model(fit: "MixtureFit") -> list[str]:
 
 def findings(fit: "MixtureFit") -> list[str]:
     """Give each age's mean and share, then the shared parameters."""
-    draws, lines = fit.draws, []
-    for position in range(fit.options["components"]):
-        mean, share = (draws[name].isel(component=position) for name in ("mean", "proportion"))
-        if "year" in mean.dims:
-            length = (
-                f"{_span(fit.describe(mean)['q50'].values)} {fit.unit or ''}".strip() + " by year"
-            )
-        else:
-            length = fit.phrase(mean)
-        if "sample" in share.dims:
-            shares = f"{_span(fit.describe(share)['q50'].values)} by sample"
-        else:
-            shares = fit.phrase(share)
-        age = fit.options["first_age"] + position
-        lines.append(f"Age {age}: mean length {length}, proportion {shares}.")
+    draws, lines, unit = fit.draws, [], f" {fit.unit}" if fit.unit else ""
+    for age, rows in fit.ages().groupby("age"):
+        length = _estimate(rows, "mean", unit, "year" if "year" in draws.dims else None)
+        share = _estimate(rows, "proportion", "", "sample" if len(rows) > 1 else None)
+        lines.append(f"Age {age}: mean length {length}, proportion {share}.")
     for name, label in _GROWTH.items():
         if name in draws and draws[name].ndim == 2:
             lines.append(f"{label}: {fit.phrase(draws[name])}.")
@@ -152,6 +143,14 @@ def _dispersion(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _span(values: np.ndarray) -> str:
+def _estimate(rows: pd.DataFrame, name: str, unit: str, varies_by: str | None) -> str:
+    if varies_by:
+        return f"{_span(rows[name])}{unit} by {varies_by}"
+    value, low, high = rows[[name, f"{name}_q5", f"{name}_q95"]].iloc[0]
+    interval = f" (90%: {_span([low, high])})" if high - low > 1e-9 * value else ""
+    return f"{significant(value)}{unit}{interval}"
+
+
+def _span(values: Any) -> str:
     low, high = significant(np.min(values)), significant(np.max(values))
     return low if low == high else f"{low} to {high}"

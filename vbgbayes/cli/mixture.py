@@ -1,0 +1,140 @@
+"""``vbgbayes mixture``: ages and growth from length frequencies."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from vbgbayes.cli import fitting, reading
+from vbgbayes.errors import InputError
+from vbgbayes.models.mixtures.build import MOST_COMPONENTS
+from vbgbayes.models.mixtures.families import FAMILIES
+from vbgbayes.models.mixtures.forms import LIKELIHOODS, MEAN_FORMS, SD_FORMS
+from vbgbayes.storage.results import require_free
+from vbgbayes.surveys.lengths import Lengths
+from vbgbayes.surveys.lengths_classes import BIN_LABELS, OPEN_ENDS
+from vbgbayes.surveys.lengths_read import read_lengths
+
+_READING = (
+    *("length", "count", "year", "sample", "years", "species", "quarter", "unit", "aged"),
+    *("bin_label", "class_width", "edges", "open_ends", "wide", "raised"),
+)
+_MODEL = (
+    *("family", "means", "sd", "free_sds", "proportions", "concentration", "first_age"),
+    *("likelihood", "effective_n", "truncate_below", "truncate_above", "starts"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "model", "VALUES fixes one number a component, with _ for one to estimate: 23,33,_,_."
+    ).add_argument
+    add("--components", type=_counts, metavar="N", help="ages; 3-6 compares several by LOO")
+    add("--family", choices=FAMILIES, help="of length at age; default: normal")
+    for flag, forms, default in (("--means", MEAN_FORMS, "free"), ("--sd", SD_FORMS, "cv")):
+        add(
+            flag,
+            type=_form,
+            metavar="FORM",
+            help=f"{', '.join(forms)} or VALUES; default: {default}",
+        )
+    add("--free-sds", type=int, metavar="N", help="with --sd free: ages after the Nth share one SD")
+    add("--proportions", type=_form, metavar="VALUES", help="fix proportions")
+    add("--concentration", type=float, help="of the Dirichlet prior on proportions; default: 2")
+    add("--aged", metavar="FILE", help="an aged subsample, used through age given length")
+    add("--first-age", type=int, metavar="AGE", help="default: the youngest aged, or 1")
+    add("--likelihood", choices=LIKELIHOODS, help="default: multinomial, unless raised")
+    add(
+        "--effective-n",
+        type=_sizes,
+        metavar="N",
+        help="effective sample size: 200, or 2005=200,2006=150, or estimate",
+    )
+    add("--truncate-below", type=float, metavar="EDGE", help="smaller fish cannot be caught")
+    add("--truncate-above", type=float, metavar="EDGE", help="larger fish cannot be caught")
+    add("--starts", type=int, metavar="N", help="in the search for modes; default: 16")
+
+    reading.add_table_arguments(parser)
+    group = parser.add_argument_group("lengths", "Columns are found under their usual names.")
+    add = group.add_argument
+    for role in ("length", "count", "year"):
+        add(f"--{role}", metavar="COLUMN", help=reading.COLUMN_HELP[role].partition(", or mean")[0])
+    add("--sample", type=_columns, metavar="COLUMNS", help="as in year,survey; default: year")
+    add("--years", type=reading.parse_range, metavar="1990-2018", help="the years to use")
+    reading.add_datras_arguments(group)
+    add("--unit", help="of length, where the header does not say")
+    add("--bin-label", choices=BIN_LABELS, help="what a length is of its class; default: mid")
+    add("--class-width", type=float, metavar="WIDTH", help="pool into classes of this width")
+    add("--edges", type=fitting.numbers, help="of unequal classes, as in 10,12,14,20,inf")
+    add("--open-ends", choices=OPEN_ENDS, help="end classes that hold all fish beyond them")
+    either = argparse.BooleanOptionalAction
+    add("--wide", action=either, help="columns are samples; default: detected")
+    add("--raised", action=either, help="the numbers are not fish measured; default: detected")
+    fitting.add_fitting_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = _given(args, _MODEL)
+    counts = args.components or [None]
+    if len(counts) == 1:
+        return fitting.run_fit(
+            args, partial(_read, args), "mixture", components=counts[0], **options
+        )
+    if args.by:
+        raise InputError("--by takes one number of components. Compare on one group with --where.")
+    from vbgbayes.checks.components import compare_components
+
+    require_free(fitting.output_folder(args), force=args.force)
+    options |= fitting.fitting_keywords(args)
+    comparison = compare_components(_read(args, ()), counts, **options)
+    status = fitting.finish(comparison.best, args, {"comparison": comparison.table.reset_index()})
+    print("Components", comparison.table.round(2).reset_index().to_string(index=False), sep="\n")
+    written = f"The results above are for {comparison.best.options['components']} components."
+    fitting.show("Comparison", [comparison.verdict(), written])
+    return status
+
+
+def _read(args: argparse.Namespace, keep: Sequence[str]) -> Lengths:
+    options = reading.table_options(args) | _given(args, _READING)
+    return read_lengths(args.files, keep=keep, where=reading.where_from_args(args), **options)
+
+
+def _given(args: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
+def _counts(text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,9}(-\d{1,9}|(,\d{1,9})*)", text):
+        raise argparse.ArgumentTypeError(f"write 5, 3-6 or 3,5,7, not {text!r}")
+    counts = [int(part) for part in re.split("[-,]", text)]
+    if "-" in text and not counts[0] <= counts[1] <= MOST_COMPONENTS:
+        raise argparse.ArgumentTypeError(f"{text} must rise, to at most {MOST_COMPONENTS}")
+    return list(range(counts[0], counts[1] + 1)) if "-" in text else counts
+
+
+def _form(text: str) -> str | list[float | None]:
+    if text.isalpha():
+        return text
+    try:
+        return [None if part.strip() in ("", "_") else float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write a name, or values as in 23,33,_, not {text!r}"
+        ) from None
+
+
+def _sizes(text: str) -> str | float | dict[str, float]:
+    try:
+        if "=" in text:
+            pairs = (part.rsplit("=", 1) for part in text.split(","))
+            return {sample.strip(): float(size) for sample, size in pairs}
+        return text if text == "estimate" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write 200, or 2005=200,2006=150, or estimate, not {text!r}"
+        ) from None
+
+
+def _columns(text: str) -> str | list[str]:
+    return text if text == "none" else [name.strip() for name in text.split(",")]
