@@ -81,6 +81,10 @@ class Growth:
         chosen = {"linf": medians["linf"], "k": medians["k"], "linf_sd": medians["linf"] / 10}
         return cls(entry_length=entry_length, **(chosen | others))
 
+    def average(self) -> "Trajectories":
+        """Return the one trajectory that has the mean of every trait."""
+        return Trajectories(*(np.array([getattr(self, name)]) for name in _TRAITS))
+
     def draw(self, count: int) -> "Trajectories":
         """Return ``count`` trajectories that fill the distribution evenly, the same each time."""
         from scipy.special import ndtr, ndtri
@@ -123,7 +127,6 @@ class Segments:
     begin a quarter with the fish in the stock. Before entry, ``duration`` is zero.
     """
 
-    start: Array
     duration: Array
     quarter: NDArray[np.intp]
     length_class: NDArray[np.intp]
@@ -169,7 +172,6 @@ class Trajectories:
         length_class = np.cumsum(~is_quarter, axis=1) - 1
         entered = length_class >= 0
         return Segments(
-            start,
             np.diff(start, axis=1, append=years) * entered,
             np.maximum(np.cumsum(is_quarter, axis=1) - 1, 0),
             np.maximum(length_class, 0),

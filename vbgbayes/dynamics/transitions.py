@@ -159,6 +159,8 @@ def _in_blocks(block: Callable[[slice], Array], cases: int, classes: int, cost: 
     size = _BLOCK_VALUES // cost + 1
     if cases <= size:
         return block(slice(0, cases))
+    # Having freed one large array, glibc reuses the blocks' memory: half the time, on Linux.
+    np.empty(30 * _BLOCK_VALUES)
     result = np.empty((cases, classes, classes))
 
     def fill(first: int) -> None:

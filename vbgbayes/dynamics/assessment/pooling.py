@@ -113,7 +113,7 @@ def _cells(stock: Stock, start: float, end: float) -> Iterator[tuple[int, int, f
 
 def _mixes(time_in_class: Array, weights: Array) -> Array:
     """Return three sets of weights, whose averages of any history are the three points."""
-    # Any rising selection is a blend of knife edges, under which exposure is the time above a class.
+    # A rising selection is a blend of knife edges, whose exposure is the time above a class.
     above = np.cumsum(time_in_class[:, ::-1], axis=1)
     above -= weights @ above
     variances, directions = np.linalg.eigh((above.T * weights) @ above)
