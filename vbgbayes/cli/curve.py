@@ -1,0 +1,78 @@
+"""``vbgbayes curve``: one growth curve, or the whole family ranked."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from vbgbayes.cli.fitting import (
+    add_fitting_arguments,
+    finish,
+    fitting_keywords,
+    output_folder,
+    run_fit,
+)
+from vbgbayes.cli.main import NOT_CONVERGED
+from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
+from vbgbayes.errors import InputError
+from vbgbayes.models.curves import CURVES, ERRORS
+from vbgbayes.storage.results import require_free, write_results
+from vbgbayes.surveys import Survey
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    model = parser.add_argument_group("model")
+    add = model.add_argument
+    add("--curve", choices=[*CURVES, "all"], default="vb", help="default: vb; all ranks the family")
+    add("--error", choices=ERRORS, default="normal", help="how lengths scatter; default: normal")
+    add_group_arguments(model)
+    add("--base", type=float, metavar="LENGTH", help="of exponential curves; default: mean / 100")
+    add_reading_arguments(parser)
+    add_fitting_arguments(parser)
+
+
+def add_group_arguments(section: Any) -> None:
+    """Add ``--group`` and ``--unassigned``."""
+    section.add_argument("--group", metavar="COLUMN", help="partly pooled groups in one fit")
+    section.add_argument(
+        "--unassigned",
+        type=lambda text: [label.strip() for label in text.split(",") if label.strip()],
+        metavar="LABELS",
+        help="labels that mean no group, as in U,I; default for sex: the usual ones",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    def read(keep: Sequence[str]) -> Survey:
+        return survey_from_args(args, [*keep, *filter(None, [args.group])])
+
+    options = {name: getattr(args, name) for name in ("error", "group", "unassigned", "base")}
+    if args.curve != "all":
+        return run_fit(args, read, "curve", curve=args.curve, **options)
+    if args.by:
+        raise InputError("--curve all ranks curves on one set of fish. Use --where, not --by.")
+    return _run_family(args, read, options | fitting_keywords(args))
+
+
+def _run_family(args: argparse.Namespace, read: Any, options: dict[str, Any]) -> int:
+    """Write the best curve's results with the ranking, and each curve's in a folder of its own."""
+    from vbgbayes.checks.curve_family import DISTINCT_CURVES, fit_curve_family
+
+    folder = output_folder(args)
+    for place in (folder, *(folder / name for name in DISTINCT_CURVES)):
+        require_free(place, force=args.force)
+    family = fit_curve_family(read(()), **options)
+    for name, fit in family.fits.items():
+        fit.run = replace(fit.run, command=args.words)
+        write_results(fit, folder / name, force=args.force, report=False)
+    status = finish(family.best, args, {"comparison": family.table.reset_index()})
+    print(
+        f"Ranking by {'AIC' if args.method == 'mle' else 'LOO'}; the results above are the first's"
+    )
+    print("\n".join(f"  {line}" for line in repr(family).splitlines()))
+    for name, fit in family.fits.items():
+        if not fit.converged:
+            print(f"Warning: {name}: {fit.diagnostics.verdict}", file=sys.stderr)
+            status = NOT_CONVERGED
+    return status

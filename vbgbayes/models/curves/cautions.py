@@ -1,0 +1,142 @@
+"""Where a fitted curve rests on its priors or reaches beyond the fish."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.models.curves.errors import ERRORS
+from vbgbayes.models.curves.grouping import UNASSIGNED
+from vbgbayes.models.curves.sets import pool
+from vbgbayes.priors import Fixed, LogNormal, Prior
+
+if TYPE_CHECKING:
+    from vbgbayes.models.curves.fit import CurveFit
+
+_VERDICTS = ((0.5, "prior"), (0.1, "data and prior"), (-1.0, "data"))
+_NEAR_ASYMPTOTE, _YOUNG, _NEGATIVE = 0.8, 0.6, 0.01
+
+
+def stability(fit: "CurveFit") -> pd.DataFrame:
+    """Return the share of each free parameter's information that comes from its prior."""
+    rows = []
+    for name, prior in fit.priors.items():
+        if not isinstance(prior, Fixed) and name not in ("young_share", fit.scatter.spread):
+            share = _variance_left(prior, fit.overall(name).values.ravel(), positive=name != "t0")
+            verdict = next(word for least, word in _VERDICTS if share > least)
+            rows.append((name, repr(prior), share, verdict))
+    return pd.DataFrame(rows, columns=["parameter", "prior", "prior_share", "rests_on"])
+
+
+def cautions(fit: "CurveFit") -> list[str]:
+    """Return warnings about what the data do not determine."""
+    ages = fit.rows.groupby(["group", "age"])["count"].sum().reset_index()
+    return [
+        *_few_ages(fit, ages),
+        *_extrapolation(fit, ages),
+        *_reliance_on_priors(fit),
+        *_negative_lengths(fit, ages),
+        *_years_differ(fit),
+        *fit.small_groups(),
+    ]
+
+
+def _variance_left(prior: Prior, draws: np.ndarray, *, positive: bool) -> float:
+    """Return the posterior variance on the scale where the prior is a standard normal."""
+    from scipy.special import ndtri
+
+    if isinstance(prior, LogNormal):
+        return min(float(np.var(np.log(draws))) / prior.log_sd**2, 1.0)
+    distribution = prior.distribution()
+    cut = distribution.cdf(0) if positive and draws.min() >= 0 else 0.0
+    ranks = (distribution.cdf(draws) - cut) / max(1 - cut, 1e-300)
+    return min(float(np.var(ndtri(ranks.clip(1e-12, 1 - 1e-12)))), 1.0)
+
+
+def _few_ages(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+    names = set(fit.priors) - {fit.scatter.spread, "nu"}
+    free, seen = (
+        sum(not isinstance(fit.priors[name], Fixed) for name in names),
+        ages["age"].nunique(),
+    )
+    if seen > free:
+        return []
+    return [
+        f"The fish have only {seen} ages and the curve has {free} free parameters, so nothing "
+        "tests its shape. Trust it only at those ages, or give linf a prior from other knowledge."
+    ]
+
+
+def _extrapolation(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+    growth, texts = fit.growth(), []
+    for number, label in enumerate(fit.group_names or [None]):
+        own = ages["age"][ages["group"].isin([number, UNASSIGNED])]
+        if own.empty:
+            continue
+        place, whose = ({"group": label}, f" of group {label}") if label else ({}, "")
+        young, old = (
+            float((growth.length(age) / growth.linf).sel(place).median())
+            for age in (own.min(), own.max())
+        )
+        if old < _NEAR_ASYMPTOTE and not isinstance(fit.priors["linf"], Fixed):
+            basis = (
+                "its prior and the curve's form" if fit.method == "sample" else "the curve's form"
+            )
+            texts.append(
+                f"No fish{whose} is near the asymptote: the oldest have reached {old:.0%} of linf. "
+                f"So linf, and k with it, rests on {basis}. Add old fish, or give linf a prior "
+                "from the largest fish known."
+            )
+        if young > _YOUNG and own.min() > 0 and "young_share" in fit.priors:
+            texts.append(
+                f"There are no young fish{whose}: at age {own.min():g} they have already reached "
+                f"{young:.0%} of linf. So t0, L0 and lengths at younger ages are extrapolated, and "
+                "k is less sure. Add young fish, or give L0 a prior from the size at birth."
+            )
+    return texts
+
+
+def _reliance_on_priors(fit: "CurveFit") -> list[str]:
+    if fit.method != "sample":
+        return []
+    table = stability(fit)
+    # Data that look normal say little about nu, and that does no harm.
+    leaning = table[(table["prior_share"] > 0.25) & (table["parameter"] != "nu")]
+    return [
+        f"{row.parameter} rests {'mostly' if row.rests_on == 'prior' else 'partly'} on its prior, "
+        f"{row.prior}, which supplies {row.prior_share:.0%} of what is known of it. Check that "
+        "the prior suits this stock."
+        for row in leaning.itertuples()
+    ]
+
+
+def _negative_lengths(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+    youngest = ages.loc[[ages["age"].idxmin()]]
+    chance = float(fit.scatter.below(0.0, *map(np.median, fit.expected(youngest))))
+    if not chance > _NEGATIVE:
+        return []
+    cure = "lognormal" if fit.scatter.proportional else "cv or lognormal"
+    return [
+        f"At age {ages['age'].min():g} these errors give {chance:.0%} of fish a negative length. "
+        f"Predictions are cut off at zero, but the error {cure} would suit young fish better."
+    ]
+
+
+def _years_differ(fit: "CurveFit") -> list[str]:
+    """Compare the scatter of mean length at age between years with that within them."""
+    if "year" not in fit.rows or fit.options["bare_means"]:
+        return []
+    cells = pool(fit.rows, ["group", "age", "year"], ERRORS["normal"])
+    ages = cells.assign(total=cells["n"] * cells["mean"]).groupby(["group", "age"])
+    gaps = cells["mean"] - ages["total"].transform("sum") / ages["n"].transform("sum")
+    between, within = len(cells) - ages.ngroups, (cells["n"] - 1).sum()
+    if min(between, within) < 10 or not cells["ss"].sum() > 0:
+        return []
+    ratio = np.sqrt((cells["n"] * gaps**2).sum() / between / (cells["ss"].sum() / within))
+    if ratio < 2:
+        return []
+    return [
+        f"Mean length at age differs between years {ratio:.1f} times as much as chance explains. "
+        "The curve describes these samples, but its intervals are too narrow for the stock. "
+        "The cohort model follows growth from year to year."
+    ]

@@ -1,0 +1,110 @@
+"""How lengths scatter about a curve: the NumPy twin of ``stan/functions/length_errors.stan``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """A kind of error.
+
+    Parameters
+    ----------
+    code
+        Its number in the Stan program.
+    spread
+        The name of its parameter of spread.
+    proportional, logarithmic, heavy
+        Whether the SD is the spread times the curve, whether it is log length that scatters, and
+        whether it follows Student's t.
+    """
+
+    code: int
+    title: str
+    spread: str
+    about: str
+    proportional: bool = False
+    logarithmic: bool = False
+    heavy: bool = False
+
+    @property
+    def spread_is_length(self) -> bool:
+        return not (self.proportional or self.logarithmic)
+
+    @property
+    def needs_fish(self) -> bool:
+        """Whether the mean and SD of length at each age are too little for it."""
+        return self.logarithmic or self.heavy
+
+    def on_scale(self, length: Any) -> Any:
+        """Return lengths on the scale where they scatter evenly."""
+        with np.errstate(divide="ignore"):
+            return np.log(length) if self.logarithmic else length
+
+    def sd(self, curve: Any, spread: Any) -> Any:
+        """Return the SD (Student's scale) on that scale."""
+        return spread * curve if self.proportional else spread
+
+    def log_density(self, sets: Any, curve: Any, spread: Any, nu: Any) -> Any:
+        """Return the joint log density of the lengths in each of the sets that `pool` makes."""
+        from scipy.special import gammaln
+
+        n, values, mean, ss, constant = (
+            sets[name].to_numpy() for name in ("n", "values", "mean", "ss", "constant")
+        )
+        variance = self.sd(curve, spread) ** 2
+        squares = (mean - self.on_scale(curve)) ** 2
+        if self.heavy:
+            height = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(nu * np.pi * variance) / 2
+            return n * (height - (nu + 1) / 2 * np.log1p(squares / (nu * variance)))
+        exponent = (ss + n * squares) / variance
+        return constant - (values * np.log(2 * np.pi * variance) + exponent) / 2
+
+    def below(self, length: Any, curve: Any, spread: Any, nu: Any) -> Any:
+        """Return the probability that the errors give to values below a length."""
+        from scipy.special import ndtr, stdtr
+
+        score = (self.on_scale(length) - self.on_scale(curve)) / self.sd(curve, spread)
+        return stdtr(nu, score) if self.heavy else ndtr(score)
+
+    def quantile(self, probability: Any, curve: Any, spread: Any, nu: Any) -> Any:
+        """Return quantiles of a fish's length, given that it is positive."""
+        from scipy.special import ndtri, stdtrit
+
+        if self.logarithmic:
+            return curve * np.exp(spread * ndtri(probability))
+        cut = self.below(0.0, curve, spread, nu)
+        probability = cut + (1 - cut) * probability
+        score = stdtrit(nu, probability) if self.heavy else ndtri(probability)
+        return np.maximum(curve + self.sd(curve, spread) * score, 0)
+
+    def draw(self, random: np.random.Generator, curve: Any, spread: Any, nu: Any) -> Any:
+        """Return the length of one new fish for each value of the curve; never a negative one."""
+        curve, spread, nu = np.broadcast_arrays(curve, spread, nu)
+        score = random.standard_t(nu) if self.heavy else random.standard_normal(curve.shape)
+        if self.logarithmic:
+            return curve * np.exp(spread * score)
+        length = curve + self.sd(curve, spread) * score
+        again = length < 0
+        length[again] = self.quantile(
+            random.random(again.sum()), curve[again], spread[again], nu[again]
+        )
+        return length
+
+
+ERRORS = {
+    "normal": Scatter(1, "normal, with one SD at all ages", "sigma", "SD of length at age"),
+    "cv": Scatter(2, "normal, with a constant CV", "cv", "CV of length at age", proportional=True),
+    "lognormal": Scatter(
+        3,
+        "lognormal, so the curve is the median length",
+        "sigma",
+        "SD of log length at age",
+        logarithmic=True,
+    ),
+    "student": Scatter(
+        4, "Student's t, which resists outliers", "sigma", "scale of length at age", heavy=True
+    ),
+}

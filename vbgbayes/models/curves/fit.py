@@ -1,0 +1,184 @@
+"""A fitted growth curve."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vbgbayes.engines.protocol import Array
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting.points import Points
+from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.settings import Settings
+from vbgbayes.models.curves import cautions, points, power, prediction, wording
+from vbgbayes.models.curves.errors import ERRORS, Scatter
+from vbgbayes.models.curves.family import CURVES, Curve, Growth
+from vbgbayes.models.curves.grouping import GroupedFit
+from vbgbayes.models.curves.program import curve_problem
+from vbgbayes.models.curves.walford import ford_walford
+
+
+class CurveFit(GroupedFit):
+    """A growth curve fitted by `fit_curve`.
+
+    Tables have a row for each group, where there are groups. Their columns ``x, x_q5, x_q95`` are
+    a posterior mean and interval, or an estimate and its Wald interval.
+    """
+
+    kind, title = "curve", "Growth curve"
+
+    @classmethod
+    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
+        return curve_problem(inputs, settings)
+
+    @property
+    def curve(self) -> Curve:
+        return CURVES[self.options["curve"]]
+
+    @property
+    def scatter(self) -> Scatter:
+        return ERRORS[self.options["error"]]
+
+    def growth(self) -> Growth:
+        """Return the curve under every draw: ``fit.growth().length(3)`` is a DataArray."""
+        draws, youngest = self.draws, self.options["sketch"]["youngest"]
+        shape = 1 / draws["power"] if self.curve.shape == "power" else draws.get("shape")
+        linf, k, share = (draws[name] for name in ("linf", "k", "young_share"))
+        shape = self.curve.shape if shape is None else shape
+        return Growth(self.curve, linf, k, share, shape, youngest, self.options["base"])
+
+    def predict(self, ages: Any = None, level: float = 0.9) -> pd.DataFrame:
+        """Return length at any ages, by default at each whole age in the range of the data.
+
+        ``length_q5`` and ``length_q95`` bound the curve, and ``fish_q5`` and ``fish_q95`` a single
+        new fish. No length is negative.
+        """
+        return prediction.predict(self, self.ages(ages), level)
+
+    def growth_rate(self, ages: Any = None, level: float = 0.9) -> pd.DataFrame:
+        """Return the slope of the curve, in length per year."""
+        return self.table_of("rate", self.growth().rate(self.ages(ages)), level)
+
+    def age_at_length(self, lengths: Any, level: float = 0.9) -> pd.DataFrame:
+        """Return the age at which the curve reaches each length.
+
+        ``p_reached`` is the probability that it ever does, and ``age``, a median, assumes so.
+        This inverts the curve; it is not the mean age of the fish of that length.
+        """
+        ages = self.growth().age_at(prediction.axis("length", lengths))
+        return prediction.where_defined(self, ages, "p_reached", level)
+
+    def inflection(self, level: float = 0.9) -> pd.DataFrame:
+        """Return the age of fastest growth; ``p_exists`` is the probability of an S-shape."""
+        if self.curve.exponential:
+            raise InputError("Exponential curves have no formula for it. Use growth_rate instead.")
+        growth = self.growth()
+        ages = growth.inflection().where(growth.shape + 0 * growth.k < 1)
+        return prediction.where_defined(self, ages, "p_exists", level)
+
+    def power_exceeds(self, value: float = 1.0) -> float:
+        """Return the posterior probability that the power constant exceeds a value."""
+        self.require_posterior("A probability")
+        if "power" not in self.draws:
+            raise InputError('This fit has no power constant. Fit again with curve="power".')
+        return float((self.draws["power"] > value).mean())
+
+    @cached_property
+    def without_power(self) -> "CurveFit":
+        """The von Bertalanffy fit to the same fish, made on first use."""
+        return power.without_power(self)
+
+    def power_effect(self, exponent: float = 3.0) -> pd.DataFrame:
+        """Return linf, k, t0 and young lengths with the power constant and without it.
+
+        ``mass_percent`` is the change in body mass, if mass goes with length to ``exponent``.
+        """
+        return power.power_effect(self, self.without_power, exponent)
+
+    def differences(self, ages: Any = (), level: float = 0.9) -> pd.DataFrame:
+        """Return the differences between groups in the parameters and in length at ``ages``."""
+        names = [name for name in ("linf", "k", "t0", "L0") if name in self.draws]
+        quantities = {name: self.draws[name] for name in names}
+        for age in prediction.axis("age", ages).values if np.size(ages) else ():
+            quantities[f"length at age {age:g}"] = self.growth().length(age)
+        return self.between_groups(quantities, level)
+
+    def stability(self) -> pd.DataFrame:
+        """Say of each free parameter whether it rests on the data or on its prior.
+
+        ``prior_share`` is the posterior variance over the prior's, on the scale where the prior
+        is normal: 0 when the data decide and 1 when they add nothing.
+        """
+        self.require_posterior("Stability")
+        return cautions.stability(self).set_index("parameter")
+
+    def ford_walford(self) -> pd.Series:
+        """Return von Bertalanffy's linf and k from a line through successive mean lengths.
+
+        All groups are pooled. Both are NaN where the slope shows no asymptote.
+        """
+        return ford_walford(self.rows)
+
+    def residuals(self) -> pd.DataFrame:
+        """Return each row's fitted length, its residual, and that in SDs of the row's mean."""
+        return prediction.residuals(self)
+
+    def ages(self, ages: Any = None) -> xr.DataArray:
+        """Return the given ages, or the whole ones that span the data, as a labelled axis."""
+        if ages is None:
+            ages = np.arange(np.floor(self.rows["age"].min()), np.ceil(self.rows["age"].max()) + 1)
+        return prediction.axis("age", ages)
+
+    def error_draws(self) -> tuple[xr.DataArray, xr.DataArray]:
+        """Return the errors' spread and degrees of freedom."""
+        spread = self.draws[self.scatter.spread]
+        return spread, self.draws.get("nu", xr.full_like(spread, np.inf))
+
+    def expected(self, sets: pd.DataFrame) -> tuple[Array, Array, Array]:
+        """Return the curve at each row's age and group number, with `error_draws` to match."""
+        ages, place = np.unique(sets["age"], return_inverse=True)
+        lengths = self.growth().length(xr.DataArray(ages, dims="age"))
+        curve = self.with_average(lengths)[:, :, sets["group"].to_numpy(), place]
+        spread, nu = (each.transpose(*SAMPLE_DIMS).values[..., None] for each in self.error_draws())
+        return curve, spread, nu
+
+    # What the later stages ask of every fit.
+
+    @property
+    def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("cell",) if self.options["means"] else ("fish", "cell")
+
+    def points(self, unit: str | None = None) -> Points:
+        if unit == "fish" and self.options["means"]:
+            raise InputError(
+                "A table of means holds no single fish to leave out. Use the unit 'cell'."
+            )
+        return super().points(unit)
+
+    def _points(self, unit: str) -> Points:
+        return points.fish_points(self) if unit == "fish" else points.cell_points(self)
+
+    def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
+        return {"fish": points.rows_without(self, unit, point)}
+
+    def describe_model(self) -> list[str]:
+        return wording.describe_model(self)
+
+    def findings(self) -> list[str]:
+        return wording.findings(self)
+
+    def cautions(self) -> list[str]:
+        return cautions.cautions(self)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"length_at_age": self.predict(), "growth_rate": self.growth_rate()}
+        if self.method == "sample":
+            tables["stability"] = self.stability().reset_index()
+        if self.group_names:
+            tables["differences"] = self.differences()
+        if self.curve.shape == "power":
+            tables["power_effect"] = self.power_effect()
+        return tables

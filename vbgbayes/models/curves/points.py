@@ -1,0 +1,129 @@
+"""The observations of a curve fit by fish or by cell, for LOO and predictive checks."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.engines.protocol import Array
+from vbgbayes.fitting.points import Points, Rows
+from vbgbayes.models.curves.errors import ERRORS
+from vbgbayes.models.curves.grouping import GroupedFit, group_labels
+from vbgbayes.models.curves.sets import cell_columns, numbered, pool
+from vbgbayes.surveys.cells import cell_statistics
+
+if TYPE_CHECKING:
+    from vbgbayes.models.curves.fit import CurveFit
+
+# A larger cell's mean is drawn from its normal limit, not fish by fish.
+_FISH_DRAWN = 30
+_SETS_AT_ONCE = 500
+
+
+def fish_points(fit: "CurveFit") -> Points:
+    """Return the distinct fish."""
+    rows, keys = fit.rows, ["age", "length", "effective_weight", "group"]
+    member, fish = numbered(rows, keys)
+    table = fish.rename(columns={"effective_weight": "weight"}).drop(columns="group")
+    if fit.group_names:
+        table["group"] = group_labels(fit.options, fish["group"])
+    table["count"] = np.bincount(member, rows["count"])
+    sets = pool(fish.assign(count=1.0, sd=0.0), keys, fit.scatter)
+
+    def log_likelihood(chosen: Rows) -> Array:
+        return fit.scatter.log_density(sets.iloc[chosen], *fit.expected(sets.iloc[chosen]))
+
+    def replicate(chosen: Rows, random: np.random.Generator) -> dict[str, Array]:
+        return {"length": fit.scatter.draw(random, *fit.expected(sets.iloc[chosen]))}
+
+    return Points("fish", table, ("length",), log_likelihood, replicate)
+
+
+def cell_points(fit: "CurveFit") -> Points:
+    """Return the cells of year and age, each with the joint density of its fish."""
+    columns, scatter, bare = cell_columns(fit.rows), fit.scatter, fit.options["bare_means"]
+    table = cell_statistics(fit.rows, columns).assign(count=1)
+    rows = _unbinned(fit.rows.assign(cell=numbered(fit.rows, columns)[0]), table)
+    keys = ["cell", "age", "group"]
+    sets, parts = pool(rows, keys, scatter, bare_means=bare), pool(rows, keys, ERRORS["normal"])
+    parts["share"] = parts["n"] / parts.groupby("cell")["n"].transform("sum")
+
+    def log_likelihood(chosen: Rows) -> Array:
+        return _sum_by_cell(
+            sets, chosen, lambda some: scatter.log_density(some, *fit.expected(some))
+        )
+
+    def replicate(chosen: Rows, random: np.random.Generator) -> dict[str, Array]:
+        def part_of_mean(some: pd.DataFrame) -> Array:
+            return some["share"].to_numpy() * _new_means(fit, some, random)
+
+        return {"mean": _sum_by_cell(parts, chosen, part_of_mean)}
+
+    return Points("cell", table, ("mean",), log_likelihood, replicate)
+
+
+def rows_without(fit: "CurveFit", unit: str, point: pd.Series) -> pd.DataFrame:
+    """Return the rows less one cell or one fish."""
+    rows = fit.rows
+    if unit == "cell":
+        columns = cell_columns(rows)
+        return rows[(rows[columns] != point[columns]).any(axis=1)].reset_index(drop=True)
+    return without_one_fish(
+        fit, point, {"age": "age", "length": "length", "effective_weight": "weight"}
+    )
+
+
+def without_one_fish(fit: GroupedFit, point: pd.Series, columns: dict[str, str]) -> pd.DataFrame:
+    """Return the rows less one fish. ``columns`` names the point's entry for each column."""
+    rows = fit.rows
+    same = np.logical_and.reduce([rows[name] == point[entry] for name, entry in columns.items()])
+    if fit.group_names:
+        same &= group_labels(fit.options, rows["group"]) == point["group"]
+    count = rows["count"].to_numpy().copy()
+    count[np.flatnonzero(same)[0]] -= 1
+    return rows.assign(count=count)[count > 0].reset_index(drop=True)
+
+
+def _unbinned(rows: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """Draw lengths toward their cell's mean by Sheppard's correction, which the cells carry.
+
+    The densities under all errors, and under the cohort model, are then of the same lengths.
+    """
+    if not rows["class_width"].any():
+        return rows
+    raw, cell = pool(rows, ["cell"], ERRORS["normal"]), rows["cell"].to_numpy()
+    kept = (cells["ss"] / cells["n"]) / (raw["ss"] / raw["n"]).where(raw["ss"] > 0)
+    factor, centre = np.sqrt(kept.fillna(1.0).to_numpy())[cell], raw["mean"].to_numpy()[cell]
+    return rows.assign(length=centre + factor * (rows["length"] - centre), sd=factor * rows["sd"])
+
+
+def _sum_by_cell(sets: pd.DataFrame, chosen: Rows, term: Any) -> Array:
+    cells, order = np.unique(chosen, return_inverse=True)
+    sets = sets[sets["cell"].isin(cells)]
+    total: Any = 0.0
+    for first in range(0, len(sets), _SETS_AT_ONCE):
+        some = sets.iloc[first : first + _SETS_AT_ONCE]
+        present, starts = np.unique(some["cell"], return_index=True)
+        sums = np.add.reduceat(term(some), starts, axis=2)
+        if not first:
+            total = np.zeros((*sums.shape[:2], len(cells)))
+        total[:, :, np.searchsorted(cells, present)] += sums
+    return total[:, :, order]
+
+
+def _new_means(fit: "CurveFit", parts: pd.DataFrame, random: np.random.Generator) -> Array:
+    """Return the mean length of a new sample of the size of each part."""
+    scatter, n = fit.scatter, parts["n"].to_numpy()
+    curve, spread, nu = fit.expected(parts)
+    sd = scatter.sd(curve, spread)
+    mean = curve
+    if scatter.logarithmic:
+        mean = curve * np.exp(spread**2 / 2)
+        sd = mean * np.sqrt(np.expm1(spread**2))
+    elif scatter.heavy:
+        sd = spread * np.sqrt(nu / np.maximum(nu - 2, 0.1))
+    means = ERRORS["normal"].draw(random, mean, sd / np.sqrt(n), nu)
+    for part in np.flatnonzero(n <= _FISH_DRAWN) if scatter.needs_fish else ():
+        fish = curve[:, :, [part] * max(round(n[part]), 1)]
+        means[:, :, part] = scatter.draw(random, fish, spread, nu).mean(axis=2)
+    return means

@@ -1,0 +1,216 @@
+"""From the inputs of a curve fit to the data and starts of ``stan/curves.stan``."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
+from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.settings import Settings
+from vbgbayes.models.curves.errors import ERRORS
+from vbgbayes.models.curves.family import CURVES, Growth
+from vbgbayes.models.curves.grouping import UNASSIGNED
+from vbgbayes.models.curves.links import is_firm, raw_per_log, stride_for, typical
+from vbgbayes.models.curves.sets import numbered, pool
+from vbgbayes.models.curves.variables import ORIGINS, natural, origin_name
+from vbgbayes.priors import Fixed, Prior, Uniform
+
+# How far groups are expected to differ in log linf and log k; for the origin, in its raw unit.
+POOLING = {"linf": 0.1, "k": 0.2, "young_share": 0.2, "t0": 0.3, "L0": 0.2}
+
+
+def sketch(by_age: pd.DataFrame) -> dict[str, float]:
+    """Return a rough von Bertalanffy curve through mean lengths, for starts and scales."""
+    age, mean, n = (by_age[name].to_numpy() for name in ("age", "mean", "n"))
+    scale, youngest = float(np.average(mean, weights=n)), float(age[0])
+    # The old age is the typical one among the older fish, where the curve is well known.
+    older = age > np.average(age, weights=n)
+    span = float(np.average(age[older], weights=n[older])) - youngest
+    trials = []
+    for k in np.geomspace(0.3, 6, 12) / span:
+        rise = np.expm1(-k * (age - youngest)) / np.expm1(-k * span)
+        design = np.sqrt(n)[:, None] * np.column_stack([1 - rise, rise])
+        ends = np.linalg.lstsq(design, np.sqrt(n) * mean)[0]
+        misfit = np.sum((design @ ends - np.sqrt(n) * mean) ** 2)
+        trials.append((misfit + 1e-9 * scale**2 * math.log(k * span) ** 2, k, *ends))
+    misfit, k, young, old = map(float, min(trials))
+    young = max(young, mean[0] / 2)
+    return {
+        "scale": scale,
+        "youngest": youngest,
+        "span": span,
+        "k": k,
+        "young": young,
+        "old": max(old, 1.05 * young),
+        "cv": max(math.sqrt((misfit + by_age["ss"].sum()) / n.sum()) / scale, 1e-3),
+    }
+
+
+def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
+    """Return the program with its data and starts."""
+    options = inputs.options
+    curve, rough = CURVES[options["curve"]], options["sketch"]
+    groups = max(len(options["groups"]), 1)
+    fish, offset = _fish_data(inputs, groups)
+    origin, origin_prior = _origin(inputs)
+    start = _rough_curve(inputs)
+    priors = _encoded_priors(inputs, start, origin, origin_prior)
+
+    # Schnute's coordinates suit the data, and the parameters themselves suit a firm prior.
+    follow_data = not settings.prior_only and not is_firm(inputs.priors["linf"])
+    sample_ratio = follow_data and origin == "young_share" and origin_prior == Uniform(0, 1)
+    shear = raw_per_log(priors["linf"]) if follow_data else 0.0
+    young, old = (float(start.size(rough[end])) for end in ("young", "old"))
+    spreads = {"spread": 10.0, "nu": 100.0}
+    stride = {
+        name: stride_for(prior, spreads.get(name, 50 * rough["cv"]), fish["n"].sum(), settings)
+        for name, prior in priors.items()
+    }
+
+    raw = {name: prior.raw_start for name, prior in priors.items()}
+    raw["linf"] -= shear * math.log(start.linf / rough["old"])
+    if sample_ratio:
+        raw["origin"] = math.log(young / (old - young))
+    moves: list[dict[str, float]] = [{}, {"k": -1}, {"k": 1}]
+    moves += [{"shape": -1}, {"shape": 1}] if curve.free_shape else []
+    starts = [
+        {
+            f"free_{name}": np.full(groups if place < 3 else (), value + move.get(name, 0))
+            / stride[name]
+            for place, (name, value) in enumerate(raw.items())
+        }
+        for move in moves
+    ]
+    pooling = [POOLING[name] * min(raw_per_log(priors[name]), 20) for name in ("linf", "k")]
+    data = fish | {f"{name}_prior": prior.vector for name, prior in priors.items()}
+    data |= {
+        "base": options["base"] / rough["scale"],
+        "form": curve.form,
+        "reaches_zero": curve.reaches_zero,
+        "prior_on_power": curve.shape == "power",
+        "origin_kind": ORIGINS.index(origin) + 1,
+        "youngest": rough["youngest"],
+        "pooling_scale": [*pooling, POOLING[origin]],
+        "sample_ratio": sample_ratio,
+        "linf_shear": shear,
+        "span": rough["span"],
+        "old_size": old if curve.exponential else 1.0,
+        "rough_log_ratio": math.log(old / young),
+        "stride": list(stride.values()),
+    }
+    return Problem(
+        "curves",
+        data,
+        starts[0],
+        partial(natural, inputs),
+        log_likelihood_offset=offset,
+        other_starts=starts[1:],
+        from_mode=True,
+        metric="dense_e",
+        # Few fish leave a curved posterior, which needs small steps.
+        adapt_delta=0.95 if fish["n"].sum() < 500 else 0.9,
+    )
+
+
+def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
+    """Return the data on the fish, and what turns Stan's log-likelihood into the user's units."""
+    options = inputs.options
+    scatter, scale = ERRORS[options["error"]], options["sketch"]["scale"]
+    sets = pool(inputs.tables["fish"], ["group", "age"], scatter, bare_means=options["bare_means"])
+    sets["group"] = sets["group"].replace(UNASSIGNED, groups)
+    sets = sets.sort_values(["group", "age"], kind="stable")
+    place, ages = numbered(sets, ["group", "age"])
+    own, shared = ages[ages["group"] < groups], ages["age"][ages["group"] == groups]
+    offset = sets["constant"].sum()
+    if scatter.logarithmic:
+        observed, ss = sets["mean"] - math.log(scale), sets["ss"]
+    else:
+        observed, ss = sets["mean"] / scale, sets["ss"] / scale**2
+        offset -= sets["values"].sum() * math.log(scale)
+    data = {
+        "groups": groups,
+        "own_ages": len(own),
+        "shared_ages": len(shared),
+        "age": np.concatenate([own["age"], np.tile(shared, groups)]),
+        "group": np.concatenate([own["group"], np.arange(groups).repeat(len(shared))]) + 1,
+        "error": scatter.code,
+        "sets": len(sets),
+        "place": place + 1,
+        # Rounding to a fixed place clears the noise from a sum of squares or a log that is zero.
+        "observed": observed.to_numpy().round(12),
+        "n": sets["n"].to_numpy(),
+        "values": sets["values"].to_numpy(),
+        "ss": ss.to_numpy().round(18),
+    }
+    return data, float(offset)
+
+
+def _origin(inputs: Inputs) -> tuple[str, Prior]:
+    """Return the parameter that places the curve, and its prior."""
+    curve, youngest = CURVES[inputs.options["curve"]], inputs.options["sketch"]["youngest"]
+    name = origin_name(inputs)
+    prior = inputs.priors[name]
+    if name == "L0" and prior == Fixed(0) and curve.reaches_zero and not curve.exponential:
+        name = "t0"
+    if name == "t0" and curve.reaches_zero and prior.support()[0] >= youngest:
+        raise InputError(
+            f"With {origin_name(inputs)} ~ {prior!r}, fish of age {youngest:g} would have no "
+            "length. Allow an earlier t0 or a positive L0, or give young fish their fractional age."
+        )
+    return name, prior
+
+
+def _rough_curve(inputs: Inputs) -> Growth:
+    options, priors = inputs.options, inputs.priors
+    curve, rough = CURVES[options["curve"]], options["sketch"]
+    if curve.free_shape:
+        shape = typical(priors[curve.free_shape], 1.0) ** (-1 if curve.shape == "power" else 1)
+    else:
+        shape = float(curve.shape)
+    linf = rough["young"] - (rough["old"] - rough["young"]) / math.expm1(
+        -rough["k"] * rough["span"]
+    )
+    linf = max(typical(priors["linf"], linf), 1.05 * rough["young"])
+    start = Growth(curve, linf, typical(priors["k"], rough["k"]), 0, shape, 0, options["base"])
+    share = start.size(rough["young"]) / start.size(linf)
+    return Growth(curve, linf, start.k, share, shape, rough["youngest"], options["base"])
+
+
+def _encoded_priors(
+    inputs: Inputs, start: Growth, origin: str, origin_prior: Prior
+) -> dict[str, EncodedPrior]:
+    """Return the priors in the order of the program's parameters."""
+    priors, rough = inputs.priors, inputs.options["sketch"]
+    curve, scatter, scale = start.curve, ERRORS[inputs.options["error"]], rough["scale"]
+    lengths: dict[str, Any] = {"unit": scale, "bounds": (start.base / scale, math.inf)}
+    if origin == "t0":
+        latest = rough["youngest"] if curve.reaches_zero else math.inf
+        t0 = typical(origin_prior, float(start.t0()))
+        step = min(1 / start.k, rough["span"] / 3)
+        placed = encode_prior("t0", origin_prior, "real", t0, step=step, bounds=(-math.inf, latest))
+    elif origin == "L0":
+        birth = typical(origin_prior, max(float(start.length(0)), rough["young"] / 5)) / scale
+        placed = encode_prior("L0", origin_prior, "positive", birth, **lengths)
+    else:
+        placed = encode_prior(origin, origin_prior, "unit", start.young_share)
+    if curve.shape == "power":
+        shape = encode_prior("power", priors["power"], "positive", 1 / start.shape)
+    else:
+        shape_prior = priors.get("shape", Fixed(start.shape))
+        if curve.free_shape and shape_prior == Fixed(0):
+            raise InputError("A shape of 0 is the Gompertz curve. Choose curve gompertz instead.")
+        shape = encode_prior("shape", shape_prior, "real", start.shape)
+    unit = scale if scatter.spread_is_length else 1.0
+    spread = scatter.spread
+    return {
+        "linf": encode_prior("linf", priors["linf"], "positive", start.linf / scale, **lengths),
+        "k": encode_prior("k", priors["k"], "positive", start.k),
+        "origin": placed,
+        "shape": shape,
+        "spread": encode_prior(spread, priors[spread], "positive", rough["cv"], unit=unit),
+        "nu": encode_prior("nu", priors.get("nu", Fixed(2)), "positive", 10, bounds=(1, math.inf)),
+    }
