@@ -107,7 +107,7 @@ def read_masses(
     for role in MEASURES:
         if role in columns:
             values[role] = not_negative(table, columns[role], role, most.get(role, np.inf))
-    reasons = {}
+    reasons: dict[str, np.ndarray] = {}
     for role in ("length", "mass", "count"):
         reasons |= {f"no {role}": np.isnan(values[role]), f"{role} is zero": values[role] == 0}
     rows = {

@@ -1,0 +1,76 @@
+"""``vbgbayes weight``: the length-weight relation, condition and weight at age."""
+
+import argparse
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from vbgbayes.cli.curve import add_group_arguments
+from vbgbayes.cli.fitting import (
+    add_fitting_arguments,
+    finish,
+    fitting_keywords,
+    output_folder,
+    run_fit,
+)
+from vbgbayes.cli.reading import add_table_arguments, table_options, where_from_args
+from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.models.length_weight import fit_length_weight
+from vbgbayes.storage.netcdf import load
+from vbgbayes.storage.results import require_free
+from vbgbayes.surveys.masses import Masses, read_masses
+
+_COLUMNS = {
+    "length": "lengths",
+    "mass": "body masses",
+    "count": "the number of fish in a row",
+    "height": "body heights, for the ellipsoid",
+    "width": "body widths, for the ellipsoid",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    model = parser.add_argument_group("model")
+    add_group_arguments(model)
+    model.add_argument(
+        "--margin", type=float, default=0.1, help="how far r must be from 3; default: 0.1"
+    )
+    add_table_arguments(parser)
+    add = parser.add_argument_group(
+        "columns", "Found under their usual names unless given. 'none' does without one."
+    ).add_argument
+    for role, content in _COLUMNS.items():
+        add(f"--{role}", metavar="COLUMN", help=content)
+    add("--unit", metavar="UNIT", help="of length, where the header does not say")
+    add("--mass-unit", metavar="UNIT", help="of mass, where the header does not say")
+    add = parser.add_argument_group("weight at age").add_argument
+    add("--growth", type=Path, metavar="DIR", help="the results of `curve` or `cohorts`")
+    add("--forecast", type=int, default=0, metavar="N", help="years to add to a cohort fit")
+    add("--length-factor", type=float, metavar="X", help="turns its lengths into this file's unit")
+    add_fitting_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    def read(keep: Sequence[str]) -> Masses:
+        named = {name: getattr(args, name) for name in (*_COLUMNS, "unit", "mass_unit")}
+        kept = [*keep, *filter(None, [args.group])]
+        where = where_from_args(args)
+        return read_masses(args.files, keep=kept, where=where, **named, **table_options(args))
+
+    options = {name: getattr(args, name) for name in ("group", "unassigned", "margin")}
+    if args.growth is None:
+        if args.forecast or args.length_factor is not None:
+            raise InputError("--forecast and --length-factor need --growth DIR.")
+        return run_fit(args, read, "weight", **options)
+    if args.by:
+        raise InputError("--growth joins one fit to one fit. Use --group or --where, not --by.")
+    require_free(output_folder(args), force=args.force)
+    growth = load(args.growth)
+    fit = fit_length_weight(read(()), **options, **fitting_keywords(args))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        table = fit.weight_at_age(growth, forecast=args.forecast, length_factor=args.length_factor)
+    texts = fit.diagnostics.warnings + [str(each.message) for each in caught]
+    fit.run = replace(fit.run, diagnostics=replace(fit.diagnostics, warnings=texts))
+    return finish(fit, args, {"weight_at_age": table})

@@ -1,0 +1,107 @@
+"""Condition factors of single fish, and the fish whose condition is past belief."""
+
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
+from vbgbayes.models.curves.grouping import group_labels
+from vbgbayes.surveys.masses import GRAMS, MILLIMETRES
+
+if TYPE_CHECKING:
+    from vbgbayes.models.length_weight.fit import LengthWeightFit
+
+_OUTLYING, _NARROW = 5.0, 1.5
+
+
+def condition(fit: "LengthWeightFit", level: float) -> pd.DataFrame:
+    rows = fit.rows
+    table = rows.drop(columns="group")
+    if fit.group_names:
+        table.insert(0, "group", group_labels(fit.options, rows["group"]))
+    table["fulton"] = rows["mass"] / rows["length"] ** 3
+    if fit.unit in MILLIMETRES and fit.mass_unit in GRAMS:
+        in_grams_per_cm3 = GRAMS[fit.mass_unit] / (MILLIMETRES[fit.unit] / 10) ** 3
+        table["fulton_k"] = 100 * in_grams_per_cm3 * table["fulton"]
+    (lower, upper), z = quantile_names(level), NormalDist().inv_cdf(0.5 + level / 2)
+    gap, error = _log_condition(fit, rows["group"].to_numpy())
+    table["relative"] = np.exp(gap)
+    table[f"relative_{lower}"] = np.exp(gap - z * error)
+    table[f"relative_{upper}"] = np.exp(gap + z * error)
+    if fit.group_names:
+        # Against its own line every group averages 1, so groups are compared on the common one.
+        table["relative_overall"] = np.exp(_log_condition(fit, np.full(len(rows), -1))[0])
+    if "height" in rows:
+        table["density"] = _density(rows)
+        table["generalized"] = table["density"] / ellipsoid(rows)["density"]
+    return table
+
+
+def ellipsoid(rows: pd.DataFrame) -> pd.Series:
+    """Return least-squares figures for the fish whose height and width were measured."""
+    measured = rows.dropna() if "height" in rows else rows.iloc[:0]
+    if measured["length"].nunique() < 2:
+        raise InputError(
+            "The ellipsoid needs the height and width of fish of two lengths or more. "
+            "Name their columns with --height and --width."
+        )
+    x, count = np.log(measured["length"]), measured["count"]
+    height, width = (
+        np.polyfit(x, np.log(measured[name]), 1, w=np.sqrt(count))[0]
+        for name in ("height", "width")
+    )
+    density = np.exp(np.average(np.log(_density(measured)), weights=count))
+    return pd.Series(
+        {
+            "density": density,
+            "height_exponent": height,
+            "width_exponent": width,
+            "r": 1 + height + width,
+        }
+    )
+
+
+def cautions(fit: "LengthWeightFit") -> list[str]:
+    rows, texts = fit.rows, []
+    gap = _log_condition(fit, rows["group"].to_numpy())[0]
+    centred = np.abs(gap - np.median(gap))
+    # Outliers inflate sigma, so they are judged by the median deviation. Twofold is the least
+    # that a slip makes, and more than the rounding of all but the smallest masses.
+    far = centred > max(_OUTLYING * 1.4826 * np.median(centred), np.log(2))
+    if far.any():
+        worst = rows.iloc[int(centred.argmax())]
+        texts.append(
+            f"{rows['count'][far].sum():,.0f} fish weigh under half or over twice what their "
+            f"length suggests, the worst with length {worst['length']:g} and mass "
+            f"{worst['mass']:g}. They are in the fit: check them for slips of typing or unit."
+        )
+    if rows["length"].max() < _NARROW * rows["length"].min():
+        texts.append(
+            f"Lengths run only from {rows['length'].min():g} to {rows['length'].max():g}, which "
+            "says little about r. Do not use the relation far outside that range."
+        )
+    return texts
+
+
+def _density(rows: pd.DataFrame) -> pd.Series:
+    return rows["mass"] / (4 * np.pi / 3 * rows["length"] * rows["height"] * rows["width"])
+
+
+def _log_condition(fit: "LengthWeightFit", group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return log(W / (q L^r)) and its SD, from moments, so that no fish needs its own draws."""
+    level, r = (
+        xr.DataArray(fit.with_average(each), dims=(*SAMPLE_DIMS, "line"))
+        for each in (np.log(fit.draws["reference_mass"]), fit.draws["r"])
+    )
+    parts = [fit.describe(each) for each in (level, r, level + r)]
+    (a, b, _), (var_a, var_b, var_sum) = (
+        [part[name].values[group] ** exponent for part in parts]
+        for name, exponent in (("mean", 1), ("sd", 2))
+    )
+    x = np.log(fit.rows["length"].to_numpy() / fit.options["reference_length"])
+    variance = var_a + x * (var_sum - var_a - var_b) + x**2 * var_b
+    return np.log(fit.rows["mass"].to_numpy()) - a - b * x, np.sqrt(np.maximum(variance, 0))

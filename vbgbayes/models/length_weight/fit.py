@@ -1,0 +1,196 @@
+"""A fitted length-weight relation."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from vbgbayes.engines.protocol import Array
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.fit import Fit, significant
+from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting.points import Points, Rows
+from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.settings import Settings
+from vbgbayes.models.curves.errors import ERRORS
+from vbgbayes.models.curves.grouping import GroupedFit, group_labels
+from vbgbayes.models.curves.points import without_one_fish
+from vbgbayes.models.curves.prediction import axis, fish_quantiles
+from vbgbayes.models.curves.sets import numbered
+from vbgbayes.models.curves.wording import probability
+from vbgbayes.models.length_weight import at_age, condition
+from vbgbayes.models.length_weight.program import length_weight_problem
+
+_GROUPS_SHOWN = 6
+
+
+class LengthWeightFit(GroupedFit):
+    """W = q L^r, fitted by `fit_length_weight`."""
+
+    kind, title, loo_units = "weight", "Length-weight relation", ("fish",)
+
+    @classmethod
+    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
+        return length_weight_problem(inputs, settings)
+
+    @property
+    def mass_unit(self) -> str | None:
+        """The unit of mass, where the data named one."""
+        return self.options["mass_unit"]
+
+    def median_mass(self, length: Any) -> xr.DataArray:
+        """Return q L^r under every draw. Half of the fish of that length are heavier."""
+        return self.draws["q"] * length ** self.draws["r"]
+
+    def mean_mass(self, length: Any) -> xr.DataArray:
+        """Return q L^r exp(sigma^2 / 2) under every draw: the back-transformation without bias."""
+        return self.median_mass(length) * np.exp(self.draws["sigma"] ** 2 / 2)
+
+    def predict(self, lengths: Any = None, level: float = 0.9) -> pd.DataFrame:
+        """Return the mean mass of fish of each length, by default across the data's range.
+
+        ``median_mass`` is q L^r itself, and ``fish_q5`` and ``fish_q95`` bound a single fish.
+        """
+        if lengths is None:
+            lengths = np.linspace(self.rows["length"].min(), self.rows["length"].max(), 21)
+        grid, sigma = axis("length", lengths), self.draws["sigma"]
+        median = self.median_mass(grid)
+        more = {"median_mass": self.describe(median)["q50"]}
+        more |= fish_quantiles(self, ERRORS["lognormal"], median, sigma, sigma, level)
+        return self.table_of("mass", self.mean_mass(grid), level, **more)
+
+    def allometry(self, margin: float | None = None, level: float = 0.9) -> pd.DataFrame:
+        """Return r and the probabilities that it is below 3, above it or either, by ``margin``."""
+        self.require_posterior("A probability")
+        margin = require_margin(self.options["margin"] if margin is None else margin)
+        r = self.draws["r"]
+        below, above = (r < 3 - margin).mean(SAMPLE_DIMS), (r > 3 + margin).mean(SAMPLE_DIMS)
+        table = self.table_of("r", r, level, p_below=below, p_above=above, p_differs=below + above)
+        return table.assign(margin=margin)
+
+    def differences(self, lengths: Any = (), level: float = 0.9) -> pd.DataFrame:
+        """Return the differences between groups in the parameters and in mass at ``lengths``."""
+        quantities = {name: self.draws[name] for name in ("r", "log10_q", "reference_mass")}
+        for length in axis("length", lengths).values if np.size(lengths) else ():
+            quantities[f"mass at length {length:g}"] = self.mean_mass(length)
+        return self.between_groups(quantities, level)
+
+    def condition(self, level: float = 0.9) -> pd.DataFrame:
+        """Return each fish's Fulton, relative and, with height and width, generalized condition."""
+        return condition.condition(self, level)
+
+    def ellipsoid(self) -> pd.Series:
+        """Return the mean density, and how height and width scale with length."""
+        return condition.ellipsoid(self.rows)
+
+    def weight_at_age(
+        self,
+        growth: Fit,
+        ages: Any = None,
+        *,
+        forecast: int = 0,
+        length_factor: float | None = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Return the mean mass at age under a curve fit or a cohort fit.
+
+        Both posteriors and the spread of length at age are carried through. ``at_mean_length`` is
+        the usual shortcut, q L^r at the fitted length, which is too low.
+
+        Parameters
+        ----------
+        ages
+            Any ages for a curve, or some of the fitted ones for a cohort fit.
+        forecast
+            For a cohort fit, the number of years to add.
+        length_factor
+            What turns the growth fit's lengths into this fit's unit. Where both name their unit,
+            it is worked out.
+        """
+        return at_age.weight_at_age(self, growth, ages, forecast, length_factor, level)
+
+    def log_median(self, fish: pd.DataFrame) -> Array:
+        """Return log(q L^r), as (chain, draw, row), at each row's length and group number."""
+        log_q, r = (
+            self.with_average(each)[:, :, fish["group"].to_numpy()]
+            for each in (np.log(self.draws["q"]), self.draws["r"])
+        )
+        return log_q + r * np.log(fish["length"].to_numpy())
+
+    # What the later stages ask of every fit.
+
+    def _points(self, unit: str) -> Points:
+        member, fish = numbered(self.rows, ["length", "mass", "group"])
+        table = fish.drop(columns="group")
+        if self.group_names:
+            table["group"] = group_labels(self.options, fish["group"])
+        table["count"] = np.bincount(member, self.rows["count"])
+        sigma = self.draws["sigma"].transpose(*SAMPLE_DIMS).values[..., None]
+
+        def log_likelihood(chosen: Rows) -> Array:
+            log_mass = np.log(fish["mass"].to_numpy()[chosen])
+            score = (log_mass - self.log_median(fish.iloc[chosen])) / sigma
+            return -(score**2) / 2 - np.log(np.sqrt(2 * np.pi) * sigma) - log_mass
+
+        def replicate(chosen: Rows, random: np.random.Generator) -> dict[str, Array]:
+            return {"mass": random.lognormal(self.log_median(fish.iloc[chosen]), sigma)}
+
+        return Points("fish", table, ("mass",), log_likelihood, replicate)
+
+    def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
+        return {"fish": without_one_fish(self, point, {"length": "length", "mass": "mass"})}
+
+    def describe_model(self) -> list[str]:
+        return [
+            "W = q L^r, with lognormal errors: q L^r is the median mass at length L, and "
+            "q L^r exp(sigma^2 / 2) the mean.",
+            *self.describe_groups("own q and r"),
+            *self.describe_fixed(),
+        ]
+
+    def findings(self) -> list[str]:
+        sentences, margin = [], self.options["margin"]
+        for number, label in enumerate(self.group_names[:_GROUPS_SHOWN] or [""]):
+            own, lead = (self.draws.sel(group=label), f"{label}: ") if label else (self.draws, "")
+            text = (
+                f"{lead}{'; '.join(f'{n} {self.phrase(own[n])}' for n in ('r', 'q', 'log10_q'))}."
+            )
+            if self.method == "sample":
+                chance = probability(self.allometry()["p_differs"].iloc[number])
+                text += f" The probability that r is more than {margin:g} from 3 is {chance}."
+            sentences.append(text)
+        if len(self.group_names) > _GROUPS_SHOWN:
+            sentences.append(f"The summary holds all {len(self.group_names)} groups.")
+        sigma = self.draws["sigma"]
+        excess = float(self.describe(100 * (np.e ** (sigma**2 / 2) - 1))["q50"])
+        sentences.append(
+            f"SD of log mass at length: {self.phrase(sigma)}. "
+            f"Mean mass is {significant(excess, 2)}% above q L^r."
+        )
+        if "height" in self.rows:
+            body = self.ellipsoid()
+            sentences.append(
+                f"Height goes with length to the power {body['height_exponent']:.2f} and width to "
+                f"{body['width_exponent']:.2f}, so shape alone gives r = {body['r']:.2f}."
+            )
+        return sentences
+
+    def cautions(self) -> list[str]:
+        return [*condition.cautions(self), *self.small_groups()]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"mass_at_length": self.predict(), "condition": self.condition()}
+        if self.method == "sample":
+            tables["allometry"] = self.allometry()
+        if self.group_names:
+            tables["differences"] = self.differences()
+        return tables
+
+
+def require_margin(margin: Any) -> float:
+    """Refuse a margin that is not a number from 0 to 3."""
+    if not (isinstance(margin, Real) and 0 <= float(margin) < 3):
+        raise InputError(f"margin must be a number from 0 to 3, such as 0.1, not {margin!r}.")
+    return float(margin)

@@ -1,0 +1,71 @@
+"""``fit_length_weight``: its options, checks on the data, and the default priors."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Unpack
+
+import numpy as np
+
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.problem import Inputs
+from vbgbayes.fitting.settings import Settings, SettingsKeywords
+from vbgbayes.models.curves.grouping import assign_groups, group_column
+from vbgbayes.models.length_weight.fit import LengthWeightFit, require_margin
+from vbgbayes.priors import LogNormal, Normal, PriorChoices, with_choices
+from vbgbayes.surveys.masses import MEASURES, as_masses
+
+
+def fit_length_weight(
+    data: Any,
+    *,
+    group: str | None = None,
+    unassigned: Iterable[object] | str | None = None,
+    margin: float = 0.1,
+    priors: PriorChoices | None = None,
+    **settings: Unpack[SettingsKeywords],
+) -> LengthWeightFit:
+    """Fit W = q L^r, with lognormal errors.
+
+    Parameters
+    ----------
+    data
+        What `read_masses` returns, a DataFrame or a path.
+    group, unassigned
+        As for `fit_curve`: each group gets its own, partly pooled q and r.
+    margin
+        How far r must be from 3 for growth to count as allometric.
+    priors
+        Priors or fixed values for ``r``, ``sigma``, and either ``q`` or ``reference_mass``, the
+        mass at the geometric mean length.
+    **settings
+        ``seed``, ``method``, ``engine`` and the sampler's settings; see `Settings`.
+    """
+    chosen = Settings.from_keywords(settings)
+    group = group_column(data, group)
+    masses = as_masses(data, keep=[group] if group else [])
+    member, grouping = assign_groups(masses.rows, group, unassigned)
+    rows = masses.rows[[name for name in MEASURES if name in masses.rows]].assign(group=member)
+    if len(rows) < 3 or rows["length"].nunique() < 2:
+        raise InputError(
+            f"{masses.source.name} has too few fish: the relation needs three rows or more, "
+            "with at least two lengths."
+        )
+    length, mass = (
+        math.exp(np.average(np.log(rows[name]), weights=rows["count"]))
+        for name in ("length", "mass")
+    )
+    options = {
+        **grouping,
+        "margin": require_margin(margin),
+        "mass_unit": masses.mass_unit,
+        "reference_length": length,
+        "mass_scale": mass,
+    }
+    level = LogNormal(math.log(mass), 1)
+    defaults = {"reference_mass": level, "q": level, "r": Normal(3, 0.5), "sigma": Normal(0, 0.5)}
+    used = with_choices(defaults, priors)
+    if {"q", "reference_mass"} <= set(priors or {}):
+        raise InputError("q and reference_mass both set the level of the line. Give one a prior.")
+    del used["reference_mass" if "q" in (priors or {}) else "q"]
+    inputs = Inputs({"fish": rows}, options, used, masses.source, masses.n_fish)
+    return LengthWeightFit.estimate(inputs, chosen)
