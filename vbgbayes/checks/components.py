@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from vbgbayes.checks.comparison import compare
 
+from vbgbayes.checks.comparison import compare
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.models.mixtures import MixtureFit, fit_mixture
 from vbgbayes.surveys.lengths_aged import with_aged

@@ -83,13 +83,11 @@ def plot_growth(fit: MixtureFit, ax: Axes | None = None) -> Axes:
 def plot_residuals(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     """Draw each class's count less its expected number, in SDs."""
     fitted = fit.fitted()
-    ax = style.prepare(ax, style.with_unit("Length", fit.unit), "Standardised residual")
+    ax = style.prepare(ax, style.with_unit("Length", fit.unit), "Deviance residual")
     ax.axhspan(-2, 2, color=_BARS, alpha=0.4, linewidth=0)
     ax.axhline(0, color=GREY, linewidth=0.8)
     size = 5 if len(fitted) < 200 else 2.5
     ax.plot(fitted["length"], fitted["residual"], "o", ms=size, mew=0, color=style.BLUE, alpha=0.7)
-    if np.nanmax(np.abs(fitted["residual"])) > 10:  # A lone fish where none is expected.
-        ax.set_yscale("symlog", linthresh=4, linscale=2)
     return ax
 
 
@@ -98,7 +96,8 @@ def _mixture(fit: MixtureFit, ax: Axes, sample: Any) -> None:
     edges = drawn_edges(np.r_[fitted["lower"], fitted["upper"].iloc[-1]])
     # Unequal classes are drawn so that area stands for number.
     factor = np.median(np.diff(edges)) / np.diff(edges)
-    ax.stairs(fitted["count"] * factor, edges, fill=True, color=_BARS, label="Observed")
+    bars: dict[str, Any] = {"facecolor": "#F0F0F0", "edgecolor": GREY, "linewidth": 0.5}
+    ax.stairs(fitted["count"] * factor, edges, fill=True, label="Observed", **bars)
     # An open class holds a whole tail, which would put a false peak in the curves.
     closed = np.isfinite(fitted["upper"] - fitted["lower"]).to_numpy()
     x = fitted["length"].to_numpy()

@@ -24,6 +24,9 @@ OPEN_ENDS = {"none": (), "first": (-1,), "last": (1,), "both": (-1, 1)}
 # A fit's time grows with the classes, and finer ones than these add nothing.
 MOST_CLASSES_UNASKED, MOST_CLASSES = 200, 2000
 
+# Lengths recorded this many times finer than the classes are as good as exact.
+_FINE = 10
+
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 _RANGE = rf"[(\[]?({_NUMBER}) ?(?:-|\x{{2013}}|to|, |;) ?<?(?:{_NUMBER}|[iI]nf)[)\]]?"
 _BELOW, _ABOVE = r"(?:<=?|≤) ?", r"(?:>=?|≥) ?"
@@ -133,11 +136,11 @@ def _regular_classes(
     if width and _is_whole(step / width):
         step = width
     chosen = width or _default_width(step, plain[-1] - plain[0])
-    if _is_whole(chosen / step):
-        origin = plain[0] - step * (np.floor(plain[0] / step + 1e-6) % round(chosen / step))
-        origin -= position * step
-    elif chosen > 10 * step:
-        origin = plain[0] // chosen * chosen - position * step
+    lowest = plain[0] - position * step
+    if _is_whole(chosen / step) and chosen < 1000 * step:
+        origin = lowest - step * (np.floor(lowest / step + 1e-6) % round(chosen / step))
+    elif chosen > _FINE * step:
+        origin = lowest // chosen * chosen
     else:
         raise InputError(
             f"The lengths of {table.name} come in steps of {step:g}, which classes of {chosen:g} "
@@ -147,8 +150,8 @@ def _regular_classes(
     n_classes = int((lengths[labels.sides == 0].max() - origin) // chosen) + 1
     if n_classes > MOST_CLASSES:
         raise InputError(
-            f"Classes of {chosen:g} from {plain[0]:g} to {plain[-1]:g} are {n_classes:,}, above the "
-            f"limit of {MOST_CLASSES:,}. Raise --class-width, or correct the longest fish."
+            f"Classes of {chosen:g} from {plain[0]:g} to {plain[-1]:g} are {n_classes:,}, above "
+            f"the limit of {MOST_CLASSES:,}. Raise --class-width, or correct the longest fish."
         )
     grid = origin + chosen * np.arange(n_classes + 1)
     for side in (-1, 1):
@@ -159,10 +162,14 @@ def _regular_classes(
     # No fish is shorter than nothing: the first class takes in all below it.
     grid = np.r_[grid[0], grid[1:][grid[1:] > 0]].round(DECIMALS)
     note = f"Lengths are taken as the {name} of classes of {step:.6g}"
-    note += "." if _is_whole(step / chosen) else f", pooled to {chosen:g} (see --class-width)."
-    if absent := round((plain[-1] - plain[0]) / step) + 1 - len(plain):
-        note += f" The {absent:,} absent ones hold no fish; for unequal classes, give --edges."
-    return table.noting(note), grid, lengths
+    absent = round((plain[-1] - plain[0]) / step) + 1 - len(plain)
+    if chosen > _FINE * step:
+        note = f"Lengths are put in classes of {chosen:g} (see --class-width)"
+    elif not _is_whole(step / chosen):
+        note += f", and pooled to {chosen:g} (see --class-width)"
+    elif absent:
+        note += f", with zeros for the {absent:,} absent (for unequal classes, give --edges)"
+    return table.noting(f"{note}."), grid, lengths
 
 
 def _with_open_class(
@@ -176,7 +183,7 @@ def _with_open_class(
         f"lies beyond the {'last' if side > 0 else 'first'} class, which is open from "
         f"{side * innermost:g}. Add it to that class, or give every fish its own length.",
     )
-    outward, width = grid[::side], grid[1] - grid[0]
+    outward, width = grid[::side], np.diff(grid).min()
     empty = side * (bound[0] - outward[-1]) / width if np.isfinite(bound[0]) else 0
     extra = outward[-1] + side * width * np.arange(1, min(int(empty + 1e-6), MOST_CLASSES) + 1)
     return np.r_[outward, extra, side * np.inf][::side]

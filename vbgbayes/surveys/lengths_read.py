@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,18 +18,21 @@ from vbgbayes.surveys.groups import as_names
 from vbgbayes.surveys.lengths import Lengths
 from vbgbayes.surveys.lengths_aged import with_aged
 from vbgbayes.surveys.lengths_classes import OPEN_ENDS, assign_classes
+from vbgbayes.surveys.lengths_samples import (
+    judge_raised,
+    noting_samples,
+    opened,
+    summed_rows,
+    usual_samples,
+)
 from vbgbayes.surveys.lengths_wide import as_long
 from vbgbayes.surveys.load import read_table, read_tables
-from vbgbayes.surveys.roles import candidates, column_or_role, find_columns, length_unit
+from vbgbayes.surveys.roles import candidates, find_columns, length_unit
 from vbgbayes.surveys.source import Source, list_values
 from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.table import Table
 from vbgbayes.surveys.times import read_years
 from vbgbayes.surveys.values import labels, numbers
-from vbgbayes.surveys.vocabulary import roles_of
-
-# More fish than this are seldom measured for one sample.
-_MOST_MEASURED = 200_000
 
 
 def read_lengths(
@@ -58,7 +62,7 @@ def read_lengths(
     Parameters
     ----------
     data
-        A path, a DataFrame, or a list of them.
+        A path, a DataFrame, a list of them, or an array of single lengths.
     length, count, year
         Columns, where they have no usual name. "none" does without a count or a year.
     sample
@@ -91,6 +95,7 @@ def read_lengths(
     sample_by = () if sample == "none" else as_names(sample)
     kept, conditions = as_names(keep), as_conditions(where)
     selection = {"species": species, "quarter": quarter}
+    data, long = _as_frame(data), None
     tables = read_tables(data, **file_options)
     if datras.is_datras(tables):
         if bin_label not in (None, "lower"):
@@ -119,11 +124,13 @@ def read_lengths(
         table, columns["length"], bin_label=bin_label, class_width=class_width, edges=edges
     )
     if sample is None:
-        sample_by = _usual_samples(table, columns, kept)
-    rows = _rows(table, columns, sample_by, kept, grid if edges is not None else None)
-    table = _noting_samples(table, sample_by, kept)
-    rows, source = _opened(rows, table.source, open_ends, right_closed)
-    raised, source = _judge_raised(rows, source, sample_by, raised)
+        sample_by = usual_samples(table, columns, kept)
+        if long is not None and "sample" in table.frame:
+            sample_by = as_names([*sample_by, "sample"])
+    rows = summed_rows(table, columns, sample_by, kept, grid if edges is not None else None)
+    table = noting_samples(table, sample_by, kept)
+    rows, source = opened(rows, table.source, open_ends, right_closed)
+    raised, source = judge_raised(rows, source, sample_by, raised)
     lengths = Lengths(rows, source, sample_by, raised, right_closed)
     if aged is not None:
         lengths = with_aged(lengths, aged, keep=kept, where=where, **selection)
@@ -135,6 +142,16 @@ def read_lengths(
 def as_lengths(data: Any) -> Lengths:
     """Return `data` if it was read already, and read it otherwise."""
     return data if isinstance(data, Lengths) else read_lengths(data)
+
+
+def _as_frame(data: Any) -> Any:
+    """Take a plain series of numbers as the lengths of single fish."""
+    if isinstance(data, pd.Series) and data.name in ("count", "proportion"):  # from value_counts
+        return pd.DataFrame({"length": data.index, "count": data.to_numpy()})
+    listed = isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Real)
+    if listed or (isinstance(data, np.ndarray | pd.Series) and data.ndim == 1):
+        return pd.DataFrame({"length": data})
+    return data
 
 
 def _catch_table(catch: pd.DataFrame, source: Source) -> tuple[Table, dict[str, str], float]:
@@ -188,100 +205,3 @@ def _with_years(table: Table, columns: Mapping[str, str], years: Range | None) -
             *outside_range(table.frame["_year"].to_numpy(), years, "year", table.name)
         )
     return table.assign(_year=table.frame["_year"].astype(np.int64))
-
-
-def _usual_samples(
-    table: Table, columns: Mapping[str, str], kept: tuple[str, ...]
-) -> tuple[str, ...]:
-    if "year" in columns:
-        return ("year",)
-    found = [name for name in (table.lookup("sample"), *candidates(table, "survey")) if name]
-    return tuple(name for name in found[:1] if name not in map(table.lookup, kept))
-
-
-def _rows(
-    table: Table,
-    columns: Mapping[str, str],
-    sample_by: tuple[str, ...],
-    kept: tuple[str, ...],
-    every_edge: np.ndarray | None,
-) -> pd.DataFrame:
-    groups = {}
-    for name in as_names([*sample_by, *kept]):
-        column = column_or_role(table, name, "--sample" if name in sample_by else "--by", columns)
-        is_year = column == columns.get("year")
-        groups[name] = table.frame["_year"] if is_year else labels(table, column)
-    sums = [name for name in ("count", "measured") if f"_{name}" in table.frame]
-    numeric = {name: table.frame[f"_{name}"] for name in ("lower", "upper", *sums)}
-    if clash := set(groups) & set(numeric):
-        raise InputError(
-            f"A sample or group cannot be named by '{clash.pop()}'. Rename the column."
-        )
-    rows = pd.DataFrame(groups | numeric)
-    if every_edge is not None:  # Unequal classes cannot be told later from those with fish.
-        empty = pd.DataFrame({"lower": every_edge[:-1], "upper": every_edge[1:]})
-        if groups:
-            empty = rows[list(groups)].drop_duplicates().merge(empty, how="cross")
-        rows = pd.concat([rows, empty])
-    keys = [*groups, "lower", "upper"]
-    return rows.groupby(keys, dropna=False, observed=True).sum().reset_index()
-
-
-def _noting_samples(table: Table, sample_by: tuple[str, ...], kept: tuple[str, ...]) -> Table:
-    apart = {key for name in (*sample_by, *kept) for key in (name, table.lookup(name))}
-    for column in (*candidates(table, "survey"), *candidates(table, "quarter")):
-        pooled = labels(table, column).dropna().unique()
-        if len(pooled) > 1 and not apart & {column, *roles_of(column)}:
-            table = table.noting(
-                f"Pooled over '{column}' ({list_values(sorted(pooled))}); to keep them apart, use "
-                f"--sample {','.join([*sample_by, column])}."
-            )
-    return table.noting(f"One sample for each {' and '.join(sample_by)}.") if sample_by else table
-
-
-def _opened(
-    rows: pd.DataFrame, source: Source, open_ends: str | None, right_closed: bool
-) -> tuple[pd.DataFrame, Source]:
-    """Open the end classes that the option, or else mixdist's convention, asks for."""
-    sides = OPEN_ENDS[open_ends or "none"]
-    if open_ends is None and right_closed and np.isinf(rows["upper"]).any():
-        sides = OPEN_ENDS["both"]
-        source = source.noting(
-            "An infinite upper edge opens the first class too, as in mixdist; "
-            "--open-ends last keeps it closed."
-        )
-    for side, column in ((-1, "lower"), (1, "upper")):
-        outermost = side * rows[column] == (side * rows[column]).max()
-        if side in sides:
-            rows = rows.assign(**{column: rows[column].mask(outermost, side * np.inf)})
-        elif open_ends and np.isinf(rows[column]).any():
-            raise InputError(
-                f"--open-ends {open_ends}, but the {column} end of {source.name} is marked as open. "
-                "Give that class a plain length, or use --open-ends both."
-            )
-    ends = [f"below {edge:g}" for edge in rows["upper"][np.isinf(rows["lower"])].unique()]
-    ends += [f"above {edge:g}" for edge in rows["lower"][np.isinf(rows["upper"])].unique()]
-    return rows, source.noting(f"Open classes: {' and '.join(ends)}.") if ends else source
-
-
-def _judge_raised(
-    rows: pd.DataFrame, source: Source, sample_by: tuple[str, ...], stated: bool | None
-) -> tuple[bool, Source]:
-    counts = rows["count"].to_numpy()
-    whole = np.abs(counts - counts.round()).max() < 1e-6
-    if stated is False and not whole:
-        raise InputError(f"{source.name} holds fractions of fish, so drop --no-raised.")
-    by_name = "catch" in roles_of(source.columns.get("count", ""))
-    if stated or (stated is None and (by_name or not whole)):
-        return True, source.noting("The numbers are raised, so they are not a sample size.")
-    totals = Lengths(rows, sample_by=sample_by).samples().values()
-    factor = int(np.gcd.reduce(counts.round().astype(np.int64))) if counts.max() < 2**53 else 1
-    doubt = f"are all multiples of {factor:,}" if factor > 1 and (counts > 0).sum() > 9 else ""
-    if max(part["count"].sum() for part in totals) > _MOST_MEASURED:
-        doubt = f"exceed {_MOST_MEASURED:,} fish a sample"
-    if doubt and stated is None:
-        source = source.warning(
-            f"The numbers {doubt}, and are taken as fish measured. If they are raised, intervals "
-            "will be far too narrow: use --raised or --effective-n. If not, use --no-raised."
-        )
-    return False, source

@@ -44,6 +44,11 @@ def as_long(
     if not samples or not (wide or years or _one_row_a_class(table, column)):
         if wide:
             raise InputError(f"--wide: {table.name} has no columns of numbers beside '{column}'.")
+        if sum(name.rstrip("+").isdigit() for name in samples) > 1:
+            raise InputError(
+                f"{table.name} has numbered columns, as an age-length key has. If they are "
+                "samples, use --wide; if each row is one fish, --count none. A key goes to --aged."
+            )
         return None
     long = _stacked(table, years or {c: c for c in samples}, "year" if years else "sample")
     unused = [c for c in others if c not in (years or samples)]

@@ -95,12 +95,11 @@ def fit_mixture(
         "likelihood": _likelihood(lengths, likelihood, effective_n),
         "raised": lengths.raised,
         "size_given": effective_n is not None and effective_n != "estimate",
-        "measured_known": "measured" in lengths.rows,
         "truncate_below": truncate_below,
         "truncate_above": truncate_above,
         "starts": require_whole("starts", starts, 1, 1000),
     }
-    classes, source = class_table(lengths, effective_n, truncate_below, truncate_above)
+    classes, source = class_table(lengths, effective_n, options)
     if options["means"] == "cohorts" and ("year" not in classes or classes["year"].nunique() < 2):
         raise InputError("Cohorts need samples from at least two years. Use means 'vb' for one.")
     cells = Cells.of(classes)
@@ -113,7 +112,9 @@ def fit_mixture(
     options["scale"] = float(cells.quantile(0.5))
     chosen = with_choices(default_priors(cells, options), priors)
     require_identifiable(cells, options, chosen, source.name)
-    n_fish = cells.n.sum() if lengths.raised else cells.count.sum()
+    n_fish = cells.count.sum()
+    if lengths.raised:
+        n_fish = lengths.n_fish if "measured" in lengths.rows else cells.n.sum()
     inputs = Inputs({"classes": classes, "aged": subsample}, options, chosen, source, round(n_fish))
     return MixtureFit.estimate(inputs, Settings.from_keywords(settings))
 
@@ -132,7 +133,7 @@ def _component_options(
                 "Say how many ages to look for, as in --components 5, or compare several with "
                 "--components 3-6 (compare_components in Python)."
             )
-        components = len(listed[0])  # type: ignore[arg-type]
+        components = len(listed[0])
     count = require_whole("components", components, 1, MOST_COMPONENTS)
     mean_form, fixed_means = forms.chosen_form("means", means, MEAN_FORMS, count)
     sd_form, fixed_sds = forms.chosen_form("sd", sd, SD_FORMS, count)

@@ -14,8 +14,9 @@ from vbgbayes.surveys.lengths import ONLY_SAMPLE, Lengths, middles
 from vbgbayes.surveys.source import Source, list_values
 
 EffectiveN = float | Mapping[Any, float] | str | None
-# Where the fish measured are unknown, the most that a raised sample is taken to hold.
-MOST_INFERRED_FISH = 10_000
+# The ceiling on the estimated size of a raised sample. Surveys seldom reach it, and far above it
+# the Dirichlet-multinomial lets the few largest and smallest fish rule the fit.
+MOST_ESTIMATED_FISH = 1000
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,10 @@ class Cells:
 
 
 def class_table(
-    lengths: Lengths, effective_n: EffectiveN, below: float | None, above: float | None
+    lengths: Lengths, effective_n: EffectiveN, options: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, Source]:
     """Return every class of every sample, from minus to plus infinity, and the record so far."""
+    below, above = options["truncate_below"], options["truncate_above"]
     edges = _whole_line(lengths.edges, below, above)
     floor, ceiling = -np.inf if below is None else below, np.inf if above is None else above
     caught = (edges[1:] > floor + 1e-7) & (edges[:-1] < ceiling - 1e-7)
@@ -80,6 +82,9 @@ def class_table(
         size = _sample_size(lengths, sample, rows[caught[place]], effective_n)
         year = {"year": rows["year"].iloc[0]} if "year" in lengths.sample_by else {}
         n = count * (size / count.sum())
+        if options["likelihood"] == "dirichlet-multinomial":
+            # It would treat the smallest fraction of a fish almost as a whole one.
+            n = np.diff(np.floor(np.cumsum(n) + 0.5 + 1e-7), prepend=0)
         parts.append(classes.assign(sample=sample, **year, count=count, n=n, caught=caught))
     table = pd.concat(parts, ignore_index=True)
     source = lengths.source
@@ -123,12 +128,13 @@ def _sample_size(lengths: Lengths, sample: Any, rows: pd.DataFrame, given: Effec
             )
         given = by_name[str(sample)]
     elif given is None or given == "estimate":
-        if "measured" in rows:
-            return float(rows["measured"].sum())
         total = float(rows["count"].sum())
+        if not lengths.raised:
+            return total
         # The smallest raised number stands for at least one fish.
-        smallest = rows["count"][rows["count"] > 0].min()
-        return min(total / smallest, MOST_INFERRED_FISH) if lengths.raised else total
+        inferred = total / rows["count"][rows["count"] > 0].min()
+        measured = rows["measured"].sum() if "measured" in rows else inferred
+        return float(np.clip(round(measured), 1, MOST_ESTIMATED_FISH))
     if isinstance(given, str | Mapping) or not (isinstance(given, Real) and 1 <= given < np.inf):
         raise InputError(f"effective_n must be at least 1, or 'estimate', not {given!r}.")
     return float(given)
@@ -179,3 +185,16 @@ def aged_table(
             f"{lost:,.0f} aged fish are outside the classes and samples fitted."
         )
     return fish[usable].groupby(columns)["count"].sum().reset_index(), first_age, source
+
+
+def cohort_years(options: Mapping[str, Any], classes: pd.DataFrame) -> Array:
+    """Return the years through which cohorts grow: from the entry of the oldest one sampled."""
+    return np.arange(classes["year"].min() - options["components"] + 1, classes["year"].max() + 1)
+
+
+def year_of_sample(options: Mapping[str, Any], classes: pd.DataFrame) -> tuple[Array, np.ndarray]:
+    """Return the years with means of their own, and the position among them of each sample."""
+    samples = classes.drop_duplicates("sample")
+    if options["means"] != "cohorts":
+        return np.zeros(1), np.zeros(len(samples), int)
+    return np.unique(samples["year"], return_inverse=True)

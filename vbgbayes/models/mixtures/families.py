@@ -9,16 +9,16 @@ from vbgbayes.engines.protocol import Array
 
 # As in stan/mixtures.stan.
 SMALLEST_PROBABILITY = 1e-200
+# Whether a length lies above the centre, and the probability beyond it on that side.
+Tail = tuple[np.ndarray, Array]
 
 
 @dataclass(frozen=True)
 class Family:
-    """A distribution by its mean and SD. ``tail(x, mean, sd)`` gives the side of the centre that
-    ``x`` is on (True above) and the probability beyond ``x`` on that side."""
+    """A distribution by its mean and SD. ``tail`` takes a length, the mean and the SD."""
 
     stan_code: int
-    tail: Callable[[Array, Array, Array], tuple[Array, Array]]
-    draw: Callable[[np.random.Generator, Array, Array], Array]
+    tail: Callable[[Array, Array, Array], Tail]
 
     def between(self, edges: Array, mean: Array, sd: Array) -> Array:
         """Return the probabilities between consecutive edges, along a new last axis."""
@@ -27,7 +27,7 @@ class Family:
         return inside + SMALLEST_PROBABILITY
 
 
-def _normal_tail(x: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
+def _normal_tail(x: Array, mean: Array, sd: Array) -> Tail:
     from scipy.special import ndtr
 
     z = (x - mean) / sd
@@ -39,12 +39,12 @@ def _log_moments(mean: Array, sd: Array) -> tuple[Array, Array]:
     return np.log(mean) - variance / 2, np.sqrt(variance)
 
 
-def _lognormal_tail(x: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
+def _lognormal_tail(x: Array, mean: Array, sd: Array) -> Tail:
     with np.errstate(divide="ignore"):
         return _normal_tail(np.log(np.maximum(x, 0)), *_log_moments(mean, sd))
 
 
-def _gamma_tail(x: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
+def _gamma_tail(x: Array, mean: Array, sd: Array) -> Tail:
     from scipy.special import gammainc, gammaincc
 
     shape, scaled = np.broadcast_arrays((mean / sd) ** 2, np.maximum(x, 0) * mean / sd**2)
@@ -56,11 +56,7 @@ def _gamma_tail(x: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
 
 
 FAMILIES = {
-    "normal": Family(1, _normal_tail, lambda rng, mean, sd: rng.normal(mean, sd)),
-    "lognormal": Family(
-        2, _lognormal_tail, lambda rng, mean, sd: rng.lognormal(*_log_moments(mean, sd))
-    ),
-    "gamma": Family(
-        3, _gamma_tail, lambda rng, mean, sd: rng.gamma((mean / sd) ** 2, sd**2 / mean)
-    ),
+    "normal": Family(1, _normal_tail),
+    "lognormal": Family(2, _lognormal_tail),
+    "gamma": Family(3, _gamma_tail),
 }

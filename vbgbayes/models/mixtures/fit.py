@@ -16,11 +16,11 @@ from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.mixtures import points, wording
-from vbgbayes.models.mixtures.cells import Cells
-from vbgbayes.models.mixtures.families import FAMILIES
+from vbgbayes.models.mixtures.cells import Cells, year_of_sample
+from vbgbayes.models.mixtures.families import FAMILIES, Family
 from vbgbayes.models.mixtures.modes import mode_table
 from vbgbayes.models.mixtures.parameters import log_priors
-from vbgbayes.models.mixtures.problem import mixture_problem, year_of_sample
+from vbgbayes.models.mixtures.problem import mixture_problem
 from vbgbayes.models.mixtures.slicing import sliced
 from vbgbayes.surveys.source import list_values
 
@@ -60,7 +60,7 @@ class MixtureFit(Fit):
         ``proportion`` does not. ``sliced_proportion`` is from cohort slicing at these means.
         """
         cells, parts = self.cells, []
-        limits = cells.edges[np.flatnonzero(cells.caught)[[0, -1]] + [0, 1]]
+        limits = np.array([cells.edges[:-1][cells.caught][0], cells.edges[1:][cells.caught][-1]])
         for position, sample in enumerate(self.samples):
             proportion, mean, sd = self._components(position, self.draws)
             caught = proportion * self._family.between(limits, mean, sd)[..., 0]
@@ -86,8 +86,8 @@ class MixtureFit(Fit):
     def fitted(self, level: float = 0.9, sample: Any = None) -> pd.DataFrame:
         """Return the ``count`` in each class beside the ``expected`` number, with an interval.
 
-        ``residual`` is their difference over its SD. A posterior adds ``predicted_q5`` and
-        ``predicted_q95``, between which the count of a new sample should lie.
+        ``residual`` is the deviance residual at the effective sample size. A posterior adds
+        ``predicted_q5`` and ``predicted_q95``, between which a new sample's count should lie.
         """
         cells, draws, parts = self.cells, self._few_draws, []
         for position in self._positions(sample):
@@ -97,8 +97,7 @@ class MixtureFit(Fit):
             part = part.assign(**self._columns("expected", total * share, level))
             size, extra = cells.n[position].sum(), self._overdispersion(draws)
             effective = size if extra is None else np.median((size + extra) / (1 + extra))
-            p = np.clip(part["expected"] / total, 1e-200, 1 - 1e-15)
-            part["residual"] = (count / total - p) / np.sqrt(p * (1 - p) / effective)
+            part["residual"] = points.residuals(count / total, part["expected"] / total, effective)
             if self.method != "mle":
                 new = points.replicate_counts(share, size, extra, self.random(position))
                 interval = self._columns("predicted", new * total / round(size), level)
@@ -203,7 +202,7 @@ class MixtureFit(Fit):
         return draws["overdispersion"].values if "overdispersion" in draws else None
 
     @property
-    def _family(self) -> Any:
+    def _family(self) -> Family:
         return FAMILIES[self.options["family"]]
 
     @property
@@ -221,8 +220,8 @@ class MixtureFit(Fit):
     @property
     def _shown(self) -> np.ndarray:
         """Mark the classes from the first with fish to the last."""
-        held = self.cells.count.any(axis=0)
-        return np.logical_or.accumulate(held) & np.logical_or.accumulate(held[::-1])[::-1]
+        total = self.cells.count.sum(axis=0)
+        return (np.cumsum(total) > 0) & (np.cumsum(total[::-1]) > 0)[::-1]
 
     def _classes(self, position: int) -> pd.DataFrame:
         cells = self.cells

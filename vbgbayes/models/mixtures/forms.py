@@ -47,7 +47,7 @@ LIKELIHOODS = ("multinomial", "dirichlet-multinomial")
 def chosen_form(
     name: str, given: str | Values, forms: dict[str, Form], components: int
 ) -> tuple[str, list[float | None]]:
-    """Return the name of the form, and the values that are fixed: a list is free with some fixed."""
+    """Return the name of the form and the fixed values. A list is free, with some fixed."""
     if not isinstance(given, str):
         return "free", fixed_values(name, given, components)
     if given == "fixed":

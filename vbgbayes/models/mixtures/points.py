@@ -81,6 +81,15 @@ def replicate_counts(
     return rng.binomial(np.round(size).astype(np.int64), share).astype(float)
 
 
+def residuals(observed: Array, expected: Array, size: float) -> Array:
+    """Return binomial deviance residuals of shares; they stay near normal in sparse classes."""
+    from scipy.special import rel_entr
+
+    expected = np.clip(expected, 1e-200, 1 - 1e-15)
+    deviance = 2 * size * (rel_entr(observed, expected) + rel_entr(1 - observed, 1 - expected))
+    return np.sign(observed - expected) * np.sqrt(np.maximum(deviance, 0))
+
+
 def without(classes: pd.DataFrame, unit: str, point: pd.Series) -> pd.DataFrame:
     """Return the classes less one fish, or with one class held out."""
     here = (classes["sample"] == point["sample"]) & (classes["lower"] == point["lower"])

@@ -1,6 +1,5 @@
-"""From a mixture's inputs to Stan, and from Stan's variables to what users see."""
+"""From a mixture's inputs to Stan's data, centred on the best mode."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -8,24 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from vbgbayes.engines.protocol import Array, Variables
+from vbgbayes.engines.protocol import Array
 from vbgbayes.fitting.encoding import encode_prior
 from vbgbayes.fitting.optimizing import find_mode
-from vbgbayes.fitting.problem import Inputs, Problem, variable
+from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.mixtures.cells import Cells
+from vbgbayes.models.mixtures.cells import Cells, cohort_years, year_of_sample
 from vbgbayes.models.mixtures.families import FAMILIES
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS, next_fixed, spread_of_age
 from vbgbayes.models.mixtures.modes import find_modes, rival_warnings
-from vbgbayes.models.mixtures.parameters import (
-    USUAL_CVS,
-    parameters,
-    starting_means,
-    starting_values,
-)
+from vbgbayes.models.mixtures.outputs import named_draws
+from vbgbayes.models.mixtures.parameters import USUAL_CVS, parameters
 from vbgbayes.models.mixtures.slicing import sliced
+from vbgbayes.models.mixtures.starts import starting_means, starting_values
 from vbgbayes.priors import Fixed
 
 _FAR = 1e9  # Stands for an infinite edge.
@@ -45,29 +40,34 @@ def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
     size = starts.shape[1]
     data |= {"n_growth": len(growth), "n_spreads": len(spread), "overdispersed": len(extra)}
     data |= {"prior": priors, "n_raw": size, "centre": np.zeros(size), "stretch": np.eye(size)}
-    natural = partial(_natural, inputs, settings.method)
     problem = Problem(
         "mixtures",
         data,
         {"z": starts[0]},
-        partial(natural, []),
+        partial(named_draws, inputs, settings.method, []),
         log_likelihood_offset=_log_coefficients(cells, aged),
     )
-    if settings.prior_only:
-        return problem
+    return problem if settings.prior_only else _at_best_mode(problem, starts, inputs, settings)
+
+
+def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Settings) -> Problem:
+    """Start the optimizer at the best mode, or shape the sampler's parameters to it."""
+    data, size = dict(problem.data), starts.shape[1]
     # A joint mode misplaces the SDs between years, so the search holds them at usual values.
+    growth = parameters(inputs.options, inputs.priors)[0]
     held = [place for place, each in enumerate(growth) if each.name in USUAL_CVS]
-    held_priors = priors.copy()
+    priors = data["prior"].copy()
     for place in held:
+        name, usual = growth[place].name, USUAL_CVS[growth[place].name]
         if not isinstance(growth[place].prior, Fixed):
-            held_priors[place] = encode_prior(
-                "", Fixed(USUAL_CVS[growth[place].name]), "positive", 1
-            ).vector
-    target = replace(problem, data=data | {"prior": held_priors}).load(settings)
-    best, modes = find_modes(target, starts, options["scale"])
-    problem = replace(problem, natural=partial(natural, modes), notes=rival_warnings(modes))
+            priors[place] = encode_prior(name, Fixed(usual), "positive", usual).vector
+    search = replace(problem, data=data | {"prior": priors})
+    target = search.load(settings)
+    best, modes = find_modes(target, starts, inputs.options["scale"])
+    natural = partial(named_draws, inputs, settings.method, modes)
+    search = replace(search, natural=natural, notes=rival_warnings(modes))
     if settings.method == "mle":
-        return replace(problem, data=data | {"prior": held_priors}, start={"z": best})
+        return replace(search, start={"z": best})
     mode = find_mode(target, best[None])
     centre, covariance = mode.point, mode.covariance()
     centre[held], covariance[held, held] = starts[0, held], _SD_OF_LOG_CV**2
@@ -75,7 +75,7 @@ def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
     centring = 1 - np.diag(covariance)[len(priors) :][: 2 * data["n_steps"]]
     shaped = {"centre": centre, "stretch": np.linalg.cholesky(covariance), "centring": centring}
     return replace(
-        problem,
+        search,
         data=data | shaped,
         start={"z": np.zeros(size)},
         jitter=1.0,
@@ -83,19 +83,6 @@ def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
         draws=1500 if size <= _MOST_DENSE else 1000,
         adapt_delta=0.9,
     )
-
-
-def cohort_years(options: Mapping[str, Any], classes: pd.DataFrame) -> Array:
-    """Return the years through which cohorts grow: from the entry of the oldest one sampled."""
-    return np.arange(classes["year"].min() - options["components"] + 1, classes["year"].max() + 1)
-
-
-def year_of_sample(options: Mapping[str, Any], classes: pd.DataFrame) -> tuple[Array, np.ndarray]:
-    """Return the years with means of their own, and the position among them of each sample."""
-    samples = classes.drop_duplicates("sample")
-    if options["means"] != "cohorts":
-        return np.zeros(1), np.zeros(len(samples), int)
-    return np.unique(samples["year"], return_inverse=True)
 
 
 def _component_data(
@@ -188,76 +175,3 @@ def _log_coefficients(cells: Cells, aged: pd.DataFrame) -> float:
     return float(
         gammaln(totals + 1).sum() - gammaln(np.r_[counted.ravel(), aged["count"]] + 1).sum()
     )
-
-
-def _natural(inputs: Inputs, method: str, modes: list[Any], values: Variables) -> xr.Dataset:
-    options, classes, unit = inputs.options, inputs.tables["classes"], inputs.source.unit
-    cells, scale = Cells.of(classes), options["scale"]
-    coords: dict[str, Any] = {"component": np.arange(options["components"]) + 1}
-    by_sample = by_year = ()
-    if len(cells.samples) > 1:
-        by_sample, coords["sample"] = ("sample",), cells.samples
-    if options["means"] == "cohorts":
-        by_year, coords["year"] = ("year",), year_of_sample(options, classes)[0]
-
-    def by_age(name: str, dims: tuple[str, ...], factor: float = 1.0) -> Array:
-        return factor * (np.swapaxes(values[name], 2, 3) if dims else values[name][..., 0])
-
-    found = _growth(inputs, method, values, coords) | {
-        name: variable(by_age(key, by_year, scale), *by_year, "component", about=about, unit=unit)
-        for name, key, about in (("mean", "means", "mean length"), ("sd", "sds", "SD of length"))
-    }
-    if options["sd"] == "cv":
-        found["cv"] = variable(values["spread"][..., 0], about="SD of length over its mean")
-    found["proportion"] = variable(
-        by_age("proportion", by_sample), *by_sample, "component", about="share of the fish"
-    )
-    if options["likelihood"] == "dirichlet-multinomial":
-        extra, size = values["value"][..., -1:], cells.n.sum(axis=1)
-        effective = (size + extra) / (1 + extra)
-        found["overdispersion"] = variable(
-            extra[..., 0],
-            about="variance of the counts beyond the multinomial, as a multiple of it",
-        )
-        found["effective_n"] = variable(
-            effective if by_sample else effective[..., 0], *by_sample, about="effective sample size"
-        )
-    return xr.Dataset(found, coords, attrs={"modes": json.dumps(modes)})
-
-
-def _growth(
-    inputs: Inputs, method: str, values: Variables, coords: dict[str, Any]
-) -> dict[str, xr.Variable]:
-    options, unit, scale = inputs.options, inputs.source.unit, inputs.options["scale"]
-    growth = np.moveaxis(values["growth"], -1, 0)
-    if options["means"] == "free":
-        return {}
-    if options["means"] == "spaced":
-        return {"increment": variable(scale * growth[1], about="gap between means", unit=unit)}
-    first, linf, k = growth[:3]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        t0 = options["first_age"] + np.log1p(-first / linf) / k
-    found = {
-        "linf": variable(scale * linf, about="asymptotic length", unit=unit),
-        "k": variable(k, about="growth rate", unit="per year"),
-        "t0": variable(t0, about="age at length zero", unit="years"),
-    }
-    if options["means"] == "vb":
-        return found
-    years = cohort_years(options, inputs.tables["classes"])[options["components"] - 1 : -1]
-    coords["growth_year"] = years
-    yearly = variable(
-        scale * values["yearly_linf"][..., -len(years) :],
-        "growth_year",
-        about="asymptotic length from this year's sample to the next",
-        unit=unit,
-    )
-    if method == "mle":  # Without priors the years are not pooled, and have no common level.
-        return {"linf": yearly, "k": found["k"]}
-    return found | {
-        "linf": yearly,
-        "typical_linf": variable(scale * linf, about="median of the yearly linf", unit=unit),
-        "linf_cv": variable(growth[4], about="SD between years of log linf"),
-        "first_mean": variable(scale * first, about="median of the first age's mean", unit=unit),
-        "first_mean_cv": variable(growth[3], about="SD between years of log first mean"),
-    }

@@ -135,7 +135,7 @@ def simulate_lengths(
 
 
 def _strengths(
-    born: Array, sd: float, factors: Mapping[int, float], rng: np.random.Generator
+    born: np.ndarray, sd: float, factors: Mapping[int, float], rng: np.random.Generator
 ) -> Array:
     first, last = int(born.min()), int(born.max())
     strength = np.exp(sd * rng.normal(size=last - first + 1))
@@ -145,13 +145,13 @@ def _strengths(
     return strength[born - first]
 
 
-def _filled_cells(counts: Array, axes: Mapping[str, Array]) -> pd.DataFrame:
+def _filled_cells(counts: np.ndarray, axes: Mapping[str, np.ndarray]) -> pd.DataFrame:
     places = np.nonzero(counts)
     columns = {name: axes[name][place] for name, place in zip(axes, places, strict=False)}
     return pd.DataFrame(columns | {"count": counts[places]})
 
 
-def _labelled(name: str, values: Array, years: Array) -> dict[str, float]:
+def _labelled(name: str, values: Array, years: np.ndarray) -> dict[str, float]:
     prefixes = [f"{year}, " for year in years] if len(values) > 1 else [""]
     return {f"{name}[{prefixes[row]}{age + 1}]": v for (row, age), v in np.ndenumerate(values)}
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.fitting.fit import significant
-from vbgbayes.models.mixtures.cells import MOST_INFERRED_FISH
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
 from vbgbayes.surveys.source import counted, list_values
 
@@ -17,6 +16,7 @@ _LEAST_SEPARATION = 2.0
 _FEWEST_FISH = 3.0
 # The mean squared residual above which the multinomial is clearly too narrow.
 _MOST_DISPERSION = 2.0
+_MOST_OVERDISPERSION = 20.0
 _GROWTH = {
     "increment": "Gap between means",
     "typical_linf": "Asymptotic length in a typical year",
@@ -87,13 +87,11 @@ def cautions(fit: "MixtureFit") -> list[str]:
 def _raised(fit: "MixtureFit") -> list[str]:
     if not fit.options["raised"] or fit.options["size_given"]:
         return []
-    most = "the fish measured"
-    if not fit.options["measured_known"]:
-        most = f"the sample's total over its smallest number (or {MOST_INFERRED_FISH:,})"
     sizes = _span(fit.describe(fit.draws["effective_n"])["q50"].values)
+    ceiling = _span(fit.cells.n.sum(axis=1))
     return [
         "The numbers are raised and no effective sample size was given, so it was estimated from "
-        f"their scatter: {sizes}, and at most {most}. Give effective_n if you know it."
+        f"their scatter: {sizes}, of at most {ceiling}. Give effective_n if you know it."
     ]
 
 
@@ -128,7 +126,13 @@ def _empty(fit: "MixtureFit") -> list[str]:
 
 def _dispersion(fit: "MixtureFit") -> list[str]:
     if fit.options["likelihood"] != "multinomial":
-        return []
+        extra = float(fit.describe(fit.draws["overdispersion"])["q50"])
+        if extra < _MOST_OVERDISPERSION:
+            return []
+        return [
+            f"With an overdispersion of {extra:.0f}, the Dirichlet-multinomial gives the rare "
+            "classes in the tails much weight. Compare a multinomial fit with a given effective_n."
+        ]
     fitted, cells = fit.fitted(), fit.cells
     per_fish = np.repeat(cells.count.sum(axis=1) / cells.n.sum(axis=1), len(fitted) // len(cells.n))
     squares = fitted["residual"][fitted["expected"] >= _FEWEST_FISH * per_fish] ** 2

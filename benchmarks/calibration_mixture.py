@@ -1,0 +1,63 @@
+"""The mixture program's part of the simulation-based calibration.
+
+Run alone, it prints how often the 90% intervals of 20 replicates cover the truth.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import vbgbayes as vbg
+
+PRIORS = {
+    "first_mean": vbg.LogNormal(np.log(20), 0.15),
+    "increment": vbg.LogNormal(np.log(12), 0.2),
+    "increment_ratio": vbg.LogNormal(np.log(0.9), 0.2),
+    "cv": vbg.LogNormal(np.log(0.07), 0.25),
+}
+CONCENTRATION, N_FISH, N_AGED = 2.0, 200, 10
+EDGES = [0, *range(10, 72, 2), np.inf]
+
+
+def replicate(seed: int) -> tuple[vbg.Fit, dict[str, float]]:
+    """Draw three ages from the priors, measure 200 fish, age 10 of them, and fit."""
+    rng = np.random.default_rng(seed)
+    first, increment, ratio, cv = (
+        rng.lognormal(*each.stan_arguments()) for each in PRIORS.values()
+    )
+    means = np.cumsum([first, increment, increment * ratio])
+    proportions = rng.dirichlet([CONCENTRATION] * 3)
+    ages = rng.choice(3, N_FISH, p=proportions)
+    fish = pd.DataFrame({"length": rng.normal(means[ages], cv * means[ages]), "age": ages + 1})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vbg.FitWarning)
+        warnings.simplefilter("ignore", vbg.DataWarning)
+        fit = vbg.fit_mixture(
+            vbg.read_lengths(fish[["length"]], edges=EDGES, aged=fish.head(N_AGED)),
+            3,
+            first_age=1,
+            concentration=CONCENTRATION,
+            priors=PRIORS,
+            starts=8,
+            draws=500,
+            warmup=300,
+            cores=1,
+            seed=seed,
+        )
+    truth = {"cv": cv}
+    for name, values in (("mean", means), ("proportion", proportions)):
+        truth |= {f"{name}[{age}]": float(value) for age, value in enumerate(values, start=1)}
+    return fit, truth
+
+
+if __name__ == "__main__":
+    covered, seconds, converged = [], [], 0
+    for seed in range(20):
+        fit, truth = replicate(seed)
+        rows = fit.summary().loc[list(truth)]
+        covered.append(pd.Series(truth).between(rows["q5"], rows["q95"]))
+        seconds.append(fit.run.seconds)
+        converged += fit.converged
+    print(pd.DataFrame(covered).mean().to_string())
+    print(f"{converged} of 20 converged; median {np.median(seconds):.2f} s a fit.")

@@ -1,0 +1,82 @@
+"""Speed and accuracy of length-frequency mixtures.
+
+python benchmarks/mixtures.py [pike] [anglerfish] [slicing] [cohorts]
+
+Without names it runs all but ``cohorts``, which takes minutes.
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import vbgbayes as vbg
+
+CLASSIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "classic"
+
+
+def timed(label, *args, **options):
+    began = time.process_time()
+    fit = vbg.fit_mixture(*args, **options)
+    cpu = time.process_time() - began
+    print(f"{label}: {fit.run.seconds:.1f} s, {cpu:.1f} s of CPU. {fit.diagnostics.verdict}")
+    return fit
+
+
+def pike():
+    classes = pd.read_csv(CLASSIC / "pike_lengths.csv")
+    aged = pd.read_csv(CLASSIC / "pike_aged.csv")
+    read = aged.groupby("age")["length"].mean().to_numpy()
+    fits = [timed(f"Pike, seed {seed}", classes, 5, seed=seed) for seed in range(1, 6)]
+    for factor in (100, 10_000):
+        timed(f"Pike x {factor:,}", classes.assign(freq=classes["freq"] * factor), 5, seed=1)
+    for family in ("lognormal", "gamma"):
+        timed(f"Pike, {family}", classes, 5, family=family, seed=1)
+    subsample = aged.sample(100, random_state=1)
+    with_ages = timed("Pike, 100 aged", classes, 5, aged=subsample, seed=1)
+    for label, fit in (("Lengths alone", fits[0]), ("100 aged", with_ages)):
+        low, high = fit.ages(0.95)[["mean_q2.5", "mean_q97.5"]].to_numpy().T
+        covered = ((low < read) & (read < high)).sum()
+        print(f"{label}: 95% intervals cover {covered} of 5 means; widths {(high - low).round(1)}")
+
+
+def anglerfish():
+    lengths = vbg.read_lengths(CLASSIC / "anglerfish_lengths.csv")
+    timed("Anglerfish, 14 years, free means", lengths, 5, seed=1)
+    timed("Anglerfish, 14 years, growth curve", lengths, 5, means="vb", seed=1)
+    timed("Anglerfish, 14 years, growth curve, 8 ages", lengths, 8, means="vb", seed=1)
+
+
+def cohorts():
+    lengths = vbg.read_lengths(CLASSIC / "anglerfish_lengths.csv")
+    timed("Anglerfish, 14 years, cohorts", lengths, 5, means="cohorts", seed=1, retry=False)
+
+
+def slicing(replicates=20):
+    """Slicing is given the true means; the mixture has to find them."""
+    labels = [f"proportion[{age}]" for age in range(1, 6)]
+    errors, covered = [], []
+    for seed in range(replicates):
+        simulated = vbg.simulate_lengths(year_classes={1998: 8}, seed=seed)
+        truth = simulated.truth[labels].to_numpy()
+        ages = vbg.fit_mixture(simulated.lengths, 5, seed=seed).ages()
+        sliced = vbg.slice_cohorts(simulated.lengths, simulated.truth.filter(like="mean["))
+        errors.append([np.abs(each["proportion"] - truth).mean() for each in (ages, sliced)])
+        covered.append(pd.Series(truth).between(ages["proportion_q5"], ages["proportion_q95"]))
+    mixture, sliced = np.transpose(errors)
+    print(
+        f"One strong year class, {replicates} samples: mean error of a proportion "
+        f"{mixture.mean():.4f} for the mixture and {sliced.mean():.4f} for slicing; the mixture is "
+        f"better in {(mixture < sliced).sum()}; 90% intervals cover {np.mean(covered):.0%}."
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", vbg.FitWarning)
+    warnings.simplefilter("ignore", vbg.DataWarning)
+    parts = {part.__name__: part for part in (pike, anglerfish, slicing, cohorts)}
+    for name in sys.argv[1:] or ["pike", "anglerfish", "slicing"]:
+        parts[name]()
