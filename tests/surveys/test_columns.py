@@ -1,6 +1,7 @@
 """Finding the columns, and reading what is in them."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,7 @@ def test_roles_of_other_readers():
         ("age,length\n-1,10\n", {}, "line 2, column 'age': '-1' is a negative age"),
         ("age,length\n1,-10\n2,-3\n", {}, "line 2, column 'length'.*negative.*1 more row"),
         ("age,length\n1,10\n", {"count": "age"}, "cannot be both the age and the count"),
+        ("age,length\n1,20-25\n", {}, "'20-25' is a range.*--class-width"),
         ("age,length\n1,inf\n", {}, "not a finite number"),
         ("age,length\n1,1e300\n", {}, "above the limit"),
         ("age,length\n1,about 10\n", {}, "'about 10' is not a number"),
@@ -168,10 +170,22 @@ def test_missing_codes_of_the_user():
 
 @pytest.mark.parametrize(
     "date",
-    ["2004-08-01", "01/08/2004", "1.8.2004 10:30", "20040801", "1 Aug 2004", "38200", "2004.58"],
+    ["2004-08-01", "01/08/2004", "1.8.2004 10:30", "20040801", "1 Aug 2004", "38200", "2.004"],
 )
 def test_the_year_of_a_date(date):
     assert read(f"date;age;length\n{date};1;10\n").rows["year"].item() == 2004
+
+
+def test_decimal_years_are_cut_with_a_warning():
+    with pytest.warns(DataWarning, match=r"Decimal years were cut.*\(line 3\)"):
+        assert (
+            read("year,age,length\n2004,1,10\n2004.58,1,11\n").rows["year"].tolist() == [2004] * 2
+        )
+
+
+def test_cells_of_any_type_in_unused_columns_do_no_harm():
+    frame = pd.DataFrame({"rings": [[1], {2: 3}], "age": [1, 2], "length": ["3,5", 4]})
+    assert read_survey(frame).rows["length"].tolist() == [3.5, 4]
 
 
 def test_a_year_column_wins_over_a_date_and_timestamps_are_dates():
@@ -209,6 +223,11 @@ def test_keys_with_the_word_age_above_the_ages(header):
 def test_a_title_with_names_of_roles_and_a_number_in_the_header():
     assert read("Year,2005,Species,cod\nage,length,a,b\n1,10,x,y\n").rows["length"].item() == 10
     assert read("0,age,length\n7,1,10\n").rows["length"].item() == 10
+
+
+def test_a_column_of_a_key_that_names_no_age_is_reported():
+    with pytest.warns(DataWarning, match="numbers under 'older' in"):
+        assert read("length,1,2,older,Total\n10,3,1,,4\n20,,2,5,7\n").n_fish == 6
 
 
 def test_a_key_of_shares_is_refused():
@@ -280,8 +299,9 @@ def test_ordinary_fish_raise_no_warning():
     ],
 )
 def test_suspicious_values_are_flagged_and_kept(changes, message):
-    with pytest.warns(DataWarning, match=message):
+    with pytest.warns(DataWarning) as caught:
         assert read_survey(cod(**changes)).n_fish == 600
+    assert any(re.search(message, str(warning.message)) for warning in caught)
 
 
 def test_raised_numbers_given_as_counts_are_flagged():

@@ -200,9 +200,9 @@ def test_sheets_are_chosen_by_name_or_number_where_several_fit(write):
 
 def test_spreadsheet_dates_numbers_and_row_numbers(write):
     day = datetime.datetime(2004, 8, 1)
-    rows = [["Title"], ["Date", "Age", "Length"], [day, 1, 1.234], [day, None, 2], [day, 2, 980]]
+    rows = [["Title"], ["Date", "Age", "Length"], [day, 1, 1.234], [day, None, 2], [day, 2, 2.125]]
     survey = read_survey(write(workbook(Data=rows), "fish.xlsx"))
-    assert survey.rows[["year", "length"]].to_numpy().tolist() == [[2004, 1.234], [2004, 980]]
+    assert survey.rows[["year", "length"]].to_numpy().tolist() == [[2004, 1.234], [2004, 2.125]]
     assert survey.source.first_lines == {"no age": (4,)}
 
 

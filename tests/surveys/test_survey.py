@@ -103,7 +103,7 @@ def test_select_records_what_it_leaves_out():
 
 
 def test_a_survey_is_rebuilt_from_pickle_and_from_saved_parts():
-    survey = read_survey(random_rows(1), weight="weight", ages=(1, 2))
+    survey = read_survey(random_rows(1), keep="sex", ages=(1, 2))
     source = Source.from_dict(json.loads(json.dumps(survey.source.to_dict())))
     for copy in (pickle.loads(pickle.dumps(survey)), Survey(survey.rows, source)):
         assert copy.source == survey.source

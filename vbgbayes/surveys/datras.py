@@ -73,11 +73,12 @@ def required_field(table: Table, meaning: str) -> str:
 
 
 def field_text(table: Table, meaning: str) -> pd.Series:
-    """Return a field as upper-case categories. A gap or an absent field is the empty text."""
+    """Return a field as categories, codes in upper case. A gap or an absent field is ""."""
     column = field(table, meaning)
     codes, text = distinct_text(table.frame[column] if column else pd.Series([""]))
     absent = (is_missing(table, text) & (text != ".")) | matches(text, r"-9(?:[.,]0+)?")
-    text = text.str.upper().str.replace(r"^([0-9]+)[.,]0+$", r"\1", regex=True).mask(absent, "")
+    text = text if meaning in HAUL_KEY else text.str.upper()
+    text = text.str.replace(r"^([0-9]+)[.,]0+$", r"\1", regex=True).mask(absent, "")
     position, values = pd.factorize(text.to_numpy(dtype=object))
     rows = position[codes] if column else np.zeros(len(table), dtype=int)
     return pd.Series(pd.Categorical.from_codes(rows, values))

@@ -21,7 +21,7 @@ RECORD_COLUMNS = ("recordtype", "recordheader")
 NUMBER = re.compile(r"[-+]?\d[\d.,]*\+?")
 UNNAMED = re.compile(r"column \d+|Unnamed: \d+")
 TOTALS = {"total", "totals", "totalt", "totaal", "sum", "summa", "summe", "gesamt", "grand"}
-TOTALS |= {"mean", "average", "subtotal"}
+TOTALS |= {"mean", "average", "subtotal", "median", "sd", "min", "max"}
 
 Row = Sequence[str]
 

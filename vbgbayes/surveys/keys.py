@@ -9,14 +9,16 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
+from vbgbayes.surveys.headers import TOTALS
 from vbgbayes.surveys.roles import candidates
-from vbgbayes.surveys.table import Table
-from vbgbayes.surveys.values import numbers
-from vbgbayes.surveys.vocabulary import roles_of
+from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.table import Table, distinct_text
+from vbgbayes.surveys.values import matches, numbers
+from vbgbayes.surveys.vocabulary import key_of, roles_of
 
 # R turns the header "10+" into "X10.".
 AGE_HEADER = re.compile(
-    r"(?P<word>[^\W\d_]*)[ _.]?(?P<above>>=?|≥)?(?P<age>\d+(?:[.,]\d+)?)"
+    r"(?P<word>[^\W\d_]*)[ _.]?(?P<above>>=?|≥)?(?P<age>[0-9]+(?:[.,][0-9]+)?)"
     r"[ _]?(?P<plus>\+|\.|plus|\+gp)?(?: ?(?:y|yr|yrs|years?))?",
     re.IGNORECASE,
 )
@@ -49,6 +51,11 @@ def unfold_key(table: Table, ages: dict[str, str]) -> Table:
     counts = counts[~empty]
     row, age = np.nonzero(counts > 0)
     totals = candidates(table, "count")
+    if others := _unexplained_numbers(table, ages):
+        table = table.warning(
+            f"The numbers under {list_values(others)} in {table.name} were not used. If they are "
+            "fish, head the column with their age, such as 7 or 10+."
+        )
     table = table.with_frame(table.frame.drop(columns=[*ages, *totals])).take(row)
     names = list(ages)
     return table.assign(
@@ -57,6 +64,17 @@ def unfold_key(table: Table, ages: dict[str, str]) -> Table:
         f"{table.name} is an age-length key, with ages in the columns '{names[0]}' to "
         f"'{names[-1]}'. Each filled cell became a row."
     )
+
+
+def _unexplained_numbers(table: Table, ages: dict[str, str]) -> list[str]:
+    """Find columns of numbers next to the ages, whose fish would otherwise vanish unnoticed."""
+    start = max(table.columns.index(next(iter(ages))) - 1, 0)
+    return [
+        f"'{column}'"
+        for column in table.columns[start:]
+        if column not in ages and not roles_of(column) and key_of(column) not in TOTALS
+        if matches(distinct_text(table.frame[column])[1], "[0-9]+").any()
+    ]
 
 
 def _refuse_shares(table: Table, counts: np.ndarray) -> None:

@@ -80,6 +80,7 @@ def as_in_file(table: Table) -> dict[str, str]:
 def _one_table(table: Table, named: Named, unit: str | None) -> Table:
     if named["age"] is None and not candidates(table, "age"):
         if ages := keys.age_columns(table):
+            find_columns(table, {"length": named["length"]}, required=["length"])
             table = keys.unfold_key(table, ages)
             named = {**named, "age": keys.AGE, "count": keys.COUNT}
         elif named["length"] or candidates(table, "length"):

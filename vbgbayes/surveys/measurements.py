@@ -13,14 +13,15 @@ from vbgbayes.errors import InputError
 from vbgbayes.surveys import datras, limits
 from vbgbayes.surveys.roles import column_or_role
 from vbgbayes.surveys.survey import MODEL_COLUMNS
-from vbgbayes.surveys.table import Table
+from vbgbayes.surveys.table import Table, distinct_text
 from vbgbayes.surveys.times import read_ages, read_years
-from vbgbayes.surveys.values import labels, numbers
+from vbgbayes.surveys.values import labels, matches, numbers
 from vbgbayes.surveys.vocabulary import roles_of
 
 # How many class widths lie between a class's label and its midpoint
 TO_MIDPOINT = {"lower": 0.5, "mid": 0.0, "upper": -0.5}
 LABEL_WORDS = {"lower": "lower edge", "mid": "midpoint", "upper": "upper edge"}
+CLASS_RANGE = r"[\[(]?[0-9.]+ ?- ?[0-9.]+[\])]?|[\[(][0-9.]+, ?[0-9.]+[\])]"
 DATRAS_UNREADABLE_AGE = 99
 BODY_MEASURES = {"mass", "height", "width"}
 
@@ -39,6 +40,12 @@ def tidy_measurements(
             "Every age has a plus sign, so '2+' was read as age 2 with some new growth, "
             "not as a plus group."
         )
+    codes, text = distinct_text(table.frame[columns["length"]].head(100))
+    table.refuse(
+        matches(text, CLASS_RANGE)[codes],
+        columns["length"],
+        "is a range. Give the lower edge of each class, and its width with --class-width.",
+    )
     lengths = not_negative(table, columns["length"], "length", limits.MAX_LENGTH)
     if class_width:
         label = bin_label or "lower"
@@ -51,7 +58,7 @@ def tidy_measurements(
     values["class_width"] = np.full(len(table), float(class_width or 0))
     if "count" in columns:
         values["count"] = not_negative(table, columns["count"], "count", limits.MAX_COUNT)
-    return table, _completed(table, values)
+    return _completed(table, values)
 
 
 def datras_measurements(table: Table) -> tuple[Table, Columns]:
@@ -76,7 +83,7 @@ def datras_measurements(table: Table) -> tuple[Table, Columns]:
         if np.isnan(counts).any():
             places = table.places(np.isnan(counts))
             table = table.noting(f"A row without a number of fish counts as one ({places}).")
-    return table, _completed(table, values)
+    return _completed(table, values)
 
 
 def check_width(width: float | None, flag: str) -> None:
@@ -143,15 +150,21 @@ def carried_columns(table: Table, keep: Iterable[str], values: Columns) -> dict[
     return carried
 
 
-def _completed(table: Table, values: Columns) -> Columns:
+def _completed(table: Table, values: Columns) -> tuple[Table, Columns]:
     columns = table.source.columns
     ones = np.ones(len(table))
     values = {"count": ones, "weight": ones, "sd": np.zeros(len(table))} | values
     if "year" in columns:
-        values["year"] = read_years(table, columns["year"])
+        years = read_years(table, columns["year"], whole=False)
+        values["year"] = np.floor(years)
+        if (cut := values["year"] < years).any():
+            table = table.warning(
+                f"Decimal years were cut to the calendar year ({table.places(cut)}). "
+                "Put the time of year into the age, as in 2.5."
+            )
     if "weight" in columns:
         values["weight"] = not_negative(table, columns["weight"], "weight")
     if "sd" in columns:
         sd = not_negative(table, columns["sd"], "SD", limits.MAX_LENGTH)
         values["sd"] = np.where(values["count"] > 1, sd, 0.0)
-    return values
+    return table, values

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.source import list_values
-from vbgbayes.surveys.table import Table, distinct_text
-from vbgbayes.surveys.values import is_missing, matches
+from vbgbayes.surveys.table import Table, cell_text, distinct_text
+from vbgbayes.surveys.values import MISSING_TEXT
 from vbgbayes.surveys.vocabulary import LENGTH_UNITS, ROLES, roles_of
 
 # Where no column has a name of the role, one with a name of these will do.
@@ -120,11 +121,15 @@ def missing_column(table: Table, role: str) -> InputError:
 
 
 def _is_empty(table: Table, column: str) -> bool:
-    for cells in (table.frame[column].head(100), table.frame[column]):
-        text = distinct_text(cells)[1]
-        if not (is_missing(table, text) | matches(text, r"-9+(?:[.,]0+)?")).all():
-            return False
-    return len(table) > 0
+    cells, codes = table.frame[column], {*MISSING_TEXT, *(code.lower() for code in table.missing)}
+
+    def is_gap(text: str) -> bool:
+        return text.lower() in codes or bool(re.fullmatch(r"-9+(?:[.,]0+)?|NaT", text))
+
+    # The first cell nearly always settles it.
+    if not len(cells) or not is_gap(cell_text(cells.iloc[0]).strip()):
+        return False
+    return all(map(is_gap, distinct_text(cells)[1]))
 
 
 def _quoted(columns: Iterable[str]) -> str:

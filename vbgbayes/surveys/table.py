@@ -215,7 +215,10 @@ def distinct_text(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:
         if not occurs[:-1].all():
             codes, values = np.append(np.cumsum(occurs[:-1]) - 1, -1)[codes], values[occurs[:-1]]
     else:
-        codes, values = pd.factorize(cells)
+        try:
+            codes, values = pd.factorize(cells)
+        except TypeError:  # cells that hold lists or dicts
+            codes, values = pd.factorize(cells.map(cell_text, na_action="ignore"))
     if not isinstance(values.dtype, pd.StringDtype):
         values = [cell_text(value) for value in values]
     text = pd.Series(values, dtype=TEXT).str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")

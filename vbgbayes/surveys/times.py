@@ -33,19 +33,24 @@ def read_ages(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     return ages, plus
 
 
-def read_years(table: Table, column: str) -> np.ndarray:
-    """Return the year of each row, from a column of years or dates, with NaN where it has none."""
+def read_years(table: Table, column: str, *, whole: bool = True) -> np.ndarray:
+    """Return the year of each row, from a column of years or dates, with NaN where it has none.
+
+    A decimal year such as 2004.6 is 2004, unless `whole` is false.
+    """
     cells = table.frame[column]
     if pd.api.types.is_datetime64_any_dtype(cells):
         years = cells.dt.year.to_numpy(dtype=float, na_value=np.nan)
     else:
         codes, text = distinct_text(cells)
         text = text.mask(is_missing(table, text), "")
+        text = text.str.replace(r"^(1)[.,]([89][0-9]{2})$", r"\1\2", regex=True)  # 1.987
+        text = text.str.replace(r"^(2)[.,](0[0-9]{2})$", r"\1\2", regex=True)
         is_number = matches(text, r"[-+]?[0-9]{0,5}(?:[., \xa0][0-9]+)?")
-        years = np.floor(text_to_numbers(table, column, codes, text.where(is_number, "")))
+        years = text_to_numbers(table, column, codes, text.where(is_number, ""))
         if "date" in roles_of(column):
             days = (years > 10_000) & (years < 80_000)  # a spreadsheet's count of days
-            dates = SPREADSHEET_EPOCH + years[days].astype("timedelta64[D]")
+            dates = SPREADSHEET_EPOCH + years[days].astype(int).astype("timedelta64[D]")
             years[days] = dates.astype("datetime64[Y]").astype(int) + 1970
             is_number &= ~matches(text, "[0-9]{1,3}(?:[.,][0-9]+)?")
         if not is_number.all():
@@ -68,4 +73,4 @@ def read_years(table: Table, column: str) -> np.ndarray:
             column,
             f"makes the years span more than the limit of {limits.MAX_YEAR_SPAN}. {cure}",
         )
-    return years
+    return np.floor(years) if whole else years

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ MISSING_TEXT = (
 )
 MISSING_NUMBERS = (-9.0, -99.0, -999.0, -9999.0)
 
+EVERYDAY = r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?"
 PLAIN = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf)"
 # 1,234 and 1.234 are each a thousand and more in one country and about one in another.
 IN_DOUBT = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
@@ -41,6 +44,9 @@ def numbers(table: Table, column: str, *, infinite: bool = False) -> np.ndarray:
 
 def text_to_numbers(table: Table, column: str, codes: np.ndarray, text: pd.Series) -> np.ndarray:
     """Do the work of `numbers` on the result of `distinct_text`, which the caller may edit."""
+    if matches(text, EVERYDAY).all():
+        parsed = text.astype("float64[pyarrow]").to_numpy(dtype=float)
+        return _without_codes(table, parsed)[codes]
     text = text.mask(is_missing(table, text), "")
     doubtful = matches(text, IN_DOUBT)
     if doubtful.any():
@@ -138,8 +144,8 @@ def _marks_in(text: pd.Series) -> set[str]:
 
 
 def _number_codes(table: Table) -> list[float]:
-    stated = pd.to_numeric(pd.Series(table.missing, dtype=object), errors="coerce").dropna()
-    return [*MISSING_NUMBERS, *stated]
+    stated = (code.replace(",", ".") for code in table.missing)
+    return [*MISSING_NUMBERS, *(float(code) for code in stated if re.fullmatch(PLAIN, code))]
 
 
 def _without_codes(table: Table, values: np.ndarray) -> np.ndarray:
