@@ -2,7 +2,7 @@
 
 import os
 
-from vbgbayes.engines.cmdstan_cache import cmdstan_version, find_cmdstan
+from vbgbayes.engines.cmdstan_build import cmdstan_version, find_cmdstan
 from vbgbayes.engines.protocol import Engine
 from vbgbayes.errors import InputError
 

@@ -13,7 +13,7 @@ import cmdstanpy
 import numpy as np
 import pandas as pd
 
-from vbgbayes.engines.cmdstan_cache import cmdstan_version, executable
+from vbgbayes.engines.cmdstan_build import cmdstan_version, executable
 from vbgbayes.engines.protocol import SAMPLE_STATS, Array, Draws, Layout, Sampler, Variables
 from vbgbayes.errors import EngineError
 

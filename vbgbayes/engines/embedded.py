@@ -1,11 +1,11 @@
 """The embedded engine: stanli, which needs no C++ toolchain."""
 
 import contextlib
+import hashlib
 import io
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 import stanli
 
+from vbgbayes.engines.cache import cache_path
 from vbgbayes.engines.protocol import SAMPLE_STATS, Array, Draws, Layout, Sampler, Variables
-from vbgbayes.errors import EngineError
+from vbgbayes.errors import EngineError, InputError
+from vbgbayes.files import replacing
 
 _ITERATION = re.compile(r"Chain \[(\d+)\] Iteration:\s*(\d+)")
 
@@ -29,7 +31,7 @@ class EmbeddedEngine:
         with _explained(f"load {program.name}"), warnings.catch_warnings():
             # stanli only warns about a function that it lacks, and then drops variables.
             warnings.simplefilter("error", RuntimeWarning)
-            model = stanli.Model(mir=_compiled(program), data=dict(data))
+            model = stanli.Model(mir=_compiled(program), data=dict(data), fast_math=True)
         declared = list(dict.fromkeys(name.split("[")[0] for name in model.constrained_names))
         given = [name for name, shape in layout.shapes.items() if 0 not in shape]
         if declared != given:
@@ -94,10 +96,23 @@ class EmbeddedTarget:
         return {name: fit.draws(name)[:, 0] for name in fit.variables}
 
 
-@cache
 def _compiled(program: Path) -> str:
+    """Return the program in stanli's intermediate form, which takes longer than a small fit."""
+    path = cache_path(program, f"{stanli.build_id()} fast").with_suffix(".mir")
+    with contextlib.suppress(OSError, UnicodeError):
+        checksum, _, text = path.read_bytes().partition(b"\n")
+        if checksum == _checksum(text):
+            return text.decode()
     source = program.read_text(encoding="utf-8")
-    return str(stanli.stan_to_mir(source, include_paths=[str(program.parent)]))
+    compiled = str(stanli.stan_to_mir(source, [str(program.parent)], fast_math=True))
+    # The cache only saves time, so a folder that cannot be written is no fault.
+    with contextlib.suppress(InputError), replacing(path, force=True) as scratch:
+        scratch.write_bytes(_checksum(compiled.encode()) + b"\n" + compiled.encode())
+    return compiled
+
+
+def _checksum(text: bytes) -> bytes:
+    return hashlib.sha256(text).hexdigest().encode()
 
 
 @contextlib.contextmanager

@@ -1,17 +1,15 @@
-"""Finding CmdStan, and compiling each program once into the user's cache."""
+"""Finding CmdStan, and building each program with it once."""
 
-import hashlib
 import os
-import platform
 import re
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+from vbgbayes.engines.cache import cache_path, source_files
 from vbgbayes.errors import EngineError
 
-_INCLUDE = re.compile(r"^\s*#include\s+\"?([\w./-]+)", re.MULTILINE)
 _SUFFIX = ".exe" if sys.platform == "win32" else ""
 
 
@@ -35,20 +33,10 @@ def cmdstan_version(folder: Path) -> tuple[int, ...]:
     return tuple(int(part) for part in match.groups()) if match else ()
 
 
-def cache_folder() -> Path:
-    """Return where executables are kept; ``VBGBAYES_CACHE`` moves it."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("VBGBAYES_CACHE") or user_cache_path("vbgbayes"))
-
-
 def cached_executable(program: Path, cmdstan: Path) -> Path:
     """Return where the executable of this source and this CmdStan belongs."""
     # Executables link to libraries inside CmdStan's folder, so its place is part of the key.
-    key = hashlib.sha256(f"{cmdstan} {cmdstan_version(cmdstan)} {platform.machine()}".encode())
-    for source in _sources(program, program.parent):
-        key.update(source.read_bytes())
-    return cache_folder() / f"{program.stem}-{key.hexdigest()[:16]}" / (program.stem + _SUFFIX)
+    return cache_path(program, f"{cmdstan} {cmdstan_version(cmdstan)}").with_suffix(_SUFFIX)
 
 
 def executable(program: Path, cmdstan: Path) -> Path:
@@ -71,18 +59,13 @@ def executable(program: Path, cmdstan: Path) -> Path:
     return target
 
 
-def _sources(source: Path, root: Path) -> list[Path]:
-    names = _INCLUDE.findall(source.read_text(encoding="utf-8"))
-    return [source, *(found for name in names for found in _sources(root / name, root))]
-
-
 def _compile(program: Path, target: Path) -> None:
     import cmdstanpy
 
     print(f"Compiling {program.name} with CmdStan. This happens once.", file=sys.stderr)
     # Built aside and renamed, so an interrupted build never looks finished.
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-        for source in _sources(program, program.parent):
+        for source in source_files(program):
             copy = Path(scratch) / source.relative_to(program.parent)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, copy)
