@@ -89,11 +89,11 @@ def run_fit(
     return finish(MODELS[model].function()(read(()), **options), args)
 
 
-def finish(fit: Fit, args: argparse.Namespace) -> int:
+def finish(fit: Fit, args: argparse.Namespace, tables: dict[str, Any] | None = None) -> int:
     """Write a fit's results, print them and return the exit status."""
     folder = output_folder(args)
     fit.run = replace(fit.run, command=args.words)
-    names = write_results(fit, folder, force=args.force, report=args.report)
+    names = write_results(fit, folder, force=args.force, report=args.report, tables=tables)
     show("Data", fit.inputs.source.lines())
     show("Model", fit.describe_model())
     if fit.method == "sample":

@@ -1,6 +1,7 @@
 """Priors and data in the form that the Stan programs take."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,6 +18,13 @@ _BOUNDS = {
     "unit": (0.0, 1.0),
 }
 _FIXED, _LINEAR, _EXP, _SOFTPLUS, _LOGISTIC = range(5)
+_LINKS: tuple[Callable[[Any], Any], ...] = (
+    np.zeros_like,
+    np.asarray,
+    np.exp,
+    lambda raw: np.logaddexp(0, raw),
+    lambda raw: np.exp(-np.logaddexp(0, -raw)),
+)
 
 
 @dataclass(frozen=True)
@@ -26,9 +34,21 @@ class EncodedPrior:
     vector: list[float]
     raw_start: float
 
+    def value(self, raw: Any) -> Any:
+        """Return the value that ``raw`` stands for, as ``from_raw`` does in Stan."""
+        link, offset, slope = self.vector[4:]
+        return offset + slope * _LINKS[int(link)](raw)
+
 
 def encode_prior(
-    name: str, prior: Prior, domain: Domain, start: float, *, step: float = 1.0, unit: float = 1.0
+    name: str,
+    prior: Prior,
+    domain: Domain,
+    start: float,
+    *,
+    step: float = 1.0,
+    unit: float = 1.0,
+    bounds: tuple[float, float] | None = None,
 ) -> EncodedPrior:
     """Encode a prior and choose the link from an unbounded parameter to the value.
 
@@ -42,18 +62,22 @@ def encode_prior(
         Both are in the program's units.
     unit
         The program's unit in the user's units, by which the prior is divided.
+    bounds
+        Narrower limits than the domain's, in the program's units.
     """
     scaled = prior if unit == 1 else prior.scaled(1 / unit)
-    floor, ceiling = _BOUNDS[domain]
+    floor, ceiling = bounds or _BOUNDS[domain]
     lower, upper = max(floor, scaled.support()[0]), min(ceiling, scaled.support()[1])
     fixed = isinstance(scaled, Fixed)
     if lower > upper or (lower == upper and not fixed) or (domain == "positive" and upper == 0):
         raise InputError(
             f"The prior {prior!r} leaves {name} no possible value: "
-            f"it must lie between {floor:g} and {ceiling:g}."
+            f"it must lie between {floor * unit:g} and {ceiling * unit:g}."
         )
     if fixed:
         link, offset, slope, raw = _FIXED, lower, 0.0, 0.0
+    elif math.isfinite(upper) and not math.isfinite(lower):
+        link, offset, slope, raw = _EXP, upper, start - upper if start < upper else -step, 0.0
     elif math.isfinite(upper):
         share = min(max((start - lower) / (upper - lower), 0.02), 0.98)
         link, offset, slope, raw = _LOGISTIC, lower, upper - lower, math.log(share / (1 - share))

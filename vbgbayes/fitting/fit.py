@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from vbgbayes.engines import select_engine
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.diagnostics import Diagnostics
-from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum
+from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum, quantile_names
 from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.running import run
@@ -50,6 +51,8 @@ class Fit(ABC):
 
     kind: ClassVar[str]
     title: ClassVar[str]
+    # What the likelihood is a density of. Only fits that observe the same can be compared.
+    observes: ClassVar[str] = "length at age"
     # What LOO can leave out, the default first.
     loo_units: ClassVar[tuple[str, ...]]
 
@@ -102,8 +105,10 @@ class Fit(ABC):
         began = time.perf_counter()
         engine = select_engine(settings.engine)
         settings = replace(settings, engine=engine.name)
-        problem = cls.problem(inputs, settings)
-        outcome = run(problem, settings)
+        # Threads gain nothing on these small matrices, and their number would change the last bit.
+        with threadpool_limits(1):
+            problem = cls.problem(inputs, settings)
+            outcome = run(problem, settings)
         versions = {
             "vbgbayes": __version__,
             "engine": engine.version(),
@@ -179,6 +184,15 @@ class Fit(ABC):
         if self.method == "mle":
             return describe_optimum(values, level, int(self.draws.attrs["flat_directions"]))
         return describe_draws(values, level)
+
+    def tabulate(self, quantities: xr.Dataset, level: float = 0.9) -> pd.DataFrame:
+        """Return a tidy table with the columns ``x, x_q5, x_q95`` for each quantity ``x``."""
+        columns = {}
+        for name, values in quantities.data_vars.items():
+            described = self.describe(values, level)
+            columns[name] = described["mean"]
+            columns |= {f"{name}_{end}": described[end] for end in quantile_names(level)}
+        return xr.Dataset(columns).to_dataframe(described["mean"].dims).reset_index()
 
     def phrase(self, values: xr.DataArray, unit: str | None = None) -> str:
         """Return one quantity as text, such as ``412 mm (90% interval 398 to 425)``."""

@@ -122,3 +122,10 @@ def require_whole(name: str, value: Any, lowest: int, highest: int) -> int:
             f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
         )
     return int(value)
+
+
+def require_positive(name: str, value: Any) -> float:
+    """Return a finite number above zero, or refuse it."""
+    if not isinstance(value, Real) or not 0 < float(value) < float("inf"):
+        raise InputError(f"{name} must be a number above zero, not {value!r}.")
+    return float(value)

@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from vbgbayes.errors import InputError
 from vbgbayes.files import write_csv
 from vbgbayes.fitting.fit import Fit
@@ -54,15 +56,21 @@ def run_record(fit: Fit) -> dict[str, Any]:
 
 
 def write_results(
-    fit: Fit, folder: str | Path, *, force: bool = False, report: bool = True
+    fit: Fit,
+    folder: str | Path,
+    *,
+    force: bool = False,
+    report: bool = True,
+    tables: dict[str, pd.DataFrame] | None = None,
 ) -> list[str]:
     """Write the fit, its tables, ``run.json`` and the report; return the files' names.
 
     All are made aside first, so a failure or Ctrl-C leaves earlier results as they were.
     With ``force``, the earlier run's files go and any others in the folder stay.
+    ``tables`` are more tables to write, by name.
     """
     folder = Path(folder)
-    tables = {"summary": fit.summary().reset_index(), **fit.tables()}
+    tables = {"summary": fit.summary().reset_index(), **fit.tables(), **(tables or {})}
     require_free(folder, force=force, names=(*_RESULTS, *(f"{name}.csv" for name in tables)))
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:

@@ -1,0 +1,58 @@
+"""The cohort model's default priors, scaled to the data."""
+
+import math
+
+from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.rough import rough_curve
+from vbgbayes.priors import Beta, Fixed, Gamma, LogNormal, Normal, Prior
+
+# The program's nine families of effects, in its order. Each has a prior ``<family>_spread``.
+# For each: the scale of that prior, and whether the effects are lengths rather than ratios.
+FAMILIES = {
+    "linf": (0.1, True),
+    "linf_sd": (0.25, False),
+    "first_age_mean": (0.05, True),
+    "first_age_sd": (0.25, False),
+    "first_year_mean": (0.05, True),
+    "first_year_sd": (0.25, False),
+    "year_effect": (0.03, False),
+    "age_misfit": (0.03, True),
+    "age_sd_misfit": (0.15, False),
+}
+SERIES = tuple(FAMILIES)[:4]
+SURVEY_FAMILIES = tuple(FAMILIES)[6:]
+NOISES = {"mean_noise": (0.03, True), "cohort_noise": (0.05, True), "sd_noise": (0.15, False)}
+# Without pooling, a spread is fixed at this many times the scale of its usual prior.
+UNPOOLED = 4
+
+
+def default_priors(design: Design) -> dict[str, Prior]:
+    """Return a prior for every parameter that these options use, in the data's units."""
+    options, scale = design.options, design.scale
+    rough = rough_curve(design.cells, design.grid.time_step)
+    priors: dict[str, Prior] = {
+        "k": LogNormal(math.log(1.5 / rough.anchor_time), 1),
+        "linf": LogNormal(math.log(1.2 * rough.largest_mean * scale), 0.5),
+        "linf_sd": LogNormal(math.log(rough.linf_sd * scale), 0.75),
+        "first_age_mean": LogNormal(math.log(rough.first_mean * scale), 0.5),
+        "first_age_sd": LogNormal(math.log(rough.first_sd * scale), 0.75),
+        "linf_before": Normal(0, 0.15 * scale),
+    }
+    if design.covariate_names:
+        priors["covariate_effect"] = Normal(0, 0.15 * scale)
+    for family, (size, is_length) in FAMILIES.items():
+        constant = family in ("linf", "linf_sd") and options["limitation"] == "constant"
+        of_survey = family in SURVEY_FAMILIES
+        if constant or (of_survey and not options["survey_effects"]):
+            continue
+        size *= scale if is_length else 1
+        unpooled = options["pooling"] == "none" and not of_survey
+        priors[f"{family}_spread"] = Fixed(UNPOOLED * size) if unpooled else Normal(0, size)
+        if family in SERIES and options["pooling"] == "ar1":
+            priors[f"{family}_persistence"] = Beta(2, 1.5)
+    if options["survey_noise"]:
+        # No survey is free of noise, and a prior that vanishes at zero keeps NUTS out of that corner.
+        for name, (size, is_length) in NOISES.items():
+            if name != "cohort_noise" or options["survey_effects"]:
+                priors[name] = Gamma(2, 3 / (size * (scale if is_length else 1)))
+    return priors

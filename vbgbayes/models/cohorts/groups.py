@@ -1,0 +1,53 @@
+"""Age and length groups: their bounds, and which cohorts they hold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.problem import Inputs
+from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.pilot import run_pilot
+from vbgbayes.models.cohorts.structure import Structure
+
+
+def as_bounds(name: str, given: Sequence[float] | float | None) -> list[float]:
+    """Return rising bounds, or none."""
+    try:
+        bounds = np.atleast_1d(np.array([] if given is None else given, float))
+    except (TypeError, ValueError):
+        bounds = np.array([np.nan])
+    if bounds.ndim != 1 or not np.isfinite(bounds).all() or (np.diff(bounds) <= 0).any():
+        raise InputError(f"{name} must be numbers in rising order, such as 3,7, not {given!r}.")
+    return bounds.tolist()
+
+
+def assign_length_groups(inputs: Inputs) -> pd.DataFrame:
+    """Assign each step by the cohort's mean length in a first fit without groups.
+
+    Assigning by the current mean would make the likelihood jump, which NUTS cannot cross.
+    """
+    design = Design(inputs.tables, inputs.options | {"length_groups": []})
+    structure = Structure(design, inputs.priors, likelihood_only=False)
+    estimate = run_pilot(structure).estimate[None]
+    levels, coordinates = np.split(estimate, [len(structure.levels)], axis=1)
+    before = structure.expected(levels, coordinates)[0][0, :-1, :-1] * design.scale
+    steps = pd.MultiIndex.from_product([design.grid.years()[:-1], design.grid.ages[:-1]])
+    table = steps.to_frame(index=False, name=["year", "age"])
+    group = np.searchsorted(inputs.options["length_groups"], before.ravel())
+    return table.assign(mean=before.ravel(), group=group)
+
+
+def require_filled_groups(design: Design) -> None:
+    """Refuse a group that governs no step."""
+    for position, name in enumerate(design.group_names):
+        if not (design.groups == position).any():
+            if "length_groups" in design.tables:
+                means = design.tables["length_groups"]["mean"]
+                found = (
+                    f"mean lengths before a step run from {means.min():.4g} to {means.max():.4g}"
+                )
+            else:
+                found = f"ages reached run from {design.grid.ages[1]:g} to {design.grid.ages[-1]:g}"
+            raise InputError(f"No cohort falls in the group {name}: {found}. Move its bounds.")
