@@ -1,0 +1,178 @@
+"""Ranking fits of the same data by LOO."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.checks.loo import cross_validate, total_with_error
+from vbgbayes.engines.protocol import Array
+from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.fitting.fit import Fit
+
+
+def compare(
+    fits: Mapping[str, Fit],
+    unit: str | None = None,
+    *,
+    refit: bool = False,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Rank fits by PSIS-LOO.
+
+    Parameters
+    ----------
+    fits
+        Two or more posterior fits of the same data, by name.
+    unit
+        What is left out. By default the first unit that all the fits have.
+    refit, executor
+        Refit exactly the points with a high Pareto k, on local processes or this executor.
+
+    Returns
+    -------
+    DataFrame
+        Best first. ``elpd_diff`` is how far a fit falls short of the best and ``dse`` the standard
+        error of that; ``weight`` is its stacking weight; ``high_k`` counts its unreliable points.
+        ``attrs`` holds ``unit``, ``verdict`` and ``warnings``.
+
+    Examples
+    --------
+    >>> vbg.compare({"yearly": fit, "constant": flat})  # doctest: +SKIP
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError('compare needs two or more fits by name, as in {"a": fit_a, "b": fit_b}.')
+    for name, fit in fits.items():
+        if not isinstance(fit, Fit):
+            raise InputError(f"{name!r} is not a fit. Open a saved one with vbgbayes.load.")
+        fit.require_posterior(f"Comparing {name!r} by LOO")
+    unit = unit or _shared_unit(fits)
+    counts, places = _aligned(fits, unit)
+    results = {
+        name: cross_validate(fit, unit, refit=refit, executor=executor)
+        for name, fit in fits.items()
+    }
+    names = sorted(results, key=lambda name: -results[name].elpd)
+    pointwise = np.array(
+        [results[name].pointwise["elpd"].to_numpy()[places[name]] for name in names]
+    )
+    shortfalls = [total_with_error(pointwise[0] - row, counts) for row in pointwise]
+    table = pd.DataFrame(
+        {
+            "elpd": [results[name].elpd for name in names],
+            "se": [results[name].se for name in names],
+            "p_loo": [results[name].p_loo for name in names],
+            "elpd_diff": [difference for difference, _ in shortfalls],
+            "dse": [error for _, error in shortfalls],
+            "weight": _stacking_weights(pointwise, counts),
+            "max_pareto_k": [results[name].max_pareto_k for name in names],
+            "high_k": [results[name].high_k for name in names],
+            "unit": unit,
+        },
+        index=pd.Index(names, name="name"),
+    )
+    notes = [f"{name}: {text}" for name in names for text in results[name].warnings]
+    notes += [f"{name}: the fit did not converge." for name in names if not fits[name].converged]
+    table.attrs = {"unit": unit, "verdict": _verdict(table), "warnings": notes}
+    for text in notes:
+        warnings.warn(text, FitWarning, stacklevel=2)
+    return table
+
+
+def _shared_unit(fits: Mapping[str, Fit]) -> str:
+    # The coarsest unit comes first: a fish-level default must not hide a cell-level one.
+    defaults = [fit.loo_units[0] for fit in fits.values()]
+    others = [unit for fit in fits.values() for unit in fit.loo_units]
+    for unit in sorted(dict.fromkeys(defaults), key=lambda unit: unit == "fish") + others:
+        if all(unit in fit.loo_units for fit in fits.values()):
+            return unit
+    kinds = "; ".join(f"{name}: {', '.join(fit.loo_units)}" for name, fit in fits.items())
+    raise InputError(f"These fits cannot be compared: they leave out different units ({kinds}).")
+
+
+def _aligned(fits: Mapping[str, Fit], unit: str) -> tuple[Array, dict[str, np.ndarray]]:
+    """Return the counts of the finest table of points, and each fit's row for each of its rows.
+
+    A fit with groups or years tells apart fish that another fit holds in one row.
+    """
+    points = {name: fit.points(unit) for name, fit in fits.items()}
+    tables = {name: each.table for name, each in points.items()}
+    finest = max(tables, key=lambda name: (len(tables[name]), tables[name].shape[1]))
+    places = {}
+    for name, table in tables.items():
+        keys = [column for column in table if column in tables[finest] and column != "count"]
+        alike = fits[name].observes == fits[finest].observes
+        alike &= len({fits[name].unit, fits[finest].unit} - {None}) < 2
+        if alike and table.equals(tables[finest]):
+            places[name] = np.arange(len(table))
+            continue
+        own, wanted = (_keys(each[keys]) for each in (table, tables[finest]))
+        place = own.get_indexer(wanted) if own.is_unique else np.arange(len(wanted))
+        found = alike and place.min() >= 0 and place.max() < len(own) and own[place].equals(wanted)
+        if not found or not np.allclose(
+            np.bincount(place, tables[finest]["count"], len(own)), table["count"]
+        ):
+            reason = _difference(fits[finest], fits[name], tables[finest], table)
+            raise InputError(f"{finest!r} and {name!r} cannot be compared: {reason}")
+        places[name] = place
+    return tables[finest]["count"].to_numpy(float), places
+
+
+def _keys(table: pd.DataFrame) -> pd.Index:
+    """Return each row as text, to the digits that survive a different order of summation."""
+    columns = [
+        (column.round(9) + 0.0).map("{:.8g}".format)
+        if pd.api.types.is_numeric_dtype(column)
+        else column.map(str)
+        for _, column in table.items()
+    ]
+    return pd.MultiIndex.from_arrays(columns)
+
+
+def _difference(one: Fit, other: Fit, first: pd.DataFrame, second: pd.DataFrame) -> str:
+    if one.observes != other.observes:
+        return f"one predicts {one.observes} and the other {other.observes}."
+    if one.unit and other.unit and one.unit != other.unit:
+        return f"their lengths are in different units, {one.unit} and {other.unit}. Use one unit."
+    if one.inputs.n_fish != other.inputs.n_fish:
+        return (
+            f"they are fits of different data, {one.inputs.n_fish:,.0f} and "
+            f"{other.inputs.n_fish:,.0f} fish. Fit both to the same file, ages and years."
+        )
+    for column in ("mean", "length"):
+        if column in first and column in second:
+            ratio = np.divide(*(np.average(t[column], weights=t["count"]) for t in (first, second)))
+            if not 0.5 < ratio < 2:
+                return f"their lengths differ by a factor of {max(ratio, 1 / ratio):.3g}. Use one unit."
+    for column in ("n", "weight"):
+        if column in first and column in second:
+            totals = [(table[column] ** 2) @ table["count"] for table in (first, second)]
+            if not np.isclose(*totals):
+                return "their fish have different weights. Read both with the same weighting."
+    return "they are fits of different data or groupings. Fit both to the same file, read alike."
+
+
+def _stacking_weights(pointwise: Array, counts: Array) -> Array:
+    """Return the mixture of the fits with the best LOO score, by EM (Yao et al. 2018)."""
+    density = np.exp(pointwise - pointwise.max(axis=0))
+    weights = np.full(len(density), 1 / len(density))
+    for _ in range(20_000):
+        gain = density @ (counts / (weights @ density)) / counts.sum()
+        # The score is concave, so this bounds what more steps could add.
+        if (gain.max() - 1) * counts.sum() < 1e-3:
+            break
+        weights *= gain
+    return weights
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    best, rest = table.index[0], table.iloc[1:]
+    close = rest.index[(rest["elpd_diff"] < 2 * rest["dse"]) | (rest["elpd_diff"] < 4)]
+    if len(close):
+        return (
+            f"{best} predicts best, but not clearly better than {', '.join(map(str, close))}: "
+            "the difference is below 4 or within two standard errors."
+        )
+    return f"{best} predicts clearly best: by more than two standard errors."

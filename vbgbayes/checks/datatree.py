@@ -1,0 +1,97 @@
+"""A fit as a DataTree under ArviZ's conventions."""
+
+import numpy as np
+import xarray as xr
+
+from vbgbayes.checks.psis import draw_count
+from vbgbayes.errors import InputError
+from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting.points import Points
+from vbgbayes.fitting.settings import require_whole
+
+# In values, of 8 bytes each, in one pointwise variable.
+_UNASKED, _LARGEST = 10_000_000, 100_000_000
+_PRIOR_DRAWS = 250
+
+
+def default_tree(fit: Fit) -> xr.DataTree:
+    """Return the draws, with the pointwise groups unless they would be large."""
+    if fit.method == "mle":
+        return _tree({"mle": fit.draws.isel(chain=0, draw=0, drop=True)}, fit)
+    points = fit.points()
+    counts = points.table["count"]
+    if (counts % 1 == 0).all() and counts.sum() * draw_count(fit) <= _UNASKED:
+        return _tree(_groups(fit, points), fit)
+    tree = _tree(fit.groups | {"log_prior": fit.log_prior()}, fit)
+    tree.attrs["note"] = "The pointwise groups are large: make them with fit.to_arviz(draws=...)."
+    return tree
+
+
+def full_tree(fit: Fit, unit: str | None, draws: int | None, prior: bool) -> xr.DataTree:
+    """Return the draws thinned, with pointwise groups for a unit, and perhaps the prior."""
+    points = fit.points(unit)
+    counts, chains, length = points.table["count"], *(fit.draws.sizes[dim] for dim in SAMPLE_DIMS)
+    if (counts % 1 != 0).any():
+        raise InputError(f"ArviZ cannot take fractions of a {points.unit}. Use fit.loo() instead.")
+    most = int(_LARGEST // (counts.sum() * chains))
+    if most < 10 or (draws or 0) > most:
+        raise InputError(
+            f"{counts.sum():,.0f} points allow {most} draws a chain in memory. Ask for fewer, "
+            "or use fit.loo() and fit.check(), which work in blocks."
+        )
+    kept = min(require_whole("draws", draws, 10, 100_000) if draws else most, length)
+    if kept < length:
+        chosen = np.arange(kept) * length // kept
+        thinned = {name: group.isel(draw=chosen) for name, group in fit.groups.items()}
+        fit = type(fit)(fit.inputs, thinned, fit.run)
+        points = fit.points(unit)
+    groups = _groups(fit, points)
+    if prior:
+        before = fit.refit(prior_only=True, draws=min(kept, _PRIOR_DRAWS))
+        groups["prior"] = before.draws
+        groups["sample_stats_prior"] = before.groups["sample_stats"]
+        groups["prior_predictive"] = _predictive(before, before.points(unit))
+    return _tree(groups, fit)
+
+
+def _groups(fit: Fit, points: Points) -> dict[str, xr.Dataset]:
+    rows = _expanded(points)
+    blocks = [points.log_likelihood(block) for block in points.blocks(draw_count(fit))]
+    log_likelihood = np.concatenate(blocks, axis=2)[:, :, rows]
+    labels = [name for name in points.table if name not in (*points.observed, "count")]
+    table = points.table.iloc[rows]
+    return fit.groups | {
+        "log_prior": fit.log_prior(),
+        "log_likelihood": _pointwise(fit, points, {points.observed[0]: log_likelihood}),
+        "posterior_predictive": _predictive(fit, points),
+        **{
+            group: xr.Dataset(
+                {name: (points.unit, table[name].to_numpy()) for name in names},
+                coords={points.unit: np.arange(len(rows))},
+            )
+            for group, names in (("observed_data", points.observed[:1]), ("constant_data", labels))
+        },
+    }
+
+
+def _predictive(fit: Fit, points: Points) -> xr.Dataset:
+    rows, random, name = _expanded(points), fit.random(1), points.observed[0]
+    blocks = np.array_split(rows, len(rows) * draw_count(fit) // 2_000_000 + 1)
+    values = np.concatenate([points.replicate(block, random)[name] for block in blocks], axis=2)
+    return _pointwise(fit, points, {name: values})
+
+
+def _pointwise(fit: Fit, points: Points, arrays: dict[str, np.ndarray]) -> xr.Dataset:
+    coords = {dim: fit.draws[dim].values for dim in SAMPLE_DIMS}
+    coords[points.unit] = np.arange(int(points.table["count"].sum()))
+    return xr.Dataset({name: (tuple(coords), values) for name, values in arrays.items()}, coords)
+
+
+def _expanded(points: Points) -> np.ndarray:
+    return np.repeat(np.arange(len(points.table)), points.table["count"].to_numpy().astype(int))
+
+
+def _tree(groups: dict[str, xr.Dataset], fit: Fit) -> xr.DataTree:
+    attrs = {"inference_library": "vbgbayes", "model": fit.kind, "seed": fit.run.settings.seed}
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
