@@ -13,17 +13,24 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS
 
 def by_parameter(draws: xr.Dataset) -> xr.DataArray:
     """Return all variables as one array (chain, draw, parameter), labelled as ``linf[1995]``."""
-    labels, blocks = [], []
-    for name, values in draws.data_vars.items():
-        ordered = values.transpose(*SAMPLE_DIMS, ...)
-        axes = [[_label(each) for each in ordered[dim].values] for dim in ordered.dims[2:]]
-        for place in itertools.product(*axes):
-            labels.append(f"{name}[{', '.join(place)}]" if place else str(name))
-        blocks.append(ordered.values.reshape(*ordered.shape[:2], -1))
+    arrays = [values.transpose(*SAMPLE_DIMS, ...).values for values in draws.data_vars.values()]
     return xr.DataArray(
-        np.concatenate(blocks, axis=2),
+        np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays], axis=2),
         dims=(*SAMPLE_DIMS, "parameter"),
-        coords={"parameter": np.array(labels, dtype=object)},
+        coords={"parameter": parameter_attributes(draws).index.to_numpy(object)},
+    )
+
+
+def parameter_attributes(draws: xr.Dataset) -> pd.DataFrame:
+    """Return the variable, unit and meaning of each parameter, indexed by its label."""
+    rows = []
+    for name, values in draws.data_vars.items():
+        dims = [dim for dim in values.dims if dim not in SAMPLE_DIMS]
+        about = (name, values.attrs.get("units", ""), values.attrs.get("long_name", ""))
+        for place in itertools.product(*(map(_label, values[dim].values) for dim in dims)):
+            rows.append((f"{name}[{', '.join(place)}]" if place else str(name), *about))
+    return pd.DataFrame(rows, columns=["parameter", "variable", "unit", "meaning"]).set_index(
+        "parameter"
     )
 
 

@@ -5,12 +5,13 @@ from typing import Any
 
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.settings import require_choice
+from vbgbayes.plots import checks
 from vbgbayes.plots.style import Figure
 
 
 def figures(fit: Fit) -> dict[str, Figure]:
     """Return the figures that `Fit.plot` can draw of this fit, by name."""
-    return dict(import_module(f"vbgbayes.plots.{fit.kind}").FIGURES)
+    return {**import_module(f"vbgbayes.plots.{fit.kind}").FIGURES, **checks.FIGURES}
 
 
 def plot(fit: Fit, figure: str | None = None, ax: Any = None, **options: Any) -> Any:

@@ -1,9 +1,11 @@
 """One look for all figures, safe for colour-blind readers. No global setting is changed."""
 
+import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, darkest contrasts first.
@@ -81,3 +83,15 @@ def with_unit(label: str, unit: str | None) -> str:
 def literal(text: object) -> str:
     """Return a user's label so that Matplotlib shows it as it is, not as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def as_png(draw: Callable[[], Any]) -> bytes:
+    """Return as an image the figure of the axes that ``draw`` returns, without showing it."""
+    import matplotlib.pyplot as plt
+
+    with plt.ioff():
+        figure = np.ravel(draw())[0].figure
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    plt.close(figure)
+    return image.getvalue()

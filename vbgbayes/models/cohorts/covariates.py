@@ -7,16 +7,18 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts.grid import Grid
-from vbgbayes.surveys import find_columns, numbers, read_table, read_years
+from vbgbayes.surveys import Table, find_columns, numbers, read_table, read_years
 from vbgbayes.surveys.source import list_values
 
 
-def read_covariates(given: str | Path | pd.DataFrame | pd.Series, grid: Grid) -> pd.DataFrame:
+def read_covariates(
+    given: str | Path | pd.DataFrame | pd.Series | Table, grid: Grid
+) -> pd.DataFrame:
     """Return the column ``year`` and one for each covariate, complete for the survey's steps."""
     if isinstance(given, pd.Series | pd.DataFrame):
         given = pd.DataFrame(given)
         given = given.reset_index() if given.index.name else given
-    table = read_table(given)
+    table = given if isinstance(given, Table) else read_table(given)
     name = "the table of covariates" if isinstance(given, pd.DataFrame) else table.name
     year_column = find_columns(table, {"year": None}).get("year")
     if year_column is None or len(table.columns) < 2:

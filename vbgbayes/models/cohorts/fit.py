@@ -154,13 +154,25 @@ class CohortFit(Fit):
             lengths, proportions, usual_edges(lengths) if edges is None else edges
         )
 
-    def without_groups(self) -> "CohortFit":
-        """Fit the same model with one limitation for all ages and lengths."""
-        options = self.options | {"age_groups": [], "length_groups": []}
-        tables = {name: t for name, t in self.inputs.tables.items() if name != "length_groups"}
-        return self.estimate(
-            replace(self.inputs, tables=tables, options=options), self.run.settings
-        )
+    def ungrouped(self, given: "CohortFit | None" = None) -> "CohortFit":
+        """Return the same model without groups: the fit given, or else one made once."""
+        if "group" not in self.draws.dims:
+            raise InputError("The test of a grouping needs a fit with age_groups or length_groups.")
+        if given is not None:
+            if "group" in given.draws.dims or given.method != self.method:
+                raise InputError("ungrouped must be a fit without groups, by the same method.")
+            return given
+        if not self.has_ungrouped:
+            options = self.options | {"age_groups": [], "length_groups": []}
+            tables = {name: t for name, t in self.inputs.tables.items() if name != "length_groups"}
+            inputs = replace(self.inputs, tables=tables, options=options)
+            self._ungrouped = self.estimate(inputs, self.run.settings)
+        return self._ungrouped
+
+    @property
+    def has_ungrouped(self) -> bool:
+        """Whether `ungrouped` has been fitted already."""
+        return "_ungrouped" in self.__dict__
 
     def grouping_test(self, ungrouped: "CohortFit | None" = None) -> pd.DataFrame:
         """Return the SD of asymptotic length within each group, beside that without groups.
@@ -168,11 +180,7 @@ class CohortFit(Fit):
         Fish of a true group are more alike than all fish together, so its ``ratio`` is below 1.
         The ungrouped model is fitted unless given.
         """
-        if "group" not in self.draws.dims:
-            raise InputError("The test of a grouping needs a fit with age_groups or length_groups.")
-        other = ungrouped or self.without_groups()
-        if "group" in other.draws.dims or other.method != self.method:
-            raise InputError("ungrouped must be a fit without groups, by the same method.")
+        other = self.ungrouped(ungrouped)
         within, overall = (
             xr.Dataset({"linf_sd": (fit.limitation_draws()["linf_sd"] ** 2).mean("year") ** 0.5})
             for fit in (self, other)

@@ -1,0 +1,75 @@
+"""Each observation beside what the model predicts for it without having seen it."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.checks.psis import by_point, draw_count, relative_efficiency, smoothed_weights
+from vbgbayes.engines.protocol import Array
+from vbgbayes.fitting.fit import Fit
+
+MOST_POINTS = 1500
+# The checks and several figures all read the same table.
+_TABLES: WeakKeyDictionary[Fit, pd.DataFrame] = WeakKeyDictionary()
+
+
+def loo_predictions(fit: Fit) -> pd.DataFrame:
+    """Return one row a point with its LOO predictive distribution.
+
+    For each observed column ``x`` there are ``x_predicted`` (the median), ``x_q5``, ``x_q95`` and
+    ``x_pit``, the probability of a smaller value, with ties broken at random. Of more than 1,500
+    points, that many are drawn at random. ``attrs`` holds ``unit``, ``observed`` and ``n_points``.
+    """
+    if fit not in _TABLES:
+        _TABLES[fit] = _predictions(fit)
+    return _TABLES[fit].copy()
+
+
+def _predictions(fit: Fit) -> pd.DataFrame:
+    points, random, efficiency = fit.points(), fit.random(2), relative_efficiency(fit)
+    counts = points.table["count"].to_numpy(float)
+    rows = _chosen_rows(counts * points.table.get("weight", 1.0), counts.sum(), random)
+    pieces = []
+    for block in np.array_split(rows, len(rows) * draw_count(fit) // 500_000 + 1):
+        distinct, place = np.unique(block, return_inverse=True)
+        weights = np.exp(smoothed_weights(points.log_likelihood(distinct), efficiency)[0])[place]
+        piece = points.table.iloc[block].drop(columns="count")
+        for name, replicates in points.replicate(block, random).items():
+            observed = piece[name].to_numpy(float)
+            measures = _against(observed, by_point(replicates), weights, random)
+            piece = piece.assign(**{f"{name}_{key}": value for key, value in measures.items()})
+        pieces.append(piece)
+    table = pd.concat(pieces, ignore_index=True)
+    table.attrs = {"unit": points.unit, "observed": points.observed, "n_points": counts.sum()}
+    return table
+
+
+def _chosen_rows(shares: Array, total: float, random: np.random.Generator) -> np.ndarray:
+    """Sample systematically in proportion to count and weight; all points once if there are few."""
+    size = max(min(round(total), MOST_POINTS), 1)
+    order = random.permutation(len(shares))
+    ends = np.cumsum(np.asarray(shares, float)[order])
+    return np.sort(order[np.searchsorted(ends, (np.arange(size) + 0.5) * ends[-1] / size)])
+
+
+def _against(
+    observed: Array, replicates: Array, weights: Array, random: np.random.Generator
+) -> dict[str, Array]:
+    below = np.sum(weights * (replicates < observed[:, None]), axis=1)
+    tied = np.sum(weights * (replicates == observed[:, None]), axis=1)
+    pit = np.where(np.isnan(observed), np.nan, below + tied * random.random(len(observed)))
+    order = np.argsort(replicates, axis=1)
+    cumulative = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
+    every = np.arange(len(order))
+    return {
+        name: replicates[every, order[every, (cumulative >= share).argmax(axis=1)]]
+        for name, share in (("predicted", 0.5), ("q5", 0.05), ("q95", 0.95))
+    } | {"pit": pit}
+
+
+def normal_scores(pit: pd.Series) -> pd.Series:
+    """Return residuals that are standard normal under the right model."""
+    from scipy.special import ndtri
+
+    return ndtri(pit.clip(2e-4, 1 - 2e-4))

@@ -1,0 +1,148 @@
+"""Predictive checks, each with a verdict in plain words.
+
+A check fails only where the misfit is both beyond chance and large enough to matter: with
+thousands of fish, every model is detectably wrong.
+"""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from vbgbayes.checks.predictive import loo_predictions, normal_scores
+from vbgbayes.fitting.fit import Fit
+
+_NOUNS = {"mean": "cell means", "sd": "cell SDs", "n_fish": "class counts", "mass": "masses"}
+_CHANCE = 0.001
+_CURES = {
+    "cohort": "Cohorts grow differently: use the cohort model with survey noise and its effects.",
+    "year": "Years differ: use the cohort model with yearly limitation and survey noise.",
+    "age": "The curve has the wrong shape: try another curve, groups, or survey noise.",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    message: str
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The checks of one fit. Index it by a check's name; it iterates over them in order."""
+
+    results: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.results)
+
+    def __iter__(self) -> Iterator[Check]:
+        return iter(self.results)
+
+    def __getitem__(self, name: str) -> Check:
+        return {check.name: check for check in self.results}[name]
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(map(asdict, self.results)).set_index("name")
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{'ok  ' if each.passed else 'FLAG'} {each.message}" for each in self)
+
+
+def check(fit: Fit) -> Checks:
+    """Check intervals, calibration, patterns in the residuals and the shape of length at age."""
+    table = loo_predictions(fit)
+    main, *others = table.attrs["observed"]
+    results = [_coverage(table, name) for name in (main, *others) if table[name].notna().any()]
+    results.append(_uniformity(table[f"{main}_pit"]))
+    scores = normal_scores(table[f"{main}_pit"])
+    if "age" in table and fit.observes == Fit.observes:
+        labels = {"age": table["age"].round()}
+        if "year" in table:
+            labels |= {"year": table["year"], "cohort": table["year"] - table["age"] // 1}
+        results += [_pattern(scores, name, by) for name, by in labels.items() if by.nunique() > 2]
+    if table.attrs["unit"] == "cell" and "fish" in fit.inputs.tables:
+        results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))
+    elif table.attrs["unit"] == "fish":
+        results += _skew(scores, pd.Series(1.0, scores.index))
+    return Checks(tuple(results))
+
+
+def noun(observed: str) -> str:
+    """Return the plural by which an observed column is known."""
+    return _NOUNS.get(observed, f"{observed}s")
+
+
+def _coverage(table: pd.DataFrame, name: str) -> Check:
+    from scipy.special import bdtr, bdtrc
+
+    pit = table[f"{name}_pit"].dropna()
+    inside, count = int(pit.between(0.05, 0.95).sum()), len(pit)
+    share = inside / count
+    text = f"90% predictive intervals cover {share:.0%} of {count:,} {noun(name)}."
+    if share < 0.85 and bdtr(inside, count, 0.9) < _CHANCE:
+        return Check(f"{name} coverage", False, f"{text} They are too narrow: allow more noise.")
+    if share > 0.96 and bdtrc(inside - 1, count, 0.9) < _CHANCE:
+        cure = "They are too wide, as when a few outliers inflate the noise."
+        return Check(f"{name} coverage", False, f"{text} {cure}")
+    return Check(f"{name} coverage", True, text)
+
+
+def _uniformity(pit: pd.Series) -> Check:
+    ordered, count = np.sort(pit), len(pit)
+    distance = np.abs(ordered - (np.arange(count) + 0.5) / count).max() + 0.5 / count
+    if distance > max(np.sqrt(-np.log(_CHANCE / 2) / (2 * count)), 0.06):
+        text = (
+            f"LOO-PIT departs from uniform by {distance:.2f}: the predictive distributions have "
+            "the wrong shape or width. Try another error model."
+        )
+        return Check("LOO-PIT", False, text)
+    return Check("LOO-PIT", True, f"LOO-PIT is near uniform (largest gap {distance:.2f}).")
+
+
+def _pattern(scores: pd.Series, name: str, labels: pd.Series) -> Check:
+    """Ask, by analysis of variance, whether residuals are alike within an age, year or cohort."""
+    from scipy.special import fdtrc
+
+    groups, count = labels.nunique(), len(scores)
+    within = float(((scores - scores.groupby(labels).transform("mean")) ** 2).sum())
+    total = float(((scores - scores.mean()) ** 2).sum())
+    if count > groups and within > 0:
+        ratio = (total - within) / (groups - 1) / (within / (count - groups))
+        share = 1 - within / (count - groups) / (total / (count - 1))
+        if share > 0.05 and fdtrc(groups - 1, count - groups, ratio) < _CHANCE:
+            text = f"The {name} explains {share:.0%} of the residuals' variance. {_CURES[name]}"
+            return Check(f"{name} pattern", False, text)
+    return Check(f"{name} pattern", True, f"Residuals show no pattern by {name}.")
+
+
+def _scores_within_cells(fish: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    cell, share = [fish["year"], fish["age"]], fish["count"] * fish["weight"]
+
+    def total(values: pd.Series) -> pd.Series:
+        return values.groupby(cell).transform("sum")
+
+    offset = fish["length"] - total(share * fish["length"]) / total(share)
+    spread = np.sqrt(total(share * offset**2) / total(share))
+    effective = share * total(share) / total(share * fish["weight"])
+    usable = (total(effective) >= 8) & (spread > 1e-9 * fish["length"])
+    return (offset / spread)[usable], effective[usable]
+
+
+def _skew(scores: pd.Series, counts: pd.Series) -> list[Check]:
+    if counts.sum() < 30:
+        return []
+    centred = scores - np.average(scores, weights=counts)
+    second, third = (np.average(centred**power, weights=counts) for power in (2, 3))
+    skewness = third / second**1.5
+    if abs(skewness) > max(0.35, 3.3 * np.sqrt(6 / counts.sum())):
+        text = (
+            f"Fish are skewed to the {'right' if skewness > 0 else 'left'} about their expected "
+            f"size (skewness {skewness:.2f}). Means are little affected, but tails are wrong. "
+            "Look for mixed sexes or areas, or sampling by length; or try another error model."
+        )
+        return [Check("skewness", False, text)]
+    return [Check("skewness", True, f"Fish scatter symmetrically (skewness {skewness:.2f}).")]

@@ -1,0 +1,92 @@
+"""One self-contained page: the verdict, the data, the model, results, checks and the recipe."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from vbgbayes.files import replacing
+from vbgbayes.fitting.fit import Fit
+from vbgbayes.report.recipe import recipe
+from vbgbayes.report.tables import html_table, parameter_table
+
+_LONGEST_TABLE = 300
+_TEMPLATES = Environment(
+    loader=PackageLoader("vbgbayes.report", "."), autoescape=True, undefined=StrictUndefined
+)
+
+
+def write_report(fit: Fit, path: Path, *, force: bool = False) -> Path:
+    """Write the report of a fit."""
+    with replacing(path, force=force) as scratch:
+        scratch.write_text(render_report(fit), encoding="utf-8")
+    return path
+
+
+def render_report(fit: Fit) -> str:
+    """Return the report as HTML."""
+    from vbgbayes.checks.predictive import MOST_POINTS
+    from vbgbayes.plots import figures
+
+    sampled = fit.method == "sample"
+    tables = fit.tables()
+    parameters = parameter_table(fit)
+    main = parameters.pop("is_main")
+    shown = [(name, figure) for name, figure in figures(fit).items() if figure.applies(fit)]
+    return _TEMPLATES.get_template("report.html").render(
+        fit=fit,
+        checks=list(fit.check()) if sampled else [],
+        loo=_loo_lines(fit, 4 * MOST_POINTS) if sampled else [],
+        sensitive=_sensitive(fit) if sampled else [],
+        priors=_prior_rows(fit) if sampled else [],
+        main_parameters=html_table(parameters[main]),
+        other_parameters=html_table(parameters[~main]),
+        tables={name: html_table(t) for name, t in tables.items() if len(t) <= _LONGEST_TABLE},
+        long_tables=[name for name, table in tables.items() if len(table) > _LONGEST_TABLE],
+        figures=[
+            {"png": _picture(fit, name), "caption": figure.caption, "check": figure.check}
+            for name, figure in shown
+        ],
+        recipe=recipe(fit),
+    )
+
+
+def is_report(path: Path) -> bool:
+    """Say whether a file is a report that this package wrote."""
+    return path.is_file() and b'<meta name="generator" content="vbgbayes">' in path.read_bytes()
+
+
+def notebook_view(fit: Fit) -> str:
+    """Return what Jupyter shows of a fit."""
+    parameters = parameter_table(fit)
+    main = parameters[parameters.pop("is_main")].drop(columns="meaning").head(8)
+    return _TEMPLATES.get_template("notebook.html").render(fit=fit, parameters=html_table(main))
+
+
+def _picture(fit: Fit, name: str) -> str:
+    from vbgbayes.plots.style import as_png
+
+    return base64.b64encode(as_png(lambda: fit.plot(name))).decode()
+
+
+def _loo_lines(fit: Fit, most: int) -> list[str]:
+    from vbgbayes.checks.loo import cross_validate
+
+    if len(fit.points().table) > most:
+        return ["LOO is not shown for this many points. fit.loo() computes it."]
+    return repr(cross_validate(fit)).splitlines()
+
+
+def _sensitive(fit: Fit) -> list[str]:
+    table: pd.DataFrame = fit.prior_sensitivity()
+    return list(table.index[table["sensitive"]].str.split("[").str[0].unique())
+
+
+def _prior_rows(fit: Fit) -> list[dict[str, Any]]:
+    rows = []
+    for name, prior in fit.priors.items():
+        attrs = fit.draws[name].attrs if name in fit.draws else {}
+        rows.append({"name": name, "prior": repr(prior), "about": attrs.get("long_name", "")})
+    return rows
