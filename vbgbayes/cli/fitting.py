@@ -74,7 +74,11 @@ def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run_fit(
-    args: argparse.Namespace, read: Callable[[Sequence[str]], Any], model: str, **options: Any
+    args: argparse.Namespace,
+    read: Callable[[Sequence[str]], Any],
+    model: str,
+    further_tables: Callable[[Any], dict[str, Any]] = lambda fit: {},
+    **options: Any,
 ) -> int:
     """Read, fit, print and write, once or for each ``--by`` group; return the exit status.
 
@@ -84,9 +88,12 @@ def run_fit(
     if args.by:
         from vbgbayes.cli.many import run_many
 
-        return run_many(args, read, model, options)
+        return run_many(args, read, output_folder(args), model, options)
+    if getattr(args, "scheduler", None) or getattr(args, "workers", None):
+        raise InputError("--workers and --scheduler spread the groups of --by. Add --by.")
     require_free(output_folder(args), force=args.force)
-    return finish(MODELS[model].function()(read(()), **options), args)
+    fit = MODELS[model].function()(read(()), **options)
+    return finish(fit, args, further_tables(fit))
 
 
 def finish(fit: Fit, args: argparse.Namespace, tables: dict[str, Any] | None = None) -> int:

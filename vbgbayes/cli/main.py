@@ -57,6 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Users' labels, on any console.
+    os.environ.setdefault("MPLBACKEND", "Agg")  # Commands only ever draw into files.
     try:
         args = build_parser(words[0]).parse_args(words)
         args.words = ["vbgbayes", *words]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from vbgbayes.fitting.fit import Fit
@@ -16,9 +16,15 @@ class Model:
     module: str
     function_name: str
     class_name: str
+    reader_path: str | None = None
 
     def function(self) -> "Callable[..., Fit]":
         return getattr(import_module(self.module), self.function_name)
+
+    def reader(self) -> Callable[..., Any]:
+        """Return the function that reads the model's data and takes ``keep=``."""
+        module, _, name = str(self.reader_path).rpartition(".")
+        return getattr(import_module(module), name)
 
     def fit_class(self) -> "type[Fit]":
         return getattr(import_module(self.module), self.class_name)
@@ -26,10 +32,26 @@ class Model:
 
 # Keyed by ``Fit.kind``, which also names the module of figures in vbgbayes.plots.
 MODELS = {
-    "cohorts": Model("vbgbayes.models.cohorts", "fit_cohorts", "CohortFit"),
-    "curve": Model("vbgbayes.models.curves", "fit_curve", "CurveFit"),
-    "weight": Model("vbgbayes.models.length_weight", "fit_length_weight", "LengthWeightFit"),
-    "mixture": Model("vbgbayes.models.mixtures", "fit_mixture", "MixtureFit"),
-    "tags": Model("vbgbayes.dynamics.tags", "fit_tags", "TagFit"),
+    "cohorts": Model(
+        "vbgbayes.models.cohorts", "fit_cohorts", "CohortFit", "vbgbayes.surveys.read.read_survey"
+    ),
+    "curve": Model(
+        "vbgbayes.models.curves", "fit_curve", "CurveFit", "vbgbayes.surveys.read.read_survey"
+    ),
+    "weight": Model(
+        "vbgbayes.models.length_weight",
+        "fit_length_weight",
+        "LengthWeightFit",
+        "vbgbayes.surveys.masses.read_masses",
+    ),
+    "mixture": Model(
+        "vbgbayes.models.mixtures",
+        "fit_mixture",
+        "MixtureFit",
+        "vbgbayes.surveys.lengths_read.read_lengths",
+    ),
+    "tags": Model(
+        "vbgbayes.dynamics.tags", "fit_tags", "TagFit", "vbgbayes.surveys.tags.read_tags"
+    ),
     "assess": Model("vbgbayes.dynamics.assessment", "assess", "AssessmentFit"),
 }

@@ -83,12 +83,20 @@ def write_results(
         names = sorted(path.name for path in staged.iterdir())
         record = json.dumps(run_record(fit) | {"files": names}, indent=2, default=plain)
         (staged / "run.json").write_text(record + "\n", encoding="utf-8")
-        for name in ["run.json", "report.html", *_earlier_files(folder)]:
-            (folder / name).unlink(missing_ok=True)
-        # run.json comes last: it marks the folder as complete.
-        for name in [*names, "run.json"]:
-            (staged / name).replace(folder / name)
+        install_results(staged, folder)
     return [*names, "run.json"]
+
+
+def install_results(staged: Path, folder: Path) -> None:
+    """Move finished files into a folder, in place of an earlier run's."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ["run.json", "report.html", *_earlier_files(folder)]:
+        (folder / name).unlink(missing_ok=True)
+    # run.json comes last: it marks the folder as complete.
+    for path in sorted(
+        staged.iterdir(), key=lambda path: (path.name == "run.json", path.suffix != ".json")
+    ):
+        path.replace(folder / path.name)
 
 
 def _earlier_files(folder: Path) -> list[str]:

@@ -1,0 +1,183 @@
+"""One fit for each group, side by side and resumable."""
+
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from vbgbayes.batch.folders import (
+    Labels,
+    fingerprint,
+    folder_names,
+    read_stamp,
+    require_same,
+    store_group,
+)
+from vbgbayes.batch.outcomes import GroupOutcome, ManyFits
+from vbgbayes.batch.parallel import results_as_finished
+from vbgbayes.errors import DataWarning, EngineError, FitWarning, InputError
+from vbgbayes.files import replacing, write_csv
+from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.settings import Settings, require_choice
+from vbgbayes.fitting.summary import parameter_attributes
+from vbgbayes.models import MODELS
+from vbgbayes.storage.results import require_free, run_record, write_results
+from vbgbayes.surveys import read_table
+
+_MANIFEST = "batch.json"
+_OVERVIEWS = ("groups.csv", "summary.csv", "overview.png")
+# They change how a fit runs, not what it gives.
+_HARMLESS = ("cores", "progress")
+
+
+def fit_many(
+    data: Any,
+    by: str | Sequence[str],
+    model: str = "cohorts",
+    *,
+    out: str | Path | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    force: bool = False,
+    report: bool = True,
+    on_finish: Callable[[Labels, GroupOutcome], None] | None = None,
+    command: Sequence[str] = (),
+    **options: Any,
+) -> ManyFits:
+    """Fit one model to each group of the data.
+
+    A group that fails is recorded, and the rest go on. Every group gets the same seed, so its fit
+    is the one that it would get alone, whatever the workers.
+
+    Parameters
+    ----------
+    data
+        A file, a DataFrame, or what a ``read_*`` function returned with ``keep=by``.
+    by
+        The columns that define a group.
+    model
+        ``cohorts``, ``curve``, ``mixture``, ``weight`` or ``tags``.
+    out
+        Write each group into a folder of its own here, with combined tables and an overview.
+        Called again, it fits only the groups that are not finished; ``force`` fits all again.
+    executor, workers
+        Any `concurrent.futures` executor, or else how many local processes.
+    on_finish
+        Called with each group's labels and outcome as it ends.
+    command
+        The command line to record in each fit.
+    **options
+        Of the model's ``fit_*`` function.
+
+    Examples
+    --------
+    >>> vbg.fit_many("survey.csv", by=["species", "sex"], out="results")  # doctest: +SKIP
+    """
+    require_choice("model", model, [name for name, each in MODELS.items() if each.reader_path])
+    names = [name.strip() for name in by.split(",")] if isinstance(by, str) else list(by)
+    if not names or not all(names):
+        raise InputError("by must name one or more columns, as in species,sex.")
+    if not hasattr(data, "source"):
+        group = [options["group"]] if options.get("group") else []
+        data = MODELS[model].reader()(data, keep=[*names, *group])
+    groups, folder = data.split(names), None if out is None else Path(out)
+    options = _for_workers(options, folder, force)
+    essential = {name: value for name, value in options.items() if name not in _HARMLESS}
+    marks = {
+        labels: fingerprint({"data": each, model: essential}) for labels, each in groups.items()
+    }
+    places = (
+        {labels: folder / name for labels, name in folder_names(names, list(groups)).items()}
+        if folder
+        else {}
+    )
+    outcomes = {} if force else _finished(places, marks)
+    if folder:
+        with replacing(folder / _MANIFEST, force=True) as scratch:
+            scratch.write_text(json.dumps({"model": model, "by": names, "seed": options["seed"]}))
+
+    waiting = [labels for labels in groups if labels not in outcomes]
+    tasks = [(model, groups[g], options, list(command), bool(folder), report) for g in waiting]
+    for position, result in results_as_finished(_fit_group, tasks, executor, workers):
+        labels = waiting[position]
+        if isinstance(result, Exception):
+            expected = isinstance(result, InputError | EngineError)
+            outcomes[labels] = GroupOutcome({}, error=str(result) if expected else repr(result))
+        elif isinstance(result[1], Fit):
+            outcomes[labels] = GroupOutcome(result[0], result[1])
+        else:
+            store_group(places[labels], result[1], result[0] | {"fingerprint": marks[labels]})
+            outcomes[labels] = GroupOutcome(result[0], places[labels])
+        if on_finish:
+            on_finish(labels, outcomes[labels])
+    fits = ManyFits(names, {labels: outcomes[labels] for labels in groups})
+    if folder:
+        _write_overview(fits, folder)
+    if any(outcome.status != "converged" for outcome in outcomes.values()):
+        warnings.warn(f"{fits!r} See its groups().", FitWarning, stacklevel=2)
+    return fits
+
+
+def _for_workers(options: dict[str, Any], folder: Path | None, force: bool) -> dict[str, Any]:
+    """Settle the seed, refuse bad settings once for all groups, and read any files here."""
+    options = options | {"cores": options.get("cores") or 1, "progress": False}
+    if folder:
+        resuming = (folder / _MANIFEST).is_file()
+        require_free(folder, force=force or resuming, names=("fit.nc", *_OVERVIEWS))
+        if resuming and not force and options.get("seed") is None:
+            try:
+                options["seed"] = json.loads((folder / _MANIFEST).read_text())["seed"]
+            except (ValueError, KeyError, TypeError):
+                raise InputError(
+                    f"{folder / _MANIFEST} is damaged. Give --seed or --force."
+                ) from None
+    settings: Any = {each.name: options.get(each.name) for each in fields(Settings)}
+    options["seed"] = Settings.from_keywords(settings).seed
+    if isinstance(options.get("covariates"), str | Path):
+        options["covariates"] = read_table(options["covariates"])
+    return options
+
+
+def _finished(places: dict[Labels, Path], marks: dict[Labels, str]) -> dict[Labels, GroupOutcome]:
+    outcomes = {}
+    for labels, place in places.items():
+        stamp = read_stamp(place)
+        require_same(place, stamp, marks[labels])
+        if stamp:
+            outcomes[labels] = GroupOutcome(stamp, place, resumed=True)
+    return outcomes
+
+
+def _fit_group(
+    model: str, data: Any, options: dict[str, Any], command: list[str], as_files: bool, report: bool
+) -> tuple[dict[str, Any], Fit | dict[str, bytes]]:
+    """Run on a worker. Files go back as bytes, since it may share no disk with the caller."""
+    with warnings.catch_warnings():
+        # The record carries these to the caller.
+        warnings.simplefilter("ignore", FitWarning)
+        warnings.simplefilter("ignore", DataWarning)
+        fit = MODELS[model].function()(data, **options)
+    fit.run = replace(fit.run, command=command)
+    summary = fit.summary().assign(unit=parameter_attributes(fit.draws)["unit"]).reset_index()
+    record = {"run": run_record(fit), "summary": summary.to_dict("list")}
+    if not as_files:
+        return record, fit
+    with tempfile.TemporaryDirectory(prefix="vbgbayes-") as scratch:
+        names = write_results(fit, scratch, report=report)
+        return record, {name: (Path(scratch) / name).read_bytes() for name in names}
+
+
+def _write_overview(fits: ManyFits, folder: Path) -> None:
+    from vbgbayes.plots.style import as_png
+
+    for name in _OVERVIEWS:
+        (folder / name).unlink(missing_ok=True)
+    write_csv(fits.groups(), folder / "groups.csv")
+    if len(fits):
+        write_csv(fits.summary(), folder / "summary.csv")
+        with replacing(folder / "overview.png", force=False) as scratch:
+            scratch.write_bytes(as_png(fits.plot))

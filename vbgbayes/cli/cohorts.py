@@ -1,0 +1,76 @@
+"""``vbgbayes cohorts``: the stochastic von Bertalanffy cohort model."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+from vbgbayes.cli.fitting import add_fitting_arguments, numbers, run_fit
+from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
+from vbgbayes.errors import InputError
+from vbgbayes.models.cohorts.api import LIMITATIONS, POOLINGS
+
+_OPTIONS = (
+    *("limitation", "pooling", "survey_noise", "survey_effects", "shrink", "age_groups"),
+    *("length_groups", "covariates", "max_length", "forecast", "time_step"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    add_reading_arguments(parser)
+    add_fitting_arguments(parser)
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `fit_cohorts`."""
+    add = parser.add_argument_group("model").add_argument
+    add("--limitation", choices=LIMITATIONS, default="yearly", help="default: yearly")
+    add("--pooling", choices=POOLINGS, help="of yearly series; default: ar1, or none for mle")
+    off: dict[str, Any] = {"action": "store_false"}
+    add("--no-survey-noise", dest="survey_noise", help="take fish as independent", **off)
+    add(
+        "--no-survey-effects",
+        dest="survey_effects",
+        default=None,
+        help="share no noise within a year, age or cohort",
+        **off,
+    )
+    add("--no-shrink", dest="shrink", help="a cohort's mean length cannot fall", **off)
+    add("--age-groups", type=numbers, metavar="3,7", help="upper ages of groups")
+    add("--length-groups", type=numbers, metavar="250", help="upper mean lengths of groups")
+    add("--covariates", metavar="FILE", help="a table of the year and covariates of limitation")
+    add("--max-length", type=float, metavar="LENGTH", help="to report mu and sigma2")
+    add("--forecast", type=int, default=0, metavar="N", help="years to forecast")
+    add("--time-step", type=float, default=1.0, metavar="YEARS", help="such as 0.5; default: 1")
+    add = parser.add_argument_group("further fits").add_argument
+    add("--grouping-test", action="store_true", help="fit without groups too: grouping.csv")
+    add("--jackknife", action="store_true", help="refit without each year: jackknife.csv")
+
+
+def run(args: argparse.Namespace) -> int:
+    return run_cohorts(args, partial(survey_from_args, args))
+
+
+def run_cohorts(args: argparse.Namespace, read: Any) -> int:
+    """Fit what ``read`` returns, with any further fits asked for."""
+    if args.grouping_test and not (args.age_groups or args.length_groups):
+        raise InputError("--grouping-test needs --age-groups or --length-groups.")
+    if args.by and (args.grouping_test or args.jackknife):
+        raise InputError("--grouping-test and --jackknife take one stock. Use --where, not --by.")
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    return run_fit(args, read, "cohorts", partial(_further_tables, args), **options)
+
+
+def _further_tables(args: argparse.Namespace, fit: Any) -> dict[str, Any]:
+    tables = {}
+    if args.grouping_test:
+        tables["grouping"] = fit.grouping_test().reset_index()
+        print(f"Without groups: {fit.ungrouped().diagnostics!r}")
+    if args.jackknife:
+        from vbgbayes.checks.jackknife import jackknife
+
+        refits = jackknife(fit)
+        print(f"Jackknife: {refits!r}")
+        tables["jackknife"] = refits.scores.reset_index()
+        tables["jackknife_limitation"] = refits.limitation
+    return tables

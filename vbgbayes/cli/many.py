@@ -1,0 +1,57 @@
+"""``--by``: one fit for each group."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from vbgbayes.batch.folders import Labels
+from vbgbayes.batch.many import fit_many
+from vbgbayes.batch.outcomes import GroupOutcome
+from vbgbayes.batch.parallel import dask_executor
+from vbgbayes.cli.main import NOT_CONVERGED
+from vbgbayes.surveys.groups import describe_group
+
+
+def run_many(
+    args: argparse.Namespace,
+    read: Callable[[Sequence[str]], Any],
+    folder: Path,
+    model: str,
+    options: dict[str, Any],
+) -> int:
+    """Fit every group, reporting each as it ends, and return the exit status."""
+    by = [name.strip() for name in args.by.split(",")]
+    data = read(by)
+    print("\n".join(data.source.lines()), flush=True)
+
+    def tell(labels: Labels, outcome: GroupOutcome) -> None:
+        group = describe_group(by, labels)
+        print(f"{group}: {outcome.status}. {outcome.error}".strip(), flush=True)
+        for text in outcome.record.get("run", {}).get("warnings", []):
+            print(f"Warning: {group}: {text}", file=sys.stderr)
+
+    cluster = dask_executor(args.scheduler) if args.scheduler else contextlib.nullcontext()
+    with cluster as executor:
+        fits = fit_many(
+            data,
+            by,
+            model,
+            out=folder,
+            executor=executor,
+            workers=args.workers,
+            force=args.force,
+            report=args.report,
+            on_finish=tell,
+            command=args.words,
+            **options,
+        )
+    fits.summary()  # Raises the first group's error if none could be fitted.
+    if resumed := sum(outcome.resumed for outcome in fits.outcomes.values()):
+        print(f"Kept {resumed} finished earlier.")
+    print(f"{fits!r} Wrote to {folder}: groups.csv, summary.csv, overview.png and a folder each.")
+    return (
+        0 if all(each.status == "converged" for each in fits.outcomes.values()) else NOT_CONVERGED
+    )
