@@ -20,16 +20,16 @@ import resource, sys, time, warnings
 from pathlib import Path
 from vbgbayes.surveys import read_survey
 warnings.simplefilter("ignore")
-start = time.perf_counter()
+start, cpu = time.perf_counter(), time.process_time()
 survey = read_survey(sys.argv[1], weighting=sys.argv[2])
 survey.cells()
-seconds = time.perf_counter() - start
+seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
 status = Path("/proc/self/status")
 if status.exists():  # on Linux, getrusage would report the parent's peak
     peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 else:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(survey.n_fish, seconds, peak / 1e6)
+print(survey.n_fish, seconds, cpu, peak / 1e6)
 """
 
 
@@ -106,10 +106,10 @@ def measure(case, rows, folder):
     path = Path(folder) / case
     write(simulated_fish(rows), path)
     command = [sys.executable, "-c", READER, str(path), weighting]
-    n_fish, seconds, peak = subprocess.check_output(command, text=True).split()
+    n_fish, seconds, cpu, peak = subprocess.check_output(command, text=True).split()
     print(
         f"{case:12} {rows:10,} {int(n_fish):10,} {path.stat().st_size / 1e6:8.0f} "
-        f"{float(seconds):8.2f} {float(peak):8.0f}"
+        f"{float(seconds):8.2f} {float(cpu):8.2f} {float(peak):8.0f}"
     )
 
 
@@ -118,7 +118,7 @@ def main():
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--only", default=",".join([*CASES, "scaling"]))
     args = parser.parse_args()
-    print(f"{'file':12} {'rows':>10} {'fish':>10} {'file MB':>8} {'seconds':>8} {'peak MB':>8}")
+    print("file               rows       fish  file MB  seconds    CPU s  peak MB")
     with tempfile.TemporaryDirectory() as folder:
         for case in args.only.split(","):
             if case == "scaling":
