@@ -3,7 +3,7 @@
 // Growth is given, so the time that each super-individual has spent in each length class is data.
 // Those of one age and class are pooled into a few groups, and a group's survival from fishing is
 // exp(-sum over past years of F[year] * sum over classes of time * selection).
-// Lengths run from -1 to 1 over the classes, and numbers are in units of a rough recruitment.
+// Lengths are in halves of the classes' range, and numbers in units of a rough recruitment.
 functions {
   #include functions/priors.stan
 }
@@ -50,7 +50,7 @@ data {
 transformed data {
   vector[Y] indices = index_in_year * rep_vector(1, S);
   // What data determine closely moves by about 10% a raw unit: Stan's adaptation of the metric
-  // fails for posteriors much narrower than that. Fixed values, and the prior alone, need no such unit.
+  // fails for posteriors much narrower than a unit. Fixed values and the prior alone keep theirs.
   real fine = use_likelihood ? 0.1 : 1.0;
   real fishing_unit = first_fishing_mortality_prior[1] == 0 ? 1.0 : fine;
   real slope_unit = selection_slope_prior[1] == 0 ? 1.0 : sqrt(fine);
@@ -84,11 +84,13 @@ transformed parameters {
     = from_raw(fishing_unit * first_fishing_mortality_raw, first_fishing_mortality_prior)
       * exp(append_row(0, cumulative_sum((centred ? fine : fishing_step_sd) * step_raw)));
   vector[C] log_recruitment
-    = use_likelihood ? fine * recruitment_raw : log(mean_recruitment) + recruitment_sd * recruitment_raw;
+    = use_likelihood ? fine * recruitment_raw
+                     : log(mean_recruitment) + recruitment_sd * recruitment_raw;
 }
 model {
   if (use_priors) {
-    target += raw_prior_lpdf(fishing_unit * first_fishing_mortality_raw | first_fishing_mortality_prior);
+    target += raw_prior_lpdf(fishing_unit * first_fishing_mortality_raw
+                             | first_fishing_mortality_prior);
     target += raw_prior_lpdf(fishing_step_sd_raw | fishing_step_sd_prior);
     target += raw_prior_lpdf(mean_recruitment_raw | mean_recruitment_prior);
     target += raw_prior_lpdf(recruitment_sd_raw | recruitment_sd_prior);

@@ -48,7 +48,9 @@ model {
   if (use_likelihood) {
     vector[N] kept = exp(-k * elapsed);
     vector[N] fabens = (linf - release) .* (1 - kept);
-    vector[N] growth = fmax(fabens, smallest_growth);
+    // Fish above linf do not grow, but error at release blurs who they are and rounds the corner.
+    vector[N] blur = square(0.8 * measurement_sd * (1 - kept)) + square(smallest_growth);
+    vector[N] growth = 0.5 * (fabens + sqrt(square(fabens) + blur)) + smallest_growth;
     // An error at release also shifts the expected growth, which leaves the share `kept` of it.
     vector[N] error_variance = square(measurement_sd) * (1 + square(kept)) + smallest_variance;
     vector[N] growth_variance;
@@ -58,7 +60,8 @@ model {
 
     if (family == 1) {
       vector[N] total = growth_variance + error_variance;
-      target += -0.5 * dot_product(count, log(2 * pi() * total) + square(increment - fabens) ./ total);
+      vector[N] deviance = log(2 * pi() * total) + square(increment - fabens) ./ total;
+      target += -0.5 * dot_product(count, deviance);
     } else {
       vector[N] cv2 = fmin(growth_variance ./ square(growth), largest_cv2);
       target += dot_product(count, noisy_increment_log_density(increment, growth, cv2,

@@ -40,6 +40,6 @@ vector noisy_increment_log_density(data vector measured, vector mean_growth, vec
     linear -= shape .* ratio;
     fall = (shape .* width) * nodes;
   }
-  return at_peak + log(width .* (exp(fall + excess .* (linear * ones + (quadratic * ones) .* excess))
-                                 * rule[ : , 2]));
+  fall += excess .* (linear * ones + (quadratic * ones) .* excess);
+  return at_peak + log(width .* (exp(fall) * rule[ : , 2]));
 }

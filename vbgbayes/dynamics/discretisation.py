@@ -35,7 +35,8 @@ class DiscretisationStudy:
     Its columns are ``width``, ``dt``, ``family``, ``placement``; the estimates ``k`` and ``c``;
     ``k_bias``, a share of the true k; ``misfit``, the largest gap between the fitted and the
     simulated cumulative shares, averaged over the steps; ``error``, the larger of those two;
-    ``sum_of_squares`` over its ``cells``; and ``work``, the number of classes times the steps in a year.
+    ``sum_of_squares`` over its ``cells``; and ``work``, the number of classes times the steps
+    in a year.
     """
 
     table: pd.DataFrame
@@ -52,7 +53,16 @@ class DiscretisationStudy:
         work = self.table["work"].where(self.table["error"] <= self.tolerance, np.inf)
         return self.table.iloc[np.lexsort((self.table["error"], work))[0]]
 
+    @property
+    def widest(self) -> pd.Series:
+        """The widest adequate class for each step, for when the data decide the step."""
+        return self.adequate.groupby("dt")["width"].max().reindex(np.unique(self.table["dt"]))
+
     def __repr__(self) -> str:
+        widest = ", ".join(
+            f"{'none' if np.isnan(width) else f'{width:g}'} for {MONTHS * dt:.0f}-month steps"
+            for dt, width in self.widest.items()
+        )
         best, limit = self.recommended, f"{100 * self.tolerance:g}%"
         verdict = (
             f"{len(self.adequate)} of {len(self.table)} forms are within {limit}. The coarsest"
@@ -63,6 +73,7 @@ class DiscretisationStudy:
             f"{verdict} has classes of {best['width']:g} and steps of {best['dt']:.3g} years "
             f"({best['family']}, {best['placement']}).\n"
             f"It biases k by {best['k_bias']:+.1%} and misplaces {best['misfit']:.1%} of the fish."
+            f"\nThe widest adequate class: {widest}."
         )
 
 
@@ -125,8 +136,12 @@ def study_discretisation(
         )
 
     random = np.random.default_rng(seed)
-    mean, sd = require_numbers("start", start or (linf / 24, linf / 120), "zero or more")
-    lengths = [random.normal(mean, sd, require_whole("fish", fish, 100, 10**6))]
+    first = require_numbers(
+        "start", (linf / 24, linf / 120) if start is None else start, "above zero"
+    )
+    if first.shape != (2,) or first[0] >= linf:
+        raise InputError("start must be a mean and an SD, with the mean below linf.")
+    lengths = [random.normal(first[0], first[1], require_whole("fish", fish, 100, 10**6))]
     monthly = spread_for_step(c, k, dt, 1 / MONTHS)
     for _ in range(MONTHS * years):
         growth = np.maximum(fabens(lengths[-1], linf, k, 1 / MONTHS), 0)

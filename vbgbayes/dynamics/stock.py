@@ -143,7 +143,7 @@ class Stock:
         shape = (QUARTERS * self.ages, len(self.midpoints))
         cells = np.ravel_multi_index((parts.quarter, parts.length_class), shape).ravel()
 
-        def total(values: Array) -> Array:
+        def total(values: Array) -> Any:
             return np.bincount(cells, values.ravel(), shape[0] * shape[1]).reshape(shape)
 
         last = (self.fish.arrivals(self.edges) < self.ages).sum(axis=1) - 1

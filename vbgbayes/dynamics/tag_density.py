@@ -30,9 +30,11 @@ class MeasuredIncrement:
     ) -> "MeasuredIncrement":
         """Return the distribution under ``linf``, ``k``, ``c`` and ``measurement_sd``."""
         mean = fabens(release, draws["linf"], draws["k"], elapsed)
-        growth = np.maximum(mean, FLOORS["smallest_growth"])
+        kept, floor = np.exp(-draws["k"] * elapsed), FLOORS["smallest_growth"]
+        blur = (0.8 * draws["measurement_sd"] * (1 - kept)) ** 2 + floor**2
+        growth = (mean + np.sqrt(mean**2 + blur)) / 2 + floor
         spread = draws["c"] * growth ** VARIANCE_POWERS[variance]
-        error = draws["measurement_sd"] ** 2 * (1 + np.exp(-2 * draws["k"] * elapsed))
+        error = draws["measurement_sd"] ** 2 * (1 + kept**2)
         if family != "normal":
             mean, spread = growth, np.minimum(spread, FLOORS["largest_cv2"] * growth**2)
         return cls(family, mean, spread, error + FLOORS["smallest_variance"])

@@ -115,12 +115,14 @@ def _default_priors(table: pd.DataFrame, family: str, variance: str) -> dict[str
         "proportional": LogNormal(np.log(0.1 * growth), 1.5),
         "cv": LogNormal(np.log(0.1), 1.5),
     }
+    # Kept off zero, where a fish at linf that did not grow would have an unbounded density.
+    error = LogNormal(np.log(0.015 * _mean(table, "release")), 0.7)
     inseparable = family == "normal" and variance == "constant"
     return {
         "linf": LogNormal(np.log(table["recapture"].max()), 0.5),
         "k": LogNormal(np.log(0.3), 1.2),
         _SPREADS[variance][0]: spreads[variance],
-        "measurement_sd": Fixed(0) if inseparable else Normal(0, 0.05 * _mean(table, "release")),
+        "measurement_sd": Fixed(0) if inseparable else error,
     }
 
 
@@ -141,6 +143,7 @@ class TagFit(Fit):
 
     kind = "tags"
     title = "Growth from tag returns"
+    observes = "growth increments"
     loo_units = ("fish",)
 
     @classmethod
@@ -198,7 +201,7 @@ class TagFit(Fit):
             log_likelihood_offset=-float(table["count"].sum() * np.log(scale)),
             from_mode=True,
             metric="dense_e",
-            adapt_delta=0.9,
+            adapt_delta=0.95,
         )
 
     @property

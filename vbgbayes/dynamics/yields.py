@@ -57,7 +57,7 @@ class Rule:
         """Return 1 for each quarter of life with fishing, and 0 for the others."""
         return np.tile(1.0 - np.isin(np.arange(QUARTERS) + 1, self.closed_quarters), ages)
 
-    def shares(self, stock: Stock, lengths: Array) -> tuple[Array, Array]:
+    def shares(self, stock: Stock, lengths: Array) -> tuple[Any, Any]:
         """Return the mortality, per unit of F, that is landed and that is caused in all."""
         curve = self.selection
         caught = np.minimum(curve(lengths) / curve(stock.midpoints[-1]), 1) if curve else 1.0

@@ -54,7 +54,10 @@ def residuals(fit: AssessmentFit, ax: Axes | None = None, *, series: str = "surv
         example = float(f"{largest / 2:.1g}")
         for sign, colour in ((1, style.BLUE), (-1, style.VERMILION)):
             part = rows[sign * rows["residual"] > 0]
-            look = {"edgecolors": colour, "facecolors": colour if sign > 0 else "none"}
+            look: dict[str, Any] = {
+                "edgecolors": colour,
+                "facecolors": colour if sign > 0 else "none",
+            }
             ax.scatter(part["year"], part["length"], area * np.abs(part["residual"]), **look)
             ax.scatter([], [], area * example, label=f"Log residual {sign * example:+g}", **look)
         style.whole_ticks(ax.yaxis)
@@ -70,7 +73,12 @@ def growth_sensitivity(fit: AssessmentFit, ax: Axes | None = None, **options: An
     runs = runs[runs["converged"]]
     for position, (_, run) in enumerate(runs.groupby("draw")):
         label = None if position else "Under a draw of growth"
-        look = {"color": style.VERMILION, "linewidth": 0.7, "alpha": 0.6, "zorder": 1.5}
+        look: dict[str, Any] = {
+            "color": style.VERMILION,
+            "linewidth": 0.7,
+            "alpha": 0.6,
+            "zorder": 1.5,
+        }
         ax.plot(run["year"], run["fishing_mortality"], label=label, **look)
     ax.set_ylim(
         top=max(ax.get_ylim()[1], 1.05 * runs["fishing_mortality"].to_numpy().max(initial=0))

@@ -1,5 +1,7 @@
 """Figures of growth matrices, projections, discretisation and yield per recruit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -64,7 +66,12 @@ def plot_discretisation(study: DiscretisationStudy, ax: Axes | None = None) -> A
     for position, (dt, rows) in enumerate(table.sort_values("width").groupby("dt")):
         label = f"{MONTHS * dt:.0f}-month step"
         ax.plot(rows["width"], rows["error"], "o-", color=style.colour(position), label=label)
-    ring = {"color": "black", "markersize": 12, "fillstyle": "none", "label": "Recommended"}
+    ring: dict[str, Any] = {
+        "color": "black",
+        "markersize": 12,
+        "fillstyle": "none",
+        "label": "Recommended",
+    }
     ax.plot(best["width"], best["error"], "o", **ring)
     ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -100,7 +107,11 @@ def plot_mean_length(
     if len(fished := alive[alive["fishing_mortality"] > 0]):
         alive = alive[alive["age"] <= fished["age"].max()]
     for position, (rate, rows) in enumerate(alive.groupby("fishing_mortality")):
-        look = {"color": style.colour(position), "markersize": 3, "label": f"F = {rate:g}"}
+        look: dict[str, Any] = {
+            "color": style.colour(position),
+            "markersize": 3,
+            "label": f"F = {rate:g}",
+        }
         ax.plot(rows["age"], rows["length"], "o-", **look)
     style.whole_ticks(ax.xaxis)
     style.legend(ax, ncols=5)

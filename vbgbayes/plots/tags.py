@@ -1,6 +1,7 @@
 """Figures of growth fitted to tag returns."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from vbgbayes.fitting.settings import require_choice
 from vbgbayes.plots import style
 from vbgbayes.plots.style import Figure
 
-_DOTS = {"s": 12, "color": style.GREY, "alpha": 0.6, "linewidths": 0}
+_DOTS: dict[str, Any] = {"s": 12, "color": style.GREY, "alpha": 0.6, "linewidths": 0}
 
 
 def increments(fit: TagFit, ax: Axes | None = None) -> Axes:

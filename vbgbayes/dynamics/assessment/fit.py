@@ -36,6 +36,7 @@ class AssessmentFit(Fit):
 
     kind = "assess"
     title = "Length-based assessment"
+    observes = "survey indices and catches"
     loo_units = ("observation",)
 
     @classmethod

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from vbgbayes.dynamics.assessment.design import SMALLEST_SD, Design
 from vbgbayes.engines.protocol import Array
@@ -60,7 +61,7 @@ class Observations:
     def log_observed(self) -> Array:
         return np.log(self.table["value"].to_numpy(float) + self.floor)
 
-    def _given(self, rows: Rows, known: Array) -> tuple[Array, Array]:
+    def _given(self, rows: Rows, known: NDArray[np.bool_]) -> tuple[Array, Array]:
         """Return the mean and variance of the rows' logs, given the ``known`` (row, other row)."""
         others = known & (self.group[rows, None] == self.group)
         own, shared = self.own[..., rows], self.shared[..., rows]
@@ -68,7 +69,7 @@ class Observations:
         evidence = (self.log_observed - self.log_predicted) @ others.T
         return self.log_predicted[..., rows] + pull * evidence, own * (1 + pull)
 
-    def _log_density(self, rows: Rows, known: Array) -> Array:
+    def _log_density(self, rows: Rows, known: NDArray[np.bool_]) -> Array:
         mean, variance = self._given(rows, known)
         logs = self.log_observed[rows]
         return -(np.log(2 * np.pi * variance) + (logs - mean) ** 2 / variance) / 2 - logs
