@@ -56,7 +56,8 @@ def test_values_and_sizes_are_read_from_the_options(simulated, tmp_path):
     assert mixture(simulated / "lengths.csv", words, tmp_path) == 0
     summary = pd.read_csv(tmp_path / "summary.csv", index_col="parameter")
     assert summary.loc["mean[3]"].tolist() == pytest.approx([42, 0])
-    assert summary.loc["proportion[2001, 1]", "se"] == pytest.approx(0.07, abs=0.005)
+    share, error = summary.loc["proportion[2001, 1]"]
+    assert error == pytest.approx((share * (1 - share) / 50) ** 0.5, rel=0.02)
 
 
 def test_a_range_of_components_is_compared(simulated, tmp_path, capsys):

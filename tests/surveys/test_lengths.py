@@ -183,6 +183,7 @@ def test_datras_catches_are_raised_and_in_millimetres():
         ("length,n / 10,1.5", {"raised": False}, "fractions of fish"),
         ("species,length / cod,10 / ling,12", {}, "2 species"),
         ("year,length,1,2 / 2001,10,1,0 / 2002,10,1,1", {}, "numbered columns"),
+        ("length,count / 10, / 11,", {}, "no count"),
         ("year,mass / 2001,10", {}, "no length column"),
         (HL, {}, "2 species"),
         (HL, {"species": 126437, "class_width": 5}, "multiple of 10"),

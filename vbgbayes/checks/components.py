@@ -15,7 +15,7 @@ from vbgbayes.surveys.lengths_aged import with_aged
 from vbgbayes.surveys.lengths_read import as_lengths
 
 # A smaller loss of elpd than this is no evidence, whatever its standard error.
-_NEGLIGIBLE = 2.0
+_NEGLIGIBLE = 4.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,8 +41,8 @@ class ComponentComparison:
 
     @property
     def plausible(self) -> list[int]:
-        """The numbers of components within two standard errors, or 2 elpd, of the best."""
-        close = self.table["elpd_diff"].abs() <= np.fmax(2 * self.table["dse"], _NEGLIGIBLE)
+        """The numbers of components within two standard errors, or 4 elpd, of the best."""
+        close = self.table["elpd_diff"] < np.fmax(2 * self.table["dse"], _NEGLIGIBLE)
         return sorted(map(int, self.table.index[close]))
 
     def verdict(self) -> str:
@@ -93,7 +93,4 @@ def compare_components(
     table = compare({str(count): fit for count, fit in fits.items()}, unit)
     table.index = pd.Index(table.index.astype(int), name="components")
     table["converged"] = [fits[count].converged for count in table.index]
-    comparison = ComponentComparison(table, dict(sorted(fits.items())))
-    if not table["converged"].all():
-        warnings.warn(comparison.verdict(), FitWarning, stacklevel=2)
-    return comparison
+    return ComponentComparison(table, dict(sorted(fits.items())))

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -92,6 +93,8 @@ def run(args: argparse.Namespace) -> int:
     print("Components", comparison.table.round(2).reset_index().to_string(index=False), sep="\n")
     written = f"The results above are for {comparison.best.options['components']} components."
     fitting.show("Comparison", [comparison.verdict(), written])
+    for text in comparison.table.attrs["warnings"]:
+        print(f"Warning: components {text}", file=sys.stderr)
     return status
 
 

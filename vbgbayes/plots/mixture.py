@@ -108,8 +108,8 @@ def _mixture(fit: MixtureFit, ax: Axes, sample: Any) -> None:
         ax.plot(x[closed], middle[closed], color=colour, label=label, **line)
 
     for position, (age, rows) in enumerate(parts.groupby("age")):
-        curve(rows, style.colour(position), f"Age {age}", linewidth=1.1)
-    curve(fitted, "black", "All ages", linewidth=1.3)
+        curve(rows, style.colour(position), f"Age {age}", linewidth=1.5)
+    curve(fitted, "black", "All ages", linewidth=1.0, linestyle=(0, (4, 2)))
     if not closed.all():
         ax.plot(x[~closed], fitted["expected"][~closed], "k_", ms=9, label="Open class")
     ax.set_ylim(bottom=0, auto=None)
@@ -135,7 +135,7 @@ def _by_sample(
     if len(samples) == 1:
         ax = style.prepare(ax, xlabel, ylabel)
         draw(fit, ax, samples[0])
-        style.legend(ax, ncols=5)
+        style.legend(ax, ncols=8, handlelength=1.3, handletextpad=0.4, columnspacing=0.8)
         return ax
     if ax is not None:
         raise InputError(f"One axes holds one sample. Choose it, as in sample={samples[0]!r}.")

@@ -33,6 +33,7 @@ from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.table import Table
 from vbgbayes.surveys.times import read_years
 from vbgbayes.surveys.values import labels, numbers
+from vbgbayes.surveys.vocabulary import roles_of
 
 
 def read_lengths(
@@ -171,7 +172,9 @@ def _plain_table(
         catches = candidates(table, "catch")
         if len(catches) > 1:
             raise InputError(f"In {table.name}, choose from {list_values(catches)} with --count.")
-        named["count"] = next(iter(catches), None)
+        # A count column with no values must not turn each class into one fish.
+        empty = [column for column in table.columns if "count" in roles_of(column)]
+        named["count"] = next(iter(catches + empty), None)
     columns = find_columns(table, named, required=["length"])
     if ages := candidates(table, "age"):
         table = table.noting(f"The ages in '{ages[0]}' are used only if given with --aged.")

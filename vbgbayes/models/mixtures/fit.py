@@ -34,6 +34,7 @@ class MixtureFit(Fit):
 
     kind = "mixture"
     title = "Length-frequency mixture"
+    observes = "length classes"
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:

@@ -80,7 +80,7 @@ def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Set
         start={"z": np.zeros(size)},
         jitter=1.0,
         metric="dense_e" if size <= _MOST_DENSE else "diag_e",
-        draws=1500 if size <= _MOST_DENSE else 1000,
+        draws=2000 if size <= _MOST_DENSE else 1000,
         adapt_delta=0.9,
     )
 
