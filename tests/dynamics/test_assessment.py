@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 import vbgbayes as vbg
 from vbgbayes.cli.main import main
-from vbgbayes.dynamics import Logistic, example, observe_population, simulate_population
+from vbgbayes.dynamics import Logistic, example, observe_population, read_tags, simulate_population
 from vbgbayes.dynamics.assessment.design import SMALLEST_SD
 from vbgbayes.dynamics.assessment.pooling import pool_trajectories
 from vbgbayes.fitting.running import run
@@ -211,6 +211,14 @@ def test_faster_growth_needs_more_fishing(tmp_path):
     only_k = growth.with_draws(growth.draws.assign(linf=30 + 0 * growth.draws["linf"]))
     runs = vbg.assess(settings, method="mle").growth_sensitivity(only_k, 3).groupby("draw").mean()
     assert (np.diff(runs["fishing_mortality"]) > 0.01).all()
+
+
+def test_growth_in_another_unit_is_refused(simulate_tags):
+    settings = settings_for()
+    tags = vbg.fit_tags(read_tags(simulate_tags(20), unit="mm"), method="mle")
+    settings["growth"] = {"fit": tags, "entry_length": 12}
+    with pytest.raises(vbg.InputError, match="in mm, but the survey is in cm"):
+        vbg.assess(settings)
 
 
 def test_the_commands_simulate_and_recover_a_population(tmp_path):

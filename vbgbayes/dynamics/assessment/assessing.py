@@ -60,7 +60,7 @@ def assess(
     if catch:
         require_same_classes(survey, catch)
     years = _years(list(series.values()))
-    growth, growth_draws = growth_of(given["growth"])
+    growth, growth_draws = growth_of(given["growth"], survey.source.unit)
     stock = stock_of(given, growth, np.asarray(survey.lengths))
     curve = logistic_of(given["survey"], "survey")
     design = {

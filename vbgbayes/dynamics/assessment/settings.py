@@ -100,7 +100,7 @@ def logistic_of(section: Mapping[str, Any] | None, name: str) -> Logistic | None
     )
 
 
-def growth_of(section: Mapping[str, Any]) -> tuple[Growth, pd.DataFrame | None]:
+def growth_of(section: Mapping[str, Any], unit: str | None) -> tuple[Growth, pd.DataFrame | None]:
     """Return the growth and, if it comes from a posterior, draws for the sensitivity run."""
     numbers = {key: value for key, value in section.items() if key in _GROWTH}
     if "fit" not in section:
@@ -114,6 +114,11 @@ def growth_of(section: Mapping[str, Any]) -> tuple[Growth, pd.DataFrame | None]:
         from vbgbayes.storage.netcdf import load
 
         fit = load(fit / "fit.nc" if fit.is_dir() else fit)
+    if unit and fit.unit and unit != fit.unit:
+        raise InputError(
+            f"growth.fit is in {fit.unit}, but the survey is in {unit}. Lengths are never "
+            "converted: fit growth again in the survey's unit."
+        )
     usual = _SENSITIVITY_DRAWS if fit.method == "sample" else 0
     count = require_whole("growth.draws", section.get("draws", usual), 0, 1000)
     return Growth.from_fit(fit, **numbers), spaced_growth_draws(fit, count) if count else None
