@@ -50,6 +50,8 @@ data {
   // The sampler's coordinates. They do not change the posterior.
   int<lower=0, upper=1> sample_ratio;  // sample young over old size, not the young share
   real<lower=0> linf_shear;            // 1 samples the old length, 0 linf itself
+  real<lower=0> k_knee;                // if positive, k is sampled linearly above this value
+  real<lower=0> shape_knee;            // the same for 1 / power
   real<lower=0> span;                  // from the youngest age to the old one
   real<lower=0> old_size;              // rough values
   real<lower=0> rough_log_ratio;
@@ -58,6 +60,7 @@ data {
 transformed data {
   vector[rows(age)] back_to_youngest = youngest - age;
   vector[groups] equal_shares = rep_vector(1.0 / groups, groups);
+  real softness = base > 0 ? 1.0 : 0.25;
   real all_values = sum(values);
   real all_ss = sum(ss);
 }
@@ -73,24 +76,38 @@ transformed parameters {
   vector[groups] raw_k = stride[2] * free_k;
   vector[groups] raw_origin = stride[3] * free_origin;
   vector[groups] raw_linf = stride[1] * free_linf;
-  vector[groups] k = each_from_raw(raw_k, k_prior);
+  vector[groups] k;
   vector[groups] linf;
   vector[groups] log_young_share;
-  real shape = from_raw(stride[4] * free_shape, shape_prior);
+  real raw_shape = stride[4] * free_shape;
+  real shape;
   real spread = from_raw(stride[5] * free_spread, spread_prior);
   real nu = from_raw(stride[6] * free_nu, nu_prior);
   real log_jacobian = 0;
+  if (k_knee > 0) {
+    vector[groups] knees = log1p_exp(raw_k);
+    log_jacobian += sum(log_inv_logit(raw_k) - log(knees));
+    raw_k = log(k_knee * knees / k_prior[7]);
+  }
+  k = each_from_raw(raw_k, k_prior);
+  if (shape_knee > 0) {
+    real knees = log1p_exp(raw_shape);
+    log_jacobian += log_inv_logit(raw_shape) - log(knees);
+    raw_shape = -log(shape_knee * knees * shape_prior[7]);
+  }
+  shape = from_raw(raw_shape, shape_prior);
   if (prior_on_power) shape = 1 / shape;
   {
     vector[groups] kept = exp(-span * k);
-    real bend = sqrt(square(shape) + 0.01);
+    // The shape where that is positive, and otherwise near zero.
+    real bend = softness * log1p_exp(shape / softness) + 0.01;
     if (sample_ratio) {
       vector[groups] log_ratio = log1p_exp(-raw_origin);
       vector[groups] shortfall = shortfall_from_ratio(log_ratio, kept, bend);
       raw_origin = -log(expm1(shortfall));
       log_young_share = -shortfall;
-      log_jacobian = sum(shortfall + raw_origin + bend * (log_ratio - shortfall) - log1m(kept)
-                         + log1m_exp(-log_ratio));
+      log_jacobian += sum(shortfall + raw_origin + bend * (log_ratio - shortfall) - log1m(kept)
+                          + log1m_exp(-log_ratio));
     } else if (origin_kind == 1) {
       log_young_share = log(each_from_raw(raw_origin, origin_prior));
     } else if (origin_kind == 2) {
@@ -122,7 +139,7 @@ model {
     target += pooled_lpdf(raw_linf | linf_prior, pooling_scale[1]);
     target += pooled_lpdf(raw_k | k_prior, pooling_scale[2]);
     target += pooled_lpdf(raw_origin | origin_prior, pooling_scale[3]);
-    target += raw_prior_lpdf(stride[4] * free_shape | shape_prior);
+    target += raw_prior_lpdf(raw_shape | shape_prior);
     target += raw_prior_lpdf(stride[5] * free_spread | spread_prior);
     target += raw_prior_lpdf(stride[6] * free_nu | nu_prior);
   }

@@ -71,8 +71,6 @@ def _run_family(args: argparse.Namespace, read: Any, options: dict[str, Any]) ->
         f"Ranking by {'AIC' if args.method == 'mle' else 'LOO'}; the results above are the first's"
     )
     print("\n".join(f"  {line}" for line in repr(family).splitlines()))
-    for name, fit in family.fits.items():
-        if not fit.converged:
-            print(f"Warning: {name}: {fit.diagnostics.verdict}", file=sys.stderr)
-            status = NOT_CONVERGED
-    return status
+    for text in family.table.attrs["warnings"]:
+        print(f"Warning: {text}", file=sys.stderr)
+    return status if family.table["converged"].all() else NOT_CONVERGED

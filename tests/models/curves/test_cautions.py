@@ -33,6 +33,7 @@ def test_no_sign_of_an_asymptote(simulate):
     fit = vbg.fit_curve(fish, seed=1)
     assert "No fish is near the asymptote" in warned(fit)
     assert "rests on its prior" in warned(fit)
+    assert fit.stability().loc["linf", "rests_on"] == "prior and curve form"
     assert vbg.fit_curve(fish, method="mle").diagnostics.warnings
 
 
@@ -52,6 +53,12 @@ def test_many_age_0_fish_never_get_a_negative_length(simulate, error):
     assert fit.points().replicate(np.arange(100), fit.random())["length"].min() >= 0
     if error != "student":
         assert ("negative length" in warned(fit)) == (error == "normal")
+
+
+def test_a_curve_pressed_to_zero_is_reported(simulate):
+    older = simulate(np.repeat(range(1, 11), 300), t0=0.4)
+    fit = vbg.fit_curve(pd.concat([older, simulate([0] * 3)]), seed=1)
+    assert "t0 is held at its limit" in warned(fit)
 
 
 def test_no_negative_length_before_t0():

@@ -116,10 +116,11 @@ def test_only_a_column_of_sex_has_usual_words_for_no_group(sexes):
 
 
 def test_saved_and_pickled_fits_give_the_same_tables(by_sex, tmp_path):
+    tables = by_sex.tables()
     for copy in (vbg.load(by_sex.save(tmp_path / "fit.nc")), pickle.loads(pickle.dumps(by_sex))):
         assert copy.findings() == by_sex.findings()
         for name, table in copy.tables().items():
-            pd.testing.assert_frame_equal(table, by_sex.tables()[name], check_dtype=False)
+            pd.testing.assert_frame_equal(table, tables[name], check_dtype=False)
 
 
 def test_stability_is_the_variance_left(fish):

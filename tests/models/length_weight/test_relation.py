@@ -132,8 +132,9 @@ def test_points_add_up_to_stans_likelihood(sexes, by_sex):
 def test_round_trip_and_figures(by_sex, fit, tmp_path):
     copy = vbg.load(by_sex.save(tmp_path / "fit.nc"))
     assert (copy.findings(), copy.mass_unit) == (by_sex.findings(), "g")
+    tables = by_sex.tables()
     for name, table in copy.tables().items():
-        pd.testing.assert_frame_equal(table, by_sex.tables()[name], check_dtype=False)
+        pd.testing.assert_frame_equal(table, tables[name], check_dtype=False)
     assert copy.plot().get_ylabel() == "Mass (g)"
     assert fit.plot(log=True).get_xscale() == "log"
     assert len(copy.plot("condition").collections[0].get_offsets()) == 620

@@ -1,5 +1,6 @@
 """Where a fitted curve rests on its priors or reaches beyond the fish."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,8 @@ def stability(fit: "CurveFit") -> pd.DataFrame:
         if not isinstance(prior, Fixed) and name not in ("young_share", fit.scatter.spread):
             share = _variance_left(prior, fit.overall(name).values.ravel(), positive=name != "t0")
             verdict = next(word for least, word in _VERDICTS if share > least)
+            if name == "linf" and verdict != "prior" and _all_far_from_linf(fit):
+                verdict = "prior and curve form"
             rows.append((name, repr(prior), share, verdict))
     return pd.DataFrame(rows, columns=["parameter", "prior", "prior_share", "rests_on"])
 
@@ -33,9 +36,9 @@ def cautions(fit: "CurveFit") -> list[str]:
     ages = fit.rows.groupby(["group", "age"])["count"].sum().reset_index()
     return [
         *_few_ages(fit, ages),
-        *_extrapolation(fit, ages),
+        *_extrapolation(fit),
         *_reliance_on_priors(fit),
-        *_negative_lengths(fit, ages),
+        *(_held_at_zero(fit, ages) or _negative_lengths(fit, ages)),
         *_years_differ(fit),
         *fit.small_groups(),
     ]
@@ -67,17 +70,43 @@ def _few_ages(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     ]
 
 
-def _extrapolation(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
-    growth, texts = fit.growth(), []
-    for number, label in enumerate(fit.group_names or [None]):
-        own = ages["age"][ages["group"].isin([number, UNASSIGNED])]
-        if own.empty:
-            continue
-        place, whose = ({"group": label}, f" of group {label}") if label else ({}, "")
-        young, old = (
-            float((growth.length(age) / growth.linf).sel(place).median())
-            for age in (own.min(), own.max())
-        )
+def _reach(fit: "CurveFit") -> Iterator[tuple[str, float, float, float]]:
+    """Yield each group's label and youngest age, and its share of linf at both ends of its ages."""
+    growth, ends = fit.growth(), fit.rows.groupby("group")["age"].agg(["min", "max"])
+    for number, label in enumerate(fit.group_names or [""]):
+        own = ends[ends.index.isin([number, UNASSIGNED])]
+        if len(own):
+            first, last = own["min"].min(), own["max"].max()
+            place = {"group": label} if label else {}
+            young, old = (
+                float((growth.length(age) / growth.linf).sel(place).median())
+                for age in (first, last)
+            )
+            yield label, first, young, old
+
+
+def _all_far_from_linf(fit: "CurveFit") -> bool:
+    return all(old < _NEAR_ASYMPTOTE for *_, old in _reach(fit))
+
+
+def _held_at_zero(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+    """Warn if the fish would rather have the curve pass below zero at the youngest age."""
+    youngest = fit.rows[fit.rows["age"] == ages["age"].min()]
+    growth = fit.growth()
+    fitted = float(growth.length(growth.youngest).median()) - growth.base
+    if "young_share" not in fit.priors or fitted > 0.05 * youngest["length"].mean():
+        return []
+    return [
+        f"The curve is near zero at age {growth.youngest:g}, where the fish are not, and t0 is "
+        "held at its limit: the older fish outweigh the youngest. Choose the error cv or "
+        "lognormal, or give young fish their fractional age."
+    ]
+
+
+def _extrapolation(fit: "CurveFit") -> list[str]:
+    texts = []
+    for label, first, young, old in _reach(fit):
+        whose = f" of group {label}" if label else ""
         if old < _NEAR_ASYMPTOTE and not isinstance(fit.priors["linf"], Fixed):
             basis = (
                 "its prior and the curve's form" if fit.method == "sample" else "the curve's form"
@@ -87,9 +116,9 @@ def _extrapolation(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
                 f"So linf, and k with it, rests on {basis}. Add old fish, or give linf a prior "
                 "from the largest fish known."
             )
-        if young > _YOUNG and own.min() > 0 and "young_share" in fit.priors:
+        if young > _YOUNG and first > 0 and "young_share" in fit.priors:
             texts.append(
-                f"There are no young fish{whose}: at age {own.min():g} they have already reached "
+                f"There are no young fish{whose}: at age {first:g} they have already reached "
                 f"{young:.0%} of linf. So t0, L0 and lengths at younger ages are extrapolated, and "
                 "k is less sure. Add young fish, or give L0 a prior from the size at birth."
             )

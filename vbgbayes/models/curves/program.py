@@ -39,6 +39,7 @@ def sketch(by_age: pd.DataFrame) -> dict[str, float]:
         trials.append((misfit + 1e-9 * scale**2 * math.log(k * span) ** 2, k, *ends))
     misfit, k, young, old = map(float, min(trials))
     young = max(young, mean[0] / 2)
+    cv = max(math.sqrt((misfit + by_age["ss"].sum()) / n.sum()) / scale, 1e-3)
     return {
         "scale": scale,
         "youngest": youngest,
@@ -46,7 +47,8 @@ def sketch(by_age: pd.DataFrame) -> dict[str, float]:
         "k": k,
         "young": young,
         "old": max(old, 1.05 * young),
-        "cv": max(math.sqrt((misfit + by_age["ss"].sum()) / n.sum()) / scale, 1e-3),
+        "cv": cv,
+        "against_high_k": float(trials[-1][0] - misfit) / (cv * scale) ** 2,  # a chi-square
     }
 
 
@@ -75,6 +77,10 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
     raw["linf"] -= shear * math.log(start.linf / rough["old"])
     if sample_ratio:
         raw["origin"] = math.log(young / (old - young))
+    knees = _knees(inputs, settings)
+    for name, value in (("k", start.k), ("shape", start.shape)):
+        if knees[name]:
+            raw[name] = value / knees[name] + math.log(-math.expm1(-value / knees[name]))
     moves: list[dict[str, float]] = [{}, {"k": -1}, {"k": 1}]
     moves += [{"shape": -1}, {"shape": 1}] if curve.free_shape else []
     starts = [
@@ -97,6 +103,7 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
         "pooling_scale": [*pooling, POOLING[origin]],
         "sample_ratio": sample_ratio,
         "linf_shear": shear,
+        **{f"{name}_knee": knee for name, knee in knees.items()},
         "span": rough["span"],
         "old_size": old if curve.exponential else 1.0,
         "rough_log_ratio": math.log(old / young),
@@ -111,9 +118,29 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
         other_starts=starts[1:],
         from_mode=True,
         metric="dense_e",
-        # Few fish leave a curved posterior, which needs small steps.
-        adapt_delta=0.95 if fish["n"].sum() < 500 else 0.9,
+        # Small steps are a cheap safeguard, unless there are so many sets that each step is dear.
+        adapt_delta=0.95 if fish["sets"] < 500 else 0.9,
     )
+
+
+def _knees(inputs: Inputs, settings: Settings) -> dict[str, float]:
+    """Return the values above which k and 1 / power are sampled linearly; 0 keeps the log scale.
+
+    The data tie k to a free shape along a straight line, which logarithms would bend. But if
+    they do not even rule out a very high k, the priors decide, and those suit logarithms.
+    """
+    curve, rough = CURVES[inputs.options["curve"]], inputs.options["sketch"]
+
+    informative = rough["against_high_k"] > 25 and not settings.prior_only
+
+    def linear(name: str) -> bool:
+        lowest, highest = inputs.priors[name].support()
+        return informative and lowest <= 0 and highest == math.inf
+
+    return {
+        "k": 0.25 / rough["span"] if curve.free_shape and linear("k") else 0.0,
+        "shape": 0.2 if curve.shape == "power" and linear("power") else 0.0,
+    }
 
 
 def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:

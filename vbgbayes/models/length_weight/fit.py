@@ -30,6 +30,7 @@ class LengthWeightFit(GroupedFit):
     """W = q L^r, fitted by `fit_length_weight`."""
 
     kind, title, loo_units = "weight", "Length-weight relation", ("fish",)
+    observes = "mass at length"
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
