@@ -1,0 +1,92 @@
+"""The curve program's part of the simulation-based calibration.
+
+    python benchmarks/calibration_curve.py [REPLICATES]
+
+The seed picks the curve, the error and the quantity that places the curve, so that every path
+through the program, with its Jacobian, is calibrated.
+"""
+
+import math
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+
+import vbgbayes as vbg
+
+AGES = np.repeat([1.0, 2, 3, 4, 6, 8, 12], 6)
+CURVES = ("vb", "power", "gompertz", "logistic")
+SPREADS = {
+    "lognormal": {"sigma": vbg.LogNormal(math.log(0.08), 0.3)},
+    "cv": {"cv": vbg.LogNormal(math.log(0.08), 0.3)},
+    "normal": {"sigma": vbg.LogNormal(math.log(8), 0.3)},
+}
+# Each lies far enough below the youngest age that the cut there does not touch it.
+ORIGINS = {
+    "young_share": vbg.Uniform(0, 1),
+    "t0": vbg.Normal(-1, 0.3),
+    "L0": vbg.LogNormal(math.log(80), 0.3),
+}
+
+
+def lengths_at(age, curve, origin, truth):
+    """Return the curve from its textbook formula, L = linf f(c exp(-k age))."""
+    power = truth.get("power", 1.0)
+    forward, inverse = {
+        "gompertz": (lambda x: np.exp(-x), lambda share: -math.log(share)),
+        "logistic": (lambda x: 1 / (1 + x), lambda share: 1 / share - 1),
+    }.get(curve, (lambda x: (1 - x) ** power, lambda share: 1 - share ** (1 / power)))
+    k, value = truth["k"], truth[origin]
+    if origin == "t0":
+        c = math.exp(k * value)
+    elif origin == "L0":
+        c = inverse(value / truth["linf"])
+    else:
+        c = inverse(value) * math.exp(k * AGES[0])
+    return truth["linf"] * forward(c * np.exp(-k * age))
+
+
+def replicate(seed: int) -> tuple[vbg.Fit, dict[str, float]]:
+    """Draw parameters from the priors, simulate fish, and fit them with those priors."""
+    curve, origin = CURVES[seed % 4], list(ORIGINS)[seed % 3]
+    error = list(SPREADS)[seed // 12 % 3]
+    priors = {
+        "linf": vbg.LogNormal(math.log(500), 0.3),
+        "k": vbg.LogNormal(math.log(0.3), 0.4),
+        origin: ORIGINS[origin],
+        **SPREADS[error],
+    }
+    if curve == "power":
+        priors["power"] = vbg.LogNormal(0, 0.3)
+    random, length = np.random.default_rng(seed), np.zeros(1)
+    # Redrawing everything on a condition that depends on the data alone keeps the ranks uniform.
+    while length.min() <= 0:
+        truth = {name: p.distribution().rvs(random_state=random) for name, p in priors.items()}
+        centre, spread = lengths_at(AGES, curve, origin, truth), truth[next(iter(SPREADS[error]))]
+        noise = spread * random.standard_normal(len(AGES))
+        length = {
+            "lognormal": centre * np.exp(noise),
+            "cv": centre * (1 + noise),
+            "normal": centre + noise,
+        }[error]
+    fish = pd.DataFrame({"age": AGES, "length": length})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        fit = vbg.fit_curve(fish, curve=curve, error=error, priors=priors, seed=seed, cores=1)
+    return fit, {name: float(value) for name, value in truth.items()}
+
+
+if __name__ == "__main__":
+    ranks, converged, seconds = [], [], []
+    for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
+        fit, truth = replicate(seed)
+        ranks += [float((fit.draws[name] < value).mean()) for name, value in truth.items()]
+        converged.append(fit.converged)
+        seconds.append(fit.run.seconds)
+    covered = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
+    print(
+        f"{sum(converged)} of {len(converged)} fits converged, in {np.median(seconds):.2f} s each"
+    )
+    print(f"90% intervals cover {covered:.0%} of {len(ranks)} true values")
+    print("Ranks by fifth:", *np.histogram(ranks, 5, (0, 1))[0])
