@@ -120,6 +120,7 @@ def test_samples_are_years_unless_named():
         "2001 B",
         "2002 A",
     ]
+    assert read(SURVEYS, sample=["YEAR", "sex"]).sample_by == ("year", "sex")
     assert list(read(SURVEYS, sample="none").samples()) == ["all"]
     assert read(SURVEYS, where={"sex": "F"}, years=(2002, None)).n_fish == 2
 

@@ -27,7 +27,7 @@ from vbgbayes.surveys.lengths_samples import (
 )
 from vbgbayes.surveys.lengths_wide import as_long
 from vbgbayes.surveys.load import read_table, read_tables
-from vbgbayes.surveys.roles import candidates, find_columns, length_unit
+from vbgbayes.surveys.roles import candidates, column_or_role, find_columns, length_unit
 from vbgbayes.surveys.source import Source, list_values
 from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.table import Table
@@ -120,6 +120,12 @@ def read_lengths(
         table = select_rows(table, conditions, columns)
         _refuse_mixed_species(table, [*conditions, *sample_by, *kept])
 
+    # However it is spelt, the year goes by its role, and other names by the file's own columns.
+    names = {
+        name: column_or_role(table, name, "--sample" if name in sample_by else "--by", columns)
+        for name in (*sample_by, *kept)
+    }
+    sample_by = as_names("year" if names[n] == columns.get("year") else n for n in sample_by)
     table = _with_years(_with_counts(table, columns), columns, years)
     table, grid, right_closed = assign_classes(
         table, columns["length"], bin_label=bin_label, class_width=class_width, edges=edges
@@ -128,7 +134,8 @@ def read_lengths(
         sample_by = usual_samples(table, columns, kept)
         if long is not None and "sample" in table.frame:
             sample_by = as_names([*sample_by, "sample"])
-    rows = summed_rows(table, columns, sample_by, kept, grid if edges is not None else None)
+    groups_by = {name: names.get(name) or columns.get(name, name) for name in (*sample_by, *kept)}
+    rows = summed_rows(table, columns, groups_by, grid if edges is not None else None)
     table = noting_samples(table, sample_by, kept)
     rows, source = opened(rows, table.source, open_ends, right_closed)
     raised, source = judge_raised(rows, source, sample_by, raised)

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.groups import as_names
 from vbgbayes.surveys.lengths import Lengths
 from vbgbayes.surveys.lengths_classes import OPEN_ENDS
-from vbgbayes.surveys.roles import candidates, column_or_role
+from vbgbayes.surveys.roles import candidates
 from vbgbayes.surveys.source import Source, list_values
 from vbgbayes.surveys.table import Table
 from vbgbayes.surveys.values import labels
@@ -34,14 +33,12 @@ def usual_samples(
 def summed_rows(
     table: Table,
     columns: Mapping[str, str],
-    sample_by: tuple[str, ...],
-    kept: tuple[str, ...],
+    groups_by: Mapping[str, str],
     every_edge: np.ndarray | None,
 ) -> pd.DataFrame:
-    """Sum the numbers by sample, group and class."""
+    """Sum the numbers by class and by the columns in ``groups_by``, under its keys."""
     groups = {}
-    for name in as_names([*sample_by, *kept]):
-        column = column_or_role(table, name, "--sample" if name in sample_by else "--by", columns)
+    for name, column in groups_by.items():
         is_year = column == columns.get("year")
         groups[name] = table.frame["_year"] if is_year else labels(table, column)
     sums = [name for name in ("count", "measured") if f"_{name}" in table.frame]

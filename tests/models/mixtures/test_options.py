@@ -129,6 +129,7 @@ SOME = classes([3, 9, 4, 1, 5, 8, 6, 2, 4, 1])
         (SOME, {"means": "cohorts", "components": 3}, "at least two years"),
         (SOME, {"means": "fixed"}, "give their values"),
         (SOME, {"means": [15, 11]}, "must increase"),
+        (SOME, {"means": [110, 150]}, "in the unit of the lengths"),
         (SOME, {"sd": [1]}, "1 values for 2 components"),
         (SOME, {"sd": [1, -1]}, "above zero"),
         (SOME, {"free_sds": 1}, "Add sd 'free'"),

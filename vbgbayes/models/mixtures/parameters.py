@@ -110,7 +110,13 @@ def require_enough_classes(cells: Cells, name: str) -> None:
 def require_identifiable(
     cells: Cells, options: Mapping[str, Any], priors: Mapping[str, Prior], name: str
 ) -> None:
-    """Refuse a model with more parameters than the classes have free shares."""
+    """Refuse means that no fish is near, and more parameters than the classes have shares."""
+    longest = cells.quantile(1)
+    if (mean := max(value or 0 for value in options["fixed_means"])) > 3 * longest:
+        raise InputError(
+            f"The fixed mean {mean:g} is far beyond the longest fish of {name}, {longest:g}. "
+            "Give the means in the unit of the lengths."
+        )
     growth, spread, _ = parameters(options, priors)
     shared = sum(not isinstance(each.prior, Fixed) for each in (*growth, *spread))
     own = max(options["fixed_proportions"].count(None) - 1, 0)
