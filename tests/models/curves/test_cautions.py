@@ -124,6 +124,9 @@ def test_bad_options(fish, options, message):
 def test_bad_data_and_requests(fish):
     with pytest.raises(vbg.InputError, match="two ages or more"):
         vbg.fit_curve(fish[:10])
+    with pytest.raises(vbg.InputError, match="fits exactly"):
+        vbg.fit_curve(fish[::40])
+    assert vbg.fit_curve(fish[::40], priors={"sigma": 30}, seed=1).converged
     with pytest.raises(vbg.InputError, match="table of means"):
         vbg.fit_curve(vbg.example_path(), error="lognormal")
     fit = vbg.fit_curve(fish, method="mle")

@@ -45,9 +45,9 @@ class CurveFit(GroupedFit):
     def growth(self) -> Growth:
         """Return the curve under every draw: ``fit.growth().length(3)`` is a DataArray."""
         draws, youngest = self.draws, self.options["sketch"]["youngest"]
-        shape = 1 / draws["power"] if self.curve.shape == "power" else draws.get("shape")
+        named = self.curve.shape
+        shape = 1 / draws["power"] if named == "power" else draws.get("shape", named)
         linf, k, share = (draws[name] for name in ("linf", "k", "young_share"))
-        shape = self.curve.shape if shape is None else shape
         return Growth(self.curve, linf, k, share, shape, youngest, self.options["base"])
 
     def predict(self, ages: Any = None, level: float = 0.9) -> pd.DataFrame:

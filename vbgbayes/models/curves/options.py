@@ -17,7 +17,16 @@ from vbgbayes.models.curves.grouping import assign_groups, group_column
 from vbgbayes.models.curves.program import sketch
 from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, pool
 from vbgbayes.models.curves.variables import ORIGINS
-from vbgbayes.priors import Gamma, LogNormal, Normal, Prior, PriorChoices, Uniform, with_choices
+from vbgbayes.priors import (
+    Fixed,
+    Gamma,
+    LogNormal,
+    Normal,
+    Prior,
+    PriorChoices,
+    Uniform,
+    with_choices,
+)
 from vbgbayes.surveys import Source, Survey, as_survey
 from vbgbayes.surveys.survey import MODEL_COLUMNS
 
@@ -90,6 +99,8 @@ def fit_curve(
     defaults = default_priors(CURVES[curve], ERRORS[error], by_age, rough["scale"])
     source = _noted(survey, rows, bare_means)
     inputs = Inputs({"fish": rows}, options, _choose(defaults, priors), source, survey.n_fish)
+    if ERRORS[error].spread not in (priors or {}) and not chosen.prior_only:
+        _require_scatter(inputs, by_age)
     return CurveFit.estimate(inputs, chosen)
 
 
@@ -136,6 +147,18 @@ def _check(rows: pd.DataFrame, name: str, error: str, means: bool) -> None:
         raise InputError(
             f"{name} is a table of means, and {error} errors need the lengths of single fish. "
             "Choose the error normal or cv."
+        )
+
+
+def _require_scatter(inputs: Inputs, by_age: pd.DataFrame) -> None:
+    """Refuse lengths that the curve can pass through exactly: their spread would be zero."""
+    spread = ERRORS[inputs.options["error"]].spread
+    free = [name for name, prior in inputs.priors.items() if not isinstance(prior, Fixed)]
+    parameters = len(set(free) - {spread, "nu"})
+    if len(by_age) <= parameters and by_age["ss"].sum() < 1e-12 * by_age["mean"].max() ** 2:
+        raise InputError(
+            f"{inputs.source.name} has one length at each of {len(by_age)} ages, which a curve of "
+            f"{parameters} parameters fits exactly. Add fish, or fix {spread} with a prior."
         )
 
 
