@@ -10,7 +10,7 @@ import vbgbayes as vbg
 from vbgbayes.cli.main import main
 from vbgbayes.dynamics import read_tags
 from vbgbayes.dynamics.tag_density import MeasuredIncrement
-from vbgbayes.plots import figures
+from vbgbayes.plots.tags import FIGURES
 
 
 @pytest.fixture(scope="module")
@@ -77,14 +77,14 @@ def test_spread_and_measurement_error_are_told_apart(simulate_tags):
     assert (found["se"] < 0.15 * truth).all()
 
 
-@pytest.mark.filterwarnings("error::vbgbayes.FitWarning")
 def test_the_unit_of_length_does_not_matter(simulate_tags):
     tags = simulate_tags(40)
     small, large = (
-        vbg.fit_tags(tags * [unit, unit, 1], variance="proportional", seed=1).summary()["mean"]
-        for unit in (1, 10)
+        vbg.fit_tags(tags * [unit, unit, 1], variance="proportional", seed=1) for unit in (1, 10)
     )
-    np.testing.assert_allclose(large / small, [10, 1, 10, 10], rtol=0.03)
+    assert small.converged and large.converged
+    ratios = large.summary()["mean"] / small.summary()["mean"]
+    np.testing.assert_allclose(ratios, [10, 1, 10, 10], rtol=0.03)
 
 
 def test_the_prior_alone_is_sampled(simulate_tags):
@@ -112,7 +112,7 @@ def test_replicates_cover_the_returns(posterior):
 def test_a_saved_fit_is_the_same_and_can_be_drawn(posterior, tmp_path):
     loaded = vbg.load(posterior.save(tmp_path / "tags.nc"))
     pd.testing.assert_frame_equal(loaded.summary(), posterior.summary())
-    for name in figures(loaded):
+    for name in FIGURES:
         assert len(loaded.plot(name).collections[0].get_offsets()) == 60
 
 
