@@ -1,5 +1,6 @@
 """A cohort problem's data on the grid, in the Stan program's units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +13,7 @@ from vbgbayes.engines.protocol import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import rounded
 from vbgbayes.models.cohorts.grid import Grid, Index
+from vbgbayes.models.cohorts.projection import project
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,12 @@ class Design:
         if step >= len(self.groups) and self.options["length_groups"]:
             return np.searchsorted(self.options["length_groups"], mean_lengths.mean(axis=0))
         return self.groups[min(step, len(self.groups) - 1)]
+
+    def project(self, draws: Mapping[str, Array], shrink: bool) -> tuple[Array, Array]:
+        """Return the mean and variance of length, each (draw, year, age)."""
+        return project(
+            draws, self.group_of, self.grid.time_step, shrink, self.options["tilt_shape"]
+        )
 
     @cached_property
     def covariate_names(self) -> list[str]:

@@ -35,6 +35,8 @@ def extended(
     # A stream for each series keeps the first years the same, however many are asked for.
     *streams, last_stream = random.spawn(len(SERIES) + 1)
     for name, stream in zip(SERIES, streams, strict=True):
+        if name not in draws:
+            continue
         series = np.log(draws[name]) if name.endswith("_sd") else draws[name]
         if name == "linf":
             series = series - explained[:, :-ahead]

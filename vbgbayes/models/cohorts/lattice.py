@@ -24,6 +24,8 @@ def lattice_data(design: Design) -> dict[str, Any]:
         + (row[:count] + step + 1)
         for step, count in enumerate(in_stage[1:])
     ]
+    tilt_shape = np.array(design.options["tilt_shape"])
+    tilt_share = [tilt_shape[column[:count] + step] for step, count in enumerate(in_stage[1:])]
     state_starts = np.cumsum([0, *in_stage])
     cells = cells.assign(
         state=state_starts[cells["stage"]] + lives.index.get_indexer(cells["cohort"]) + 1,
@@ -42,6 +44,7 @@ def lattice_data(design: Design) -> dict[str, Any]:
         "in_stage": in_stage,
         "entry": np.where(column == 0, row + 1, grid.n_years + column),
         "limited_by": np.concatenate([np.array([], int), *limited_by]),
+        "tilt_share": np.concatenate([[], *tilt_share]),
         "n_rounds": len(in_round),
         "in_round": in_round,
         "n_cells": len(cells),

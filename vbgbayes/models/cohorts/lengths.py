@@ -11,7 +11,6 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.models.cohorts.design import Design
 from vbgbayes.models.cohorts.deviations import Deviations
 from vbgbayes.models.cohorts.future import extended
-from vbgbayes.models.cohorts.projection import project
 
 
 def yearly_limitation(draws: xr.Dataset, design: Design) -> xr.Dataset:
@@ -52,7 +51,7 @@ def chain_grids(
             own[name] = own[name].reshape(count, grid.n_years - 1, -1)
         if ahead:
             own = extended(own, design, ahead, random(100 + chain))
-        grids = project(own, design.group_of, grid.time_step, design.options["shrink"])
+        grids = design.project(own, design.options["shrink"])
         mean, variance = (np.moveaxis(each, 0, -1) for each in grids)
         bias = np.zeros_like(mean)
         if "age_misfit" in own:

@@ -1,6 +1,6 @@
 """Cohorts carried through time: the NumPy twin of ``stan/functions/growth.stan``."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -12,12 +12,17 @@ GroupRule = Callable[[int, Array], Index]
 
 
 def project(
-    draws: Mapping[str, Array], group_of: GroupRule, time_step: float, shrink: bool
+    draws: Mapping[str, Array],
+    group_of: GroupRule,
+    time_step: float,
+    shrink: bool,
+    tilt_shape: Sequence[float] = (),
 ) -> tuple[Array, Array]:
     """Return the mean and variance of length, each (draw, year, age).
 
     ``draws`` holds ``k`` (draw,), ``linf`` and ``linf_sd`` (draw, step, group), and the mean
     and SD at the first age (draw, year) and at the later ages of the first year (draw, age - 1).
+    Any ``linf_tilt`` (draw, step) acts on each age reached in proportion to ``tilt_shape``.
     """
     count, n_years = draws["first_age_mean"].shape
     # Draws run along the last axis while cohorts are stepped: that is several times faster.
@@ -29,7 +34,10 @@ def project(
     for step in range(n_years - 1):
         before = mean[step, :-1]
         group = group_of(step, before.T)
-        growth = (1 - kept) * (draws["linf"][:, step].T[group] - before)
+        linf = draws["linf"][:, step].T[group]
+        if "linf_tilt" in draws:
+            linf += np.outer(tilt_shape, draws["linf_tilt"][:, step])
+        growth = (1 - kept) * (linf - before)
         mean[step + 1, 1:] = before + (growth if shrink else np.maximum(growth, 0))
         limit = draws["linf_sd"][:, step].T[group] ** 2
         variance[step + 1, 1:] = kept**2 * variance[step, :-1] + (1 - kept**2) * limit

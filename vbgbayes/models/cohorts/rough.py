@@ -63,7 +63,10 @@ def typical_shape(cells: pd.DataFrame, grid: Grid) -> dict[str, Any]:
     """Return the constants that define the survey effects. Refits to part of the data keep them."""
     rough = rough_curve(cells, grid.time_step)
     weights = np.bincount(cells["column"], _worth(cells["n"].to_numpy()), grid.n_ages)
+    stepped = weights[1:] / weights[1:].sum() if weights[1:].any() else weights[1:]
+    tilt = -np.cos(np.pi * (np.cumsum(stepped) - stepped / 2))
     return {
+        "tilt_shape": (tilt - tilt @ stepped).round(9).tolist(),
         "typical_k": rough.k,
         "typical_length": rounded(rough.mean(grid.ages - grid.first_age)).tolist(),
         "age_weights": rounded(weights).tolist(),

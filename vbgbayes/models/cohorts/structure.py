@@ -8,7 +8,6 @@ from vbgbayes.engines.protocol import Array
 from vbgbayes.fitting.encoding import Domain, EncodedPrior, encode_prior
 from vbgbayes.models.cohorts.default_priors import FAMILIES, SERIES
 from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.projection import project
 from vbgbayes.models.cohorts.rough import rough_curve
 from vbgbayes.priors import Fixed, Prior, Uniform
 
@@ -78,7 +77,8 @@ class Structure:
             coordinates, np.cumsum([block.width for block in self.blocks])[:-1], axis=1
         )
         effects = [part @ block.span.T for part, block in zip(parts, self.blocks, strict=True)]
-        age_mean, age_sd, year_mean, year_sd, year_effect, misfit, sd_misfit = effects[2 * count :]
+        age_mean, age_sd, tilt, year_mean, year_sd = effects[2 * count : -3]
+        year_effect, misfit, sd_misfit = effects[-3:]
         unfaded = np.exp(-k * design.grid.time_step * np.arange(1, design.grid.n_ages))
         old_mean = linf.mean(axis=1, keepdims=True) + before
         old_variance = np.mean(linf_sd**2, axis=1, keepdims=True)
@@ -90,10 +90,11 @@ class Structure:
             "linf_sd": linf_sd[:, None] * np.exp(np.stack(effects[count : 2 * count], axis=2)),
             "first_age_mean": first_mean + age_mean,
             "first_age_sd": first_sd * np.exp(age_sd),
+            "linf_tilt": tilt,
             "first_year_mean": unfaded * first_mean + (1 - unfaded) * old_mean + year_mean,
             "first_year_sd": np.sqrt(first_year_variance) * np.exp(year_sd),
         }
-        mean, variance = project(draws, design.group_of, design.grid.time_step, shrink=True)
+        mean, variance = design.project(draws, shrink=True)
         mean += misfit[:, None] + year_effect[:, :, None] * design.typical_length
         return mean, variance * np.exp(2 * sd_misfit[:, None])
 
@@ -118,8 +119,9 @@ class Structure:
 
     def _block(self, family: str) -> Block:
         n_years, n_ages = self.design.grid.n_years, self.design.grid.n_ages
-        heights = [n_years - 1] * 2 + [n_years] * 2 + [n_ages - 1] * 2 + [n_years, n_ages, n_ages]
-        height = dict(zip(FAMILIES, heights, strict=True))[family]
+        height = n_years - family.startswith("linf")
+        if family.startswith(("age", "first_year")):
+            height = n_ages - family.startswith("first_year")
         if not self._is_on(family):
             return Block(family, np.zeros((height, 0)))
         if self._is_free(family):

@@ -15,6 +15,7 @@ _MEANINGS = {
     "linf_sd": ("year", "SD of length that the year's limitation leads toward"),
     "first_age_mean": ("entry_year", "mean length at the first age"),
     "first_age_sd": ("entry_year", "SD of length at the first age"),
+    "linf_tilt": ("year", "how far the oldest fish's linf lay above that of all ages"),
     "first_year_mean": ("entry_age", "mean length in the first year"),
     "first_year_sd": ("entry_age", "SD of length in the first year"),
     "year_effect": ("survey_year", "relative error shared by a survey's mean lengths"),
