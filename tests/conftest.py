@@ -5,7 +5,8 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-from vbgbayes.engines import find_cmdstan
+import vbgbayes as vbg
+from vbgbayes.engines import select_engine
 from vbgbayes.resources import resource_folder
 
 # A program that needs stanli's slow fallback must fail here, not crawl for users.
@@ -27,7 +28,9 @@ def shared_data():
 @pytest.fixture(params=["embedded", "cmdstan"])
 def engine(request):
     """Each engine that this machine has."""
-    if request.param == "cmdstan" and find_cmdstan() is None:
+    try:
+        select_engine(request.param)
+    except vbg.InputError:
         pytest.skip("CmdStan is not installed")
     return request.param
 
@@ -50,3 +53,19 @@ def close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture(scope="session")
+def small_survey():
+    """Eight years of six ages, 25 fish a cell, and their true values."""
+    return vbg.simulate_survey(years=(2001, 2008), ages=(1, 6), n=25, mean_noise=2, seed=3)
+
+
+@pytest.fixture(scope="session")
+def cohort_fit(small_survey):
+    return vbg.fit_cohorts(small_survey.survey, seed=1)
+
+
+@pytest.fixture(scope="session")
+def cohort_mle(small_survey):
+    return vbg.fit_cohorts(small_survey.survey, method="mle", survey_noise=False)

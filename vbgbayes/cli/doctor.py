@@ -4,9 +4,9 @@ import argparse
 import platform
 import textwrap
 
-from vbgbayes.engines import HOW_TO_GET_CMDSTAN, OLDEST_CMDSTAN, select_engine
+from vbgbayes.engines import HOW_TO_GET_CMDSTAN, VERSIONS_NEEDED, select_engine
 from vbgbayes.engines.cache import cache_folder
-from vbgbayes.engines.cmdstan_build import cmdstan_version, find_cmdstan
+from vbgbayes.engines.cmdstan_build import find_cmdstan, is_usable
 from vbgbayes.fitting.settings import available_cores
 from vbgbayes.models.cohorts import fit_cohorts, simulate_survey
 from vbgbayes.version import __version__
@@ -21,11 +21,11 @@ def run(args: argparse.Namespace) -> int:
     print(f"vbgbayes {__version__}, Python {platform.python_version()}, {available_cores()} cores")
     print(f"Engine in use: {engine.name} ({engine.version()})")
     print(f"Compiled programs are kept in {cache_folder()}")
-    if cmdstan and cmdstan_version(cmdstan) >= OLDEST_CMDSTAN:
+    if cmdstan and is_usable(cmdstan):
         print(f"CmdStan: {cmdstan}. The embedded engine needs no compiling: --engine embedded.")
     else:
-        state = f"the one in {cmdstan} is too old" if cmdstan else "not found"
-        print(textwrap.fill(f"CmdStan: {state}. It is optional. {HOW_TO_GET_CMDSTAN}", 100))
+        state = f"the one in {cmdstan} is too old. {VERSIONS_NEEDED}" if cmdstan else "not found."
+        print(textwrap.fill(f"CmdStan: {state} It is optional. {HOW_TO_GET_CMDSTAN}", 100))
     if args.test:
         survey = simulate_survey(years=(2001, 2005), ages=(1, 5), seed=1).survey
         print(f"Test fit: {fit_cohorts(survey, seed=1).diagnostics.verdict}")

@@ -2,12 +2,12 @@
 
 import os
 
-from vbgbayes.engines.cmdstan_build import cmdstan_version, find_cmdstan
+from vbgbayes.engines.cmdstan_build import find_cmdstan, is_usable
 from vbgbayes.engines.protocol import Engine
 from vbgbayes.errors import InputError
 
 ENGINES = ("auto", "cmdstan", "embedded")
-OLDEST_CMDSTAN = (2, 35)
+VERSIONS_NEEDED = "cmdstanpy 2 needs CmdStan 2.37 or later; cmdstanpy 1.3 needs 2.35 or later."
 HOW_TO_GET_CMDSTAN = (
     "To get CmdStan, install make and a C++ compiler and run "
     "`python -m cmdstanpy.install_cmdstan`, or run `conda install -c conda-forge cmdstan`. "
@@ -22,13 +22,13 @@ def select_engine(name: str = "auto") -> Engine:
     if name not in ENGINES:
         raise InputError(f"Unknown engine {name!r}. Choose from: {', '.join(ENGINES)}.")
     folder = None if name == "embedded" else find_cmdstan()
-    if folder and cmdstan_version(folder) >= OLDEST_CMDSTAN:
+    if folder and is_usable(folder):
         from vbgbayes.engines.cmdstan import CmdStanEngine
 
         return CmdStanEngine(folder)
     if name == "cmdstan":
         raise InputError(
-            f"CmdStan {'.'.join(map(str, OLDEST_CMDSTAN))} or later was not found. "
+            f"No usable CmdStan was found. {VERSIONS_NEEDED} "
             f"The embedded engine needs nothing more (--engine embedded). {HOW_TO_GET_CMDSTAN}"
         )
     from vbgbayes.engines.embedded import EmbeddedEngine

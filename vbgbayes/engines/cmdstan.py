@@ -1,7 +1,6 @@
 """The CmdStan engine, through cmdstanpy."""
 
 import contextlib
-import json
 import logging
 import subprocess
 import tempfile
@@ -11,7 +10,6 @@ from typing import Any
 
 import cmdstanpy
 import numpy as np
-import pandas as pd
 
 from vbgbayes.engines.cmdstan_build import cmdstan_version, executable
 from vbgbayes.engines.protocol import SAMPLE_STATS, Array, Draws, Layout, Sampler, Variables
@@ -37,7 +35,10 @@ class CmdStanEngine:
 
 class CmdStanTarget:
     def __init__(self, exe_file: Path, data: Mapping[str, Any], layout: Layout) -> None:
-        self.model = cmdstanpy.CmdStanModel(exe_file=str(exe_file))
+        try:
+            self.model = cmdstanpy.CmdStanModel(exe_file=str(exe_file))
+        except (RuntimeError, ValueError) as error:
+            raise EngineError(f"Cannot run {exe_file}: {error} Try --engine embedded.") from error
         self.data, self.layout = dict(data), layout
 
     def sample(self, starts: Array, sampler: Sampler) -> Draws:
@@ -111,16 +112,18 @@ class CmdStanTarget:
     def _log_prob(self, points: Array) -> Array:
         # cmdstanpy's own log_prob starts a process for each point; a Hessian needs hundreds.
         with self._run("differentiate") as folder:
-            data, inputs, output = (Path(folder) / name for name in ("d.json", "p.json", "o.csv"))
+            data, inputs, output = (Path(folder) / name for name in ("d.json", "p.csv", "o.csv"))
             cmdstanpy.write_stan_json(str(data), self.data)
-            inputs.write_text(json.dumps({"params_r": points.tolist()}))
-            command = [self.model.exe_file, "log_prob", f"unconstrained_params={inputs}"]
+            # As a Stan CSV: CmdStan scrambles a JSON matrix of unconstrained points.
+            header = ",".join(self.layout.columns())
+            np.savetxt(inputs, points, "%.17g", ",", header=header, comments="")
+            command = [self.model.exe_file, "log_prob", f"constrained_params={inputs}"]
             command += ["jacobian=0", "data", f"file={data}"]
             command += ["output", f"file={output}", f"sig_figs={_ALL_DIGITS}"]
             done = subprocess.run(command, capture_output=True, text=True, check=False)
             if done.returncode:
                 raise RuntimeError(done.stderr)
-            return pd.read_csv(output, comment="#", float_precision="round_trip").to_numpy(float)
+            return np.loadtxt(output, delimiter=",", comments=("#", "lp__"), ndmin=2)
 
     @contextlib.contextmanager
     def _run(self, action: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ import re
 import shutil
 import sys
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 from vbgbayes.engines.cache import cache_path, source_files
@@ -31,6 +32,12 @@ def cmdstan_version(folder: Path) -> tuple[int, ...]:
     makefile = (folder / "makefile").read_text(encoding="utf-8", errors="replace")
     match = re.search(r"CMDSTAN_VERSION := (\d+)\.(\d+)\.(\d+)", makefile)
     return tuple(int(part) for part in match.groups()) if match else ()
+
+
+def is_usable(folder: Path) -> bool:
+    """Say whether this CmdStan is recent enough for the programs and for cmdstanpy."""
+    oldest = (2, 35) if version("cmdstanpy").startswith("1.") else (2, 37)
+    return cmdstan_version(folder) >= oldest
 
 
 def cached_executable(program: Path, cmdstan: Path) -> Path:

@@ -37,6 +37,14 @@ class Layout:
         parts = [np.broadcast_to(values[name], shape) for name, shape in self.shapes.items()]
         return np.concatenate([part.ravel(order="F") for part in parts]).astype(float)
 
+    def columns(self) -> list[str]:
+        """Return the names that a Stan CSV file gives the elements of a point."""
+        return [
+            ".".join([name, *(str(index + 1) for index in reversed(place))])
+            for name, shape in self.shapes.items()
+            for place in np.ndindex(shape[::-1])
+        ]
+
     def named(self, point: Array) -> dict[str, Any]:
         values, start = {}, 0
         for name, shape in self.shapes.items():

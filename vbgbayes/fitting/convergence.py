@@ -30,7 +30,8 @@ def _measures(draws: Array) -> tuple[Array, Array, Array]:
     half = draws.shape[2] // 2
     split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
     ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
-    low, median, high = np.quantile(ordered, [0.05, 0.5, 0.95], axis=1)[:, :, None, None]
+    low, high = np.quantile(ordered, [0.05, 0.95], axis=1)[:, :, None, None]
+    median = np.median(split, axis=(1, 2), keepdims=True)
     scores = _normal_scores(split)
     tails = np.fmin(_ess((split <= low).astype(float)), _ess((split <= high).astype(float)))
     r_hat = np.fmax(_r_hat(scores), _r_hat(_normal_scores(np.abs(split - median))))

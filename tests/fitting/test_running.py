@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import vbgbayes as vbg
+from vbgbayes.fitting.diagnostics import diagnose_sample
+from vbgbayes.fitting.intervals import describe_draws
+from vbgbayes.fitting.running import run
+from vbgbayes.fitting.settings import Settings
+
+
+def test_too_short_a_run_warns_and_is_not_repeated(small_survey):
+    with pytest.warns(vbg.FitWarning) as caught:
+        fit = vbg.fit_cohorts(small_survey.survey, seed=1, draws=30)
+    assert any("Raise draws" in str(warning.message) for warning in caught)
+    assert not fit.converged
+    assert fit.draws.sizes["draw"] == 30
+    assert "Do not rely" in repr(fit)
+
+
+@pytest.mark.parametrize(("retry", "draws"), [(True, 60), (False, 30)])
+def test_a_failed_default_run_is_repeated_once_and_says_so(cohort_fit, retry, draws):
+    settings = Settings(seed=1, retry=retry)
+    problem = replace(cohort_fit.problem(cohort_fit.inputs, settings), draws=30, warmup=100)
+    outcome = run(problem, settings)
+    assert outcome.groups["posterior"].sizes["draw"] == draws
+    assert ("was repeated" in outcome.diagnostics.warnings[0]) == retry
+
+
+@pytest.mark.parametrize(
+    ("r_hat", "ess", "diverging", "cause"),
+    [
+        (1.01, 400, 0, None),
+        (1.011, 900, 0, "disagree"),
+        (1, 399, 0, "worth only"),
+        (1, 900, 1, "diverged"),
+    ],
+)
+def test_converged_means_all_three_limits(r_hat, ess, diverging, cause):
+    energy = np.random.default_rng(1).normal(size=(2, 50))
+    columns = {
+        "energy": energy,
+        "tree_depth": 0 * energy,
+        "diverging": np.arange(100).reshape(2, 50) < diverging,
+    }
+    stats = xr.Dataset({name: (("chain", "draw"), values) for name, values in columns.items()})
+    verdict = diagnose_sample(pd.DataFrame({"r_hat": r_hat, "ess_bulk": ess}, ["k"]), stats, 10)
+    assert verdict.converged == (cause is None)
+    assert [cause in text for text in verdict.warnings] == ([True] if cause else [])
+
+
+def test_intervals_are_numpys_quantiles():
+    values = np.random.default_rng(1).gamma(2, size=(3, 101, 4))
+    found = describe_draws(xr.DataArray(values, dims=("chain", "draw", "x")), 0.95)
+    for name, share in (("q2.5", 0.025), ("q50", 0.5), ("q97.5", 0.975)):
+        assert found[name].values == pytest.approx(np.quantile(values, share, axis=(0, 1)))
+
+
+def test_the_delta_method_carries_through_derived_quantities(cohort_mle):
+    k, error = cohort_mle.summary().loc["k"]
+    halving = cohort_mle.describe(np.log(2) / cohort_mle.draws["k"])
+    assert float(halving["sd"]) == pytest.approx(np.log(2) / k**2 * error, rel=1e-3)
+
+
+def test_the_seed_alone_fixes_the_draws(cohort_fit):
+    again = cohort_fit.refit(cores=1)
+    assert again.draws.identical(cohort_fit.draws)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"seed": -1}, "seed must be a whole number"),
+        ({"draws": 2.5}, "draws must be a whole number"),
+        ({"adapt_delta": 1}, "between 0 and 1"),
+        ({"method": "map"}, "Choose from: sample, mle"),
+        ({"engine": "jags"}, "Unknown engine"),
+        ({"iterations": 5}, "Unknown option 'iterations'"),
+    ],
+)
+def test_bad_settings_are_named(small_survey, settings, message):
+    with pytest.raises(vbg.InputError, match=message):
+        vbg.fit_cohorts(small_survey.survey, **settings)
