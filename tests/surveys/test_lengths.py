@@ -105,6 +105,12 @@ def test_named_columns_of_a_wide_table_are_samples():
     }
 
 
+def test_years_in_a_header_may_be_single_or_in_any_order():
+    assert list(read("length,2001 / 10,1 / 11,3").samples()) == [2001]
+    found = read("2002,2001,length / 1,2,10 / 3,4,11").frequencies()
+    assert found["count"].tolist() == [2, 4, 1, 3]
+
+
 SURVEYS = (
     "Survey,Year,Sex,Length_cm,n / A,2001,F,10,1 / A,2002,F,11,2 / B,2001,M,12,4 / B,2001,F,,8"
 )

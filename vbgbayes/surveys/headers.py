@@ -58,6 +58,10 @@ def _may_be_header(cells: Row) -> bool:
     if not numbers:
         return True
     known = sum(bool(roles_of(cell)) for cell in cells)
+    # Years beside a column of lengths name samples, however many and in whatever order.
+    years = all(re.fullmatch(r"(?:18|19|20|21)\d\d", cell) for cell in numbers)
+    if years and any("length" in roles_of(cell) for cell in cells):
+        return True
     return known > len(numbers) or (known > 0 and _rises(numbers))
 
 
