@@ -6,10 +6,12 @@ import re
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from vbgbayes.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -36,11 +38,11 @@ def replacing(path: Path, *, force: bool) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_csv(table: pd.DataFrame, path: Path, *, force: bool = False) -> None:
+def write_csv(table: "pd.DataFrame", path: Path, *, force: bool = False) -> None:
     """Write a table without its index. Text that a spreadsheet would run gets a leading quote."""
     safe = table.copy()
     for position, dtype in enumerate(table.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype):
+        if dtype.kind not in "biufc":
             safe.isetitem(position, table.iloc[:, position].astype(object).map(_as_text))
     with replacing(path, force=force) as scratch:
         header = [_as_text(str(name)) for name in table.columns]

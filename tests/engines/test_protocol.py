@@ -1,5 +1,7 @@
 """Each engine on a program whose answers are known in closed form."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -110,3 +112,17 @@ def test_the_cache_key_follows_includes_and_the_compiler(tmp_path):
     assert cache_path(path, "2.36") != before
     part.write_text("// two\n")
     assert cache_path(path, "2.35") != before
+
+
+def test_threads_can_compile_and_run_at_the_same_time(tmp_path):
+    def centre(number):
+        path = tmp_path / f"p{number}.stan"
+        path.write_text(
+            f"parameters {{ real x; }} model {{ x ~ student_t(30, {number}, exp(0.01 * x)); }}"
+        )
+        target = select_engine("embedded").load(path, {}, Layout({"x": 0.0}))
+        start = find_mode(target, np.zeros((1, 1))).point[None]
+        return target.sample(start, SAMPLER).variables["x"].mean()
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(centre, range(6))) == pytest.approx(range(6), abs=0.3)

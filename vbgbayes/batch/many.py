@@ -1,5 +1,6 @@
 """One fit for each group, side by side and resumable."""
 
+import contextvars
 import json
 import tempfile
 import warnings
@@ -18,10 +19,10 @@ from vbgbayes.batch.folders import (
     store_group,
 )
 from vbgbayes.batch.outcomes import GroupOutcome, ManyFits
-from vbgbayes.batch.parallel import results_as_finished
-from vbgbayes.errors import DataWarning, EngineError, FitWarning, InputError
+from vbgbayes.errors import EngineError, FitWarning, InputError
 from vbgbayes.files import replacing, write_csv
-from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.fit import RAISE_WARNINGS, Fit
+from vbgbayes.fitting.parallel import results_as_finished
 from vbgbayes.fitting.settings import Settings, require_choice
 from vbgbayes.fitting.summary import parameter_attributes
 from vbgbayes.models import MODELS
@@ -156,11 +157,9 @@ def _fit_group(
     model: str, data: Any, options: dict[str, Any], command: list[str], as_files: bool, report: bool
 ) -> tuple[dict[str, Any], Fit | dict[str, bytes]]:
     """Run on a worker. Files go back as bytes, since it may share no disk with the caller."""
-    with warnings.catch_warnings():
-        # The record carries these to the caller.
-        warnings.simplefilter("ignore", FitWarning)
-        warnings.simplefilter("ignore", DataWarning)
-        fit = MODELS[model].function()(data, **options)
+    context = contextvars.copy_context()
+    context.run(RAISE_WARNINGS.set, False)
+    fit = context.run(MODELS[model].function(), data, **options)
     fit.run = replace(fit.run, command=command)
     summary = fit.summary().assign(unit=parameter_attributes(fit.draws)["unit"]).reset_index()
     record = {"run": run_record(fit), "summary": summary.to_dict("list")}

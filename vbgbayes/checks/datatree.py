@@ -1,10 +1,12 @@
 """A fit as a DataTree under ArviZ's conventions."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
 from vbgbayes.checks.psis import draw_count
-from vbgbayes.errors import InputError
+from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.points import Points
@@ -12,7 +14,6 @@ from vbgbayes.fitting.settings import require_whole
 
 # In values, of 8 bytes each, in one pointwise variable.
 _UNASKED, _LARGEST = 10_000_000, 100_000_000
-_PRIOR_DRAWS = 250
 
 
 def default_tree(fit: Fit) -> xr.DataTree:
@@ -48,7 +49,9 @@ def full_tree(fit: Fit, unit: str | None, draws: int | None, prior: bool) -> xr.
         points = fit.points(unit)
     groups = _groups(fit, points)
     if prior:
-        before = fit.refit(prior_only=True, draws=min(kept, _PRIOR_DRAWS))
+        before = fit.refit(prior_only=True, draws=kept)
+        for text in before.diagnostics.warnings:
+            warnings.warn(f"In sampling the prior: {text}", FitWarning, stacklevel=3)
         groups["prior"] = before.draws
         groups["sample_stats_prior"] = before.groups["sample_stats"]
         groups["prior_predictive"] = _predictive(before, before.points(unit))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgbayes.batch.parallel import results_in_order
 from vbgbayes.checks.psis import by_point, draw_count, log_sum_exp
 from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.models.cohorts import CohortFit
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from vbgbayes.batch.parallel import results_in_order
 from vbgbayes.checks.psis import (
     by_point,
     draw_count,
@@ -18,6 +17,7 @@ from vbgbayes.checks.psis import (
 )
 from vbgbayes.errors import FitWarning
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.parallel import results_in_order
 
 RESULT_COLUMNS = ("elpd", "p_loo", "pareto_k", "refitted")
 

@@ -64,6 +64,8 @@ def check(fit: Fit) -> Checks:
         if "year" in table:
             labels |= {"year": table["year"], "cohort": table["year"] - table["age"] // 1}
         results += [_pattern(scores, name, by) for name, by in labels.items() if by.nunique() > 2]
+        if table.attrs["unit"] == "cell" and "year" in table:
+            results += _runs(scores, labels["cohort"])
     if table.attrs["unit"] == "cell" and "fish" in fit.inputs.tables:
         results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))
     elif table.attrs["unit"] == "fish":
@@ -119,6 +121,21 @@ def _pattern(scores: pd.Series, name: str, labels: pd.Series) -> Check:
     return Check(f"{name} pattern", True, f"Residuals show no pattern by {name}.")
 
 
+def _runs(scores: pd.Series, cohort: pd.Series) -> list[Check]:
+    """Correlate each cell's residual with the cohort's last one.
+
+    A cohort's own entry length absorbs its average residual, but not a run of fast or slow growth.
+    """
+    earlier = scores.groupby(cohort).shift()
+    if earlier.count() < 10:
+        return []
+    correlation = float(scores.corr(earlier))
+    if correlation > max(0.2, 3.1 / np.sqrt(earlier.count())):
+        text = f"Residuals run on along cohorts (correlation {correlation:.2f}). {_CURES['cohort']}"
+        return [Check("cohort runs", False, text)]
+    return [Check("cohort runs", True, "Residuals do not run on along cohorts.")]
+
+
 def _scores_within_cells(fish: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     cell, share = [fish["year"], fish["age"]], fish["count"] * fish["weight"]
 
@@ -145,4 +162,4 @@ def _skew(scores: pd.Series, counts: pd.Series) -> list[Check]:
             "Look for mixed sexes or areas, or sampling by length; or try another error model."
         )
         return [Check("skewness", False, text)]
-    return [Check("skewness", True, f"Fish scatter symmetrically (skewness {skewness:.2f}).")]
+    return [Check("skewness", True, f"Fish show no clear skew (skewness {skewness:.2f}).")]

@@ -10,8 +10,8 @@ from typing import Any
 from vbgbayes.batch.folders import Labels
 from vbgbayes.batch.many import fit_many
 from vbgbayes.batch.outcomes import GroupOutcome
-from vbgbayes.batch.parallel import dask_executor
 from vbgbayes.cli.main import NOT_CONVERGED
+from vbgbayes.fitting.parallel import dask_executor
 from vbgbayes.surveys.groups import describe_group
 
 

@@ -1,6 +1,7 @@
 """Two ways to run the same Stan programs, and the choice between them."""
 
 import os
+import threading
 
 from vbgbayes.engines.cmdstan_build import find_cmdstan, is_usable
 from vbgbayes.engines.protocol import Engine
@@ -31,6 +32,10 @@ def select_engine(name: str = "auto") -> Engine:
             f"No usable CmdStan was found. {VERSIONS_NEEDED} "
             f"The embedded engine needs nothing more (--engine embedded). {HOW_TO_GET_CMDSTAN}"
         )
+    if threading.current_thread() is not threading.main_thread():
+        from vbgbayes.engines.embedded_apart import ApartEngine
+
+        return ApartEngine()
     from vbgbayes.engines.embedded import EmbeddedEngine
 
     return EmbeddedEngine()

@@ -30,7 +30,7 @@ class EmbeddedEngine:
     def load(self, program: Path, data: Mapping[str, Any], layout: Layout) -> "EmbeddedTarget":
         with _explained(f"load {program.name}"), warnings.catch_warnings():
             # stanli only warns about a function that it lacks, and then drops variables.
-            warnings.simplefilter("error", RuntimeWarning)
+            warnings.filterwarnings("error", category=RuntimeWarning, module=__name__)
             model = stanli.Model(mir=_compiled(program), data=dict(data), fast_math=True)
         declared = list(dict.fromkeys(name.split("[")[0] for name in model.constrained_names))
         given = [name for name, shape in layout.shapes.items() if 0 not in shape]

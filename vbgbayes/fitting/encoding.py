@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from vbgbayes.errors import InputError
-from vbgbayes.priors import Fixed, Prior
+from vbgbayes.priors import Fixed, Gamma, LogNormal, Normal, Prior, StudentT
 
 Domain = Literal["real", "positive", "spread", "unit"]
 _BOUNDS = {
@@ -33,6 +33,16 @@ class EncodedPrior:
 
     vector: list[float]
     raw_start: float
+
+    def normal_guess(self) -> tuple[float, float]:
+        """Return a rough centre and SD of the prior; the SD is infinite for a flat or fixed one."""
+        family, a, b, c = self.vector[:4]
+        if family == LogNormal.stan_family:
+            return math.exp(a), math.exp(a) * b
+        if family == Gamma.stan_family:
+            return a / b, math.sqrt(a) / b
+        guesses = {Normal.stan_family: (a, b), StudentT.stan_family: (b, c)}
+        return guesses.get(int(family), (0.0, math.inf))
 
     def value(self, raw: Any) -> Any:
         """Return the value that ``raw`` stands for, as ``from_raw`` does in Stan."""

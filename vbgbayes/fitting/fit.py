@@ -4,6 +4,7 @@ import platform
 import time
 import warnings
 from abc import ABC, abstractmethod
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +29,10 @@ from vbgbayes.version import __version__
 
 if TYPE_CHECKING:
     from vbgbayes.checks.loo import Loo
+
+# Callers that pass a fit's recorded warnings on themselves turn this off. Unlike a warnings
+# filter, it touches no other thread.
+RAISE_WARNINGS = ContextVar("RAISE_WARNINGS", default=True)
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,7 @@ class Fit(ABC):
     def estimate(cls, inputs: Inputs, settings: Settings) -> Self:
         """Fit the model, and raise a `FitWarning` for each thing that needs care."""
         fit = cls._estimate(inputs, settings)
-        for text in fit.diagnostics.warnings:
+        for text in fit.diagnostics.warnings if RAISE_WARNINGS.get() else ():
             warnings.warn(text, FitWarning, stacklevel=3)
         return fit
 

@@ -32,7 +32,8 @@ class Mode:
 
     def covariance(self, widest: float = 1.0) -> Array:
         """Return the normal approximation's covariance, with no SD above ``widest``."""
-        variances = 1 / np.maximum(self.curvatures, widest**-2)
+        # The upper limit keeps it positive definite at a spike, as of data without noise.
+        variances = 1 / np.clip(self.curvatures, widest**-2, 1e13 * widest**-2)
         covariance = (self.directions * variances) @ self.directions.T
         return (covariance + covariance.T) / 2
 

@@ -1,6 +1,7 @@
 """One look for all figures, safe for colour-blind readers. No global setting is changed."""
 
 import io
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +15,7 @@ COLOURS = (BLUE, VERMILION, GREEN, ORANGE, "#CC79A7", "#56B4E9", "#000000", "#8C
 GREY = "#666666"
 SEQUENTIAL = "viridis"
 SIZE = (7.0, 4.2)
+_PYPLOT_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -89,9 +91,9 @@ def as_png(draw: Callable[[], Any]) -> bytes:
     """Return as an image the figure of the axes that ``draw`` returns, without showing it."""
     import matplotlib.pyplot as plt
 
-    with plt.ioff():
-        figure = np.ravel(draw())[0].figure
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
-    plt.close(figure)
+    with _PYPLOT_LOCK, plt.ioff():
+        figure = np.ravel(draw())[0].figure
+        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+        plt.close(figure)
     return image.getvalue()
