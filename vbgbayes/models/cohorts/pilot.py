@@ -67,10 +67,13 @@ def run_pilot(structure: Structure) -> Pilot:
             working = errors.observed - fitted + slopes @ (estimate - centre)
         errors.update(variance, sds)
         weighted = errors.weigh(slopes)
-        information = slopes.T @ weighted
+        information, pull = slopes.T @ weighted, weighted.T @ working
+        firm_slopes, firm_working = _firm_priors(structure, estimate[:n_levels], centre[:n_levels])
+        information[:n_levels, :n_levels] += firm_slopes.T @ firm_slopes
+        pull[:n_levels] += firm_slopes.T @ firm_working
         prior = shape / np.array([sds.get(name, 1.0) for name in owner])[:, None] ** 2
         covariance = np.linalg.inv(information + prior)
-        offset = covariance @ (weighted.T @ working)
+        offset = covariance @ pull
         # MacKay's update: a variance is scaled by its sum of squares over its degrees of freedom.
         squares, freedom = offset * (prior @ offset), 1 - np.sum(covariance * prior, axis=1)
         evidence = {
@@ -98,6 +101,15 @@ def _first_sds(structure: Structure) -> tuple[dict[str, float], list[str]]:
         elif prior.value > 0 or name in NOISES:
             sds[name] = round(prior.value / (structure.design.scale if is_length else 1), 9)
     return sds, unknown
+
+
+def _firm_priors(structure: Structure, raw: Array, centre: Array) -> tuple[Array, Array]:
+    """Return the levels' narrow priors as observations of unit variance, linearized at ``raw``."""
+    guess, sd = np.array([level.normal_guess() for level in structure.levels]).T
+    firm = (sd < 0.3 * np.abs(guess)) & (not structure.likelihood_only)
+    values = structure.level_values(np.vstack([raw, raw + _DIFFERENCE * np.eye(len(raw))]))
+    slopes = ((values[1:] - values[0]) / _DIFFERENCE / sd).T[firm]
+    return slopes, ((guess - values[0]) / sd)[firm] + slopes @ (raw - centre)
 
 
 def _linearize(

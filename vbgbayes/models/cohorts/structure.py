@@ -62,17 +62,22 @@ class Structure:
             raw[4 : 4 + self.n_groups] = np.log(rise)
         return raw
 
-    def expected(self, raw_levels: Array, coordinates: Array) -> tuple[Array, Array]:
-        """Return the mean and variance in each cell, (point, year, age), as the program does."""
-        design, count = self.design, self.n_groups
+    def level_values(self, raw_levels: Array) -> Array:
+        """Return the levels that raw ones (point, level) stand for, as the program does."""
         level = np.column_stack(
             [each.value(raw_levels[:, i]) for i, each in enumerate(self.levels)]
         )
+        if self.anchor_time:
+            linf = slice(4, 4 + self.n_groups)
+            grown = -np.expm1(-level[:, [0]] * self.anchor_time)
+            level[:, linf] = level[:, [1]] + np.exp(raw_levels[:, linf]) / grown
+        return level
+
+    def expected(self, raw_levels: Array, coordinates: Array) -> tuple[Array, Array]:
+        """Return the mean and variance in each cell, (point, year, age), as the program does."""
+        design, count, level = self.design, self.n_groups, self.level_values(raw_levels)
         k, first_mean, first_sd, before = (level[:, [i]] for i in range(4))
         linf, linf_sd, slopes = np.split(level[:, 4:], [count, 2 * count], axis=1)
-        if self.anchor_time:
-            rise = np.exp(raw_levels[:, 4 : 4 + count])
-            linf = first_mean - rise / np.expm1(-k * self.anchor_time)
         parts = np.split(
             coordinates, np.cumsum([block.width for block in self.blocks])[:-1], axis=1
         )

@@ -1,0 +1,113 @@
+"""The cohort program's Stan functions against values worked out another way."""
+
+import numpy as np
+import pytest
+from scipy import linalg, stats
+
+from vbgbayes.models.cohorts.deviations import Deviations
+from vbgbayes.models.cohorts.future import continued
+
+LENGTHS = np.array([21.0, 25.5, 19.0, 30.0, 24.0])
+SCATTER = {"ss": np.array([LENGTHS.var() * 5]), "n": np.array([5.0]), "variance": np.array([9.0])}
+
+
+def test_a_step_that_keeps_half_halves_the_distance(stan_function):
+    grow = stan_function("grow_mean", "growth")
+    lengths = {"mean_length": np.array([10.0, 60]), "linf": np.array([50.0, 50]), "kept": 0.5}
+    assert grow(**lengths, shrink=1) == pytest.approx([30, 55])
+    assert grow(**lengths, shrink=0) == pytest.approx([30, 60])
+
+
+def test_the_step_solves_the_stochastic_differential_equation(stan_function):
+    random, k, mu, sigma, largest, dt = np.random.default_rng(1), 0.4, 0.6, 0.15, 700, 0.004
+    length = random.normal(200, 20, 20_000)
+    for _ in range(250):
+        noise = sigma * np.sqrt(dt) * random.standard_normal(len(length))
+        length += k * (mu * largest - length) * dt + k * largest * noise
+    mean = stan_function("grow_mean", "growth")(
+        mean_length=[200.0], linf=[mu * largest], kept=np.exp(-k), shrink=1
+    )
+    variance = stan_function("grow_variance", "growth")(
+        variance_length=[400.0], linf_variance=[k * sigma**2 * largest**2 / 2], kept=np.exp(-k)
+    )
+    assert mean[0] == pytest.approx(length.mean(), rel=0.005)
+    assert variance[0] == pytest.approx(length.var(), rel=0.03)
+
+
+def test_scatter_and_mean_together_are_the_density_of_the_fish(stan_function):
+    of_mean = stats.norm.logpdf(LENGTHS.mean(), 23, np.sqrt(9 / 5)) - np.log(5) / 2
+    found = stan_function("scatter_lpdf", "cells")(**SCATTER) + of_mean
+    assert found == pytest.approx(stats.norm.logpdf(LENGTHS, 23, 3).sum())
+
+
+def test_noisy_scatter_integrates_the_cells_variance_out(stan_function):
+    contrasts, shape = linalg.helmert(5) @ LENGTHS, 1 + 0.25 / 0.2**2
+    prior = stats.invgamma(shape, scale=9 * (shape - 1))
+    expected = prior.expect(lambda v: stats.norm.pdf(contrasts, 0, np.sqrt(v)).prod())
+    noisy = stan_function("noisy_scatter_lpdf", "cells")
+    assert prior.mean() == pytest.approx(9)
+    assert noisy(**SCATTER, noise=0.2) == pytest.approx(np.log(expected), abs=1e-4)
+    plain = stan_function("scatter_lpdf", "cells")(**SCATTER)
+    assert noisy(**SCATTER, noise=1e-3) == pytest.approx(plain, abs=1e-4)
+    assert noisy(ss=[0.0], n=[1.0], variance=[9.0], noise=0.2) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("rho", [0.0, 0.6, 0.999])
+def test_ar1_contrasts_are_the_normal_density_of_the_differences(stan_function, rho):
+    series, differences = np.random.default_rng(1).normal(5, 1, 6), np.diff(np.eye(6), axis=0)
+    covariance = differences @ linalg.toeplitz(rho ** np.arange(6)) @ differences.T / (1 - rho**2)
+    density = stan_function("ar1_contrasts_lpdf", "series")
+    for spread in (0.5, 2.0):
+        expected = stats.multivariate_normal.logpdf(np.diff(series), cov=spread**2 * covariance)
+        found = density(x=series, rho=rho, spread=spread)
+        assert found - 2.5 * np.log(2 * np.pi) == pytest.approx(expected)
+
+
+def test_the_forecast_of_a_series_is_its_conditional_normal():
+    series, rho, draws = np.array([1.0, 3, 2, 4, 5]), 0.7, 40_000
+    covariance = (
+        linalg.toeplitz(rho ** np.arange(7)) / (1 - rho**2) + 1e6
+    )  # A flat prior on the level.
+    gain = covariance[5:, :5] @ np.linalg.inv(covariance[:5, :5])
+    arguments = np.tile(series, (draws, 1)), np.full(draws, rho), np.ones(draws)
+    future = continued(*arguments, 2, np.random.default_rng(1))[:, 5:]
+    assert future.mean(axis=0) == pytest.approx(gain @ series, abs=0.03)
+    assert np.cov(future.T) == pytest.approx(
+        covariance[5:, 5:] - gain @ covariance[:5, 5:], rel=0.04
+    )
+
+
+def test_the_smoother_is_the_conditional_normal_of_one_cohort():
+    kept, added, draws = 0.7, 2.0, 40_000
+    residual, precision = np.array([1.0, -2, 0, 3]), np.array([1.0, 0.5, 0, 2])
+    reach = np.tril(linalg.toeplitz(kept ** np.arange(4)))
+    prior = np.linalg.inv(added * reach @ reach.T)
+    on_diagonal = (np.repeat(np.diag(each)[:, :, None], draws, 2) for each in (residual, precision))
+    smoother = Deviations(*on_diagonal, np.full(draws, kept), np.full(draws, added))
+    for cell in range(4):
+        others = precision * (np.arange(4) != cell)
+        covariance = np.linalg.inv(prior + np.diag(others))
+        expected = (covariance @ (others * residual))[cell], covariance[cell, cell]
+        assert [each[cell, cell, 0] for each in smoother.given_other_cells()] == pytest.approx(
+            expected
+        )
+    covariance = np.linalg.inv(prior + np.diag(precision))
+    sample = np.diagonal(smoother.sample(np.random.default_rng(1)))
+    assert sample.mean(axis=0) == pytest.approx(covariance @ (precision * residual), abs=0.03)
+    assert np.cov(sample.T) == pytest.approx(covariance, abs=0.03)
+
+
+def test_the_filter_in_stan_is_the_joint_normal_of_two_cohorts(stan_function):
+    residual, error = np.array([1.0, -1, 2, 0.5, -0.3]), np.array([1.0, 2, 0.5, 1, 3])
+    cohort, lived = np.array([0, 1, 0, 1, 0]), np.array([1, 2, 2, 5, 4])
+    kept = 0.8 ** np.array([1, 2, 1, 3, 2])
+    shared = 0.8 ** abs(lived[:, None] - lived) - 0.8 ** (lived[:, None] + lived)
+    covariance = 4 * shared * (cohort[:, None] == cohort) + np.diag(error)
+    found = stan_function("cohort_residuals_lpdf", "cells")(
+        residual=residual,
+        error_variance=error,
+        kept=kept,
+        added=4 * (1 - kept**2),
+        in_round=[2, 2, 1],
+    )
+    assert found == pytest.approx(stats.multivariate_normal.logpdf(residual, cov=covariance))
