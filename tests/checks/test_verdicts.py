@@ -40,7 +40,7 @@ def test_a_missed_cohort_effect_is_flagged_and_the_cohort_model_mends_it(rows):
     born = (rows["year"] - rows["age"]).astype(int)
     advantage = np.random.default_rng(1).normal(0, 15, 30)[born - born.min()]
     rows = rows.assign(length=rows["length"] + advantage * (1 - np.exp(-0.3 * (rows["age"] - 1))))
-    assert {"cohort runs", "mean coverage"} <= flags(
+    assert {"cohort pattern", "mean coverage"} <= flags(
         vbg.fit_cohorts(rows, survey_noise=False, seed=1)
     )
     assert "cohort pattern" in flags(vbg.fit_curve(rows, error="cv", seed=1))

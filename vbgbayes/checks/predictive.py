@@ -11,23 +11,24 @@ from vbgbayes.fitting.fit import Fit
 
 MOST_POINTS = 1500
 # The checks and several figures all read the same table.
-_TABLES: WeakKeyDictionary[Fit, pd.DataFrame] = WeakKeyDictionary()
+_TABLES: WeakKeyDictionary[Fit, dict[str, pd.DataFrame]] = WeakKeyDictionary()
 
 
-def loo_predictions(fit: Fit) -> pd.DataFrame:
+def loo_predictions(fit: Fit, unit: str | None = None) -> pd.DataFrame:
     """Return one row a point with its LOO predictive distribution.
 
     For each observed column ``x`` there are ``x_predicted`` (the median), ``x_q5``, ``x_q95`` and
     ``x_pit``, the probability of a smaller value, with ties broken at random. Of more than 1,500
     points, that many are drawn at random. ``attrs`` holds ``unit``, ``observed`` and ``n_points``.
     """
-    if fit not in _TABLES:
-        _TABLES[fit] = _predictions(fit)
-    return _TABLES[fit].copy()
+    tables, unit = _TABLES.setdefault(fit, {}), unit or fit.loo_units[0]
+    if unit not in tables:
+        tables[unit] = _predictions(fit, unit)
+    return tables[unit].copy()
 
 
-def _predictions(fit: Fit) -> pd.DataFrame:
-    points, random, efficiency = fit.points(), fit.random(2), relative_efficiency(fit)
+def _predictions(fit: Fit, unit: str) -> pd.DataFrame:
+    points, random, efficiency = fit.points(unit), fit.random(2), relative_efficiency(fit)
     counts = points.table["count"].to_numpy(float)
     rows = _chosen_rows(counts * points.table.get("weight", 1.0), counts.sum(), random)
     pieces = []

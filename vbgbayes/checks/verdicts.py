@@ -60,12 +60,9 @@ def check(fit: Fit) -> Checks:
     results.append(_uniformity(table[f"{main}_pit"]))
     scores = normal_scores(table[f"{main}_pit"])
     if "age" in table and fit.observes == Fit.observes:
-        labels = {"age": table["age"].round()}
-        if "year" in table:
-            labels |= {"year": table["year"], "cohort": table["year"] - table["age"] // 1}
-        results += [_pattern(scores, name, by) for name, by in labels.items() if by.nunique() > 2]
-        if table.attrs["unit"] == "cell" and "year" in table:
-            results += _runs(scores, labels["cohort"])
+        results += _pattern(scores, "age", table["age"].round())
+    if "cell" in fit.loo_units and "year" in fit.points("cell").table:
+        results += _patterns_in_time(loo_predictions(fit, "cell"))
     if table.attrs["unit"] == "cell" and "fish" in fit.inputs.tables:
         results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))
     elif table.attrs["unit"] == "fish":
@@ -105,35 +102,34 @@ def _uniformity(pit: pd.Series) -> Check:
     return Check("LOO-PIT", True, f"LOO-PIT is near uniform (largest gap {distance:.2f}).")
 
 
-def _pattern(scores: pd.Series, name: str, labels: pd.Series) -> Check:
-    """Ask, by analysis of variance, whether residuals are alike within an age, year or cohort."""
+def _patterns_in_time(cells: pd.DataFrame) -> list[Check]:
+    scores, cohort = normal_scores(cells["mean_pit"]), cells["year"] - cells["age"] // 1
+    # A cohort's own entry length absorbs its average residual, but not fast or slow growth.
+    followed = cells["age"] - cells["age"].groupby(cohort).transform("min")
+    level, growth = (_pattern(scores, "cohort", cohort, shape) for shape in (1.0, followed))
+    worst = sorted(level + growth, key=lambda check: check.passed)[:1]
+    return _pattern(scores, "year", cells["year"]) + worst
+
+
+def _pattern(
+    scores: pd.Series, name: str, labels: pd.Series, shape: pd.Series | float = 1.0
+) -> list[Check]:
+    """Ask, by an F test, whether each age, year or cohort has its own multiple of ``shape``."""
     from scipy.special import fdtrc
 
-    groups, count = labels.nunique(), len(scores)
-    within = float(((scores - scores.groupby(labels).transform("mean")) ** 2).sum())
-    total = float(((scores - scores.mean()) ** 2).sum())
+    centred, shape = scores - scores.mean(), pd.Series(shape, scores.index)
+    fitted = (shape * centred).groupby(labels).sum() ** 2 / (shape**2).groupby(labels).sum()
+    groups, count, total = fitted.count(), len(scores), float((centred**2).sum())
+    if groups < 3:
+        return []
+    within = total - fitted.sum()
     if count > groups and within > 0:
         ratio = (total - within) / (groups - 1) / (within / (count - groups))
         share = 1 - within / (count - groups) / (total / (count - 1))
         if share > 0.05 and fdtrc(groups - 1, count - groups, ratio) < _CHANCE:
             text = f"The {name} explains {share:.0%} of the residuals' variance. {_CURES[name]}"
-            return Check(f"{name} pattern", False, text)
-    return Check(f"{name} pattern", True, f"Residuals show no pattern by {name}.")
-
-
-def _runs(scores: pd.Series, cohort: pd.Series) -> list[Check]:
-    """Correlate each cell's residual with the cohort's last one.
-
-    A cohort's own entry length absorbs its average residual, but not a run of fast or slow growth.
-    """
-    earlier = scores.groupby(cohort).shift()
-    if earlier.count() < 10:
-        return []
-    correlation = float(scores.corr(earlier))
-    if correlation > max(0.2, 3.1 / np.sqrt(earlier.count())):
-        text = f"Residuals run on along cohorts (correlation {correlation:.2f}). {_CURES['cohort']}"
-        return [Check("cohort runs", False, text)]
-    return [Check("cohort runs", True, "Residuals do not run on along cohorts.")]
+            return [Check(f"{name} pattern", False, text)]
+    return [Check(f"{name} pattern", True, f"Residuals show no pattern by {name}.")]
 
 
 def _scores_within_cells(fish: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
