@@ -37,6 +37,8 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
         f"{name}_raw": [each.raw_start for each in encoded] for name, encoded in spreads.items()
     }
     start |= {"level_z": np.zeros(len(structure.levels)), "z": np.zeros(sum(geometry["width"]))}
+    # Where most cells are well sampled the pilot is close, and the chains mix faster.
+    well_filled = (design.cells["n"] >= 20).sum() >= 0.75 * data["n_years"] * data["n_ages"]
     return Problem(
         program="cohorts",
         data=data,
@@ -44,7 +46,8 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
         natural=partial(natural_draws, structure, inputs.source.unit),
         log_likelihood_offset=-float(design.cells["n"].sum() * np.log(design.scale)),
         jitter=0.5,
-        warmup=300,
+        draws=800 if well_filled else 1000,
+        warmup=200 if well_filled else 300,
         adapt_delta=0.8,
         notes=_notes(structure),
     )
