@@ -1,14 +1,10 @@
 """The curve program's part of the simulation-based calibration.
 
-    python benchmarks/calibration_curve.py [REPLICATES]
-
 The seed picks the curve, the error and the quantity that places the curve, so that every path
 through the program, with its Jacobian, is calibrated.
 """
 
 import math
-import sys
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -71,22 +67,5 @@ def replicate(seed: int) -> tuple[vbg.Fit, dict[str, float]]:
             "normal": centre + noise,
         }[error]
     fish = pd.DataFrame({"age": AGES, "length": length})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        fit = vbg.fit_curve(fish, curve=curve, error=error, priors=priors, seed=seed, cores=1)
+    fit = vbg.fit_curve(fish, curve=curve, error=error, priors=priors, seed=seed, cores=1)
     return fit, {name: float(value) for name, value in truth.items()}
-
-
-if __name__ == "__main__":
-    ranks, converged, seconds = [], [], []
-    for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 20):
-        fit, truth = replicate(seed)
-        ranks += [float((fit.draws[name] < value).mean()) for name, value in truth.items()]
-        converged.append(fit.converged)
-        seconds.append(fit.run.seconds)
-    covered = np.mean(np.abs(np.array(ranks) - 0.5) < 0.45)
-    print(
-        f"{sum(converged)} of {len(converged)} fits converged, in {np.median(seconds):.2f} s each"
-    )
-    print(f"90% intervals cover {covered:.0%} of {len(ranks)} true values")
-    print("Ranks by fifth:", *np.histogram(ranks, 5, (0, 1))[0])

@@ -1,9 +1,4 @@
-"""The mixture program's part of the simulation-based calibration.
-
-Run alone, it prints how often the 90% intervals of 20 replicates cover the truth.
-"""
-
-import warnings
+"""The mixture program's part of the simulation-based calibration."""
 
 import numpy as np
 import pandas as pd
@@ -30,34 +25,19 @@ def replicate(seed: int) -> tuple[vbg.Fit, dict[str, float]]:
     proportions = rng.dirichlet([CONCENTRATION] * 3)
     ages = rng.choice(3, N_FISH, p=proportions)
     fish = pd.DataFrame({"length": rng.normal(means[ages], cv * means[ages]), "age": ages + 1})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", vbg.FitWarning)
-        warnings.simplefilter("ignore", vbg.DataWarning)
-        fit = vbg.fit_mixture(
-            vbg.read_lengths(fish[["length"]], edges=EDGES, aged=fish.head(N_AGED)),
-            3,
-            first_age=1,
-            concentration=CONCENTRATION,
-            priors=PRIORS,
-            starts=8,
-            draws=500,
-            warmup=300,
-            cores=1,
-            seed=seed,
-        )
+    fit = vbg.fit_mixture(
+        vbg.read_lengths(fish[["length"]], edges=EDGES, aged=fish.head(N_AGED)),
+        components=3,
+        first_age=1,
+        concentration=CONCENTRATION,
+        priors=PRIORS,
+        starts=8,
+        draws=500,
+        warmup=300,
+        cores=1,
+        seed=seed,
+    )
     truth = {"cv": cv}
     for name, values in (("mean", means), ("proportion", proportions)):
         truth |= {f"{name}[{age}]": float(value) for age, value in enumerate(values, start=1)}
     return fit, truth
-
-
-if __name__ == "__main__":
-    covered, seconds, converged = [], [], 0
-    for seed in range(20):
-        fit, truth = replicate(seed)
-        rows = fit.summary().loc[list(truth)]
-        covered.append(pd.Series(truth).between(rows["q5"], rows["q95"]))
-        seconds.append(fit.run.seconds)
-        converged += fit.converged
-    print(pd.DataFrame(covered).mean().to_string())
-    print(f"{converged} of 20 converged; median {np.median(seconds):.2f} s a fit.")

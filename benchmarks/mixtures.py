@@ -7,7 +7,6 @@ Without names it runs all but ``cohorts``, which takes minutes.
 
 import sys
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +17,9 @@ import vbgbayes as vbg
 CLASSIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "classic"
 
 
-def timed(label, *args, **options):
+def timed(label, lengths, components, **options):
     began = time.process_time()
-    fit = vbg.fit_mixture(*args, **options)
+    fit = vbg.fit_mixture(lengths, components=components, **options)
     cpu = time.process_time() - began
     print(f"{label}: {fit.run.seconds:.1f} s, {cpu:.1f} s of CPU. {fit.diagnostics.verdict}")
     return fit
@@ -62,7 +61,7 @@ def slicing(replicates=20):
     for seed in range(replicates):
         simulated = vbg.simulate_lengths(year_classes={1998: 8}, seed=seed)
         truth = simulated.truth[labels].to_numpy()
-        ages = vbg.fit_mixture(simulated.lengths, 5, seed=seed).ages()
+        ages = vbg.fit_mixture(simulated.lengths, components=5, seed=seed).ages()
         sliced = vbg.slice_cohorts(simulated.lengths, simulated.truth.filter(like="mean["))
         errors.append([np.abs(each["proportion"] - truth).mean() for each in (ages, sliced)])
         covered.append(pd.Series(truth).between(ages["proportion_q5"], ages["proportion_q95"]))
@@ -75,8 +74,6 @@ def slicing(replicates=20):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", vbg.FitWarning)
-    warnings.simplefilter("ignore", vbg.DataWarning)
     parts = {part.__name__: part for part in (pike, anglerfish, slicing, cohorts)}
     for name in sys.argv[1:] or ["pike", "anglerfish", "slicing"]:
         parts[name]()

@@ -25,8 +25,8 @@ def test_loo_finds_the_number_of_ages(lengths):
 @pytest.mark.parametrize("unit", ["fish", "class"])
 def test_families_and_sd_forms_can_be_compared(lengths, unit):
     fits = {
-        "true": fit_mixture(lengths, 3, **SHORT),
-        "equal": fit_mixture(lengths, 3, family="lognormal", sd="equal", **SHORT),
+        "true": fit_mixture(lengths, components=3, **SHORT),
+        "equal": fit_mixture(lengths, components=3, family="lognormal", sd="equal", **SHORT),
     }
     assert list(compare(fits, unit).index) == ["true", "equal"]
 

@@ -19,12 +19,12 @@ def lengths():
 @pytest.fixture(scope="module")
 def single(lengths):
     one = read_lengths(lengths, years=(2001, 2001), unit="cm", open_ends="last")
-    return fit_mixture(one, 3, draws=100, warmup=100, chains=2, seed=1)
+    return fit_mixture(one, components=3, draws=100, warmup=100, chains=2, seed=1)
 
 
 @pytest.fixture(scope="module")
 def several(lengths):
-    return fit_mixture(lengths, 3, means="cohorts", method="mle", starts=2)
+    return fit_mixture(lengths, components=3, means="cohorts", method="mle", starts=2)
 
 
 @pytest.mark.parametrize("name", FIGURES)
@@ -53,7 +53,7 @@ def test_samples_get_a_panel_each_or_are_chosen(several):
 
 def test_sample_names_stay_text(lengths):
     named = pd.concat([lengths.assign(sample=name) for name in (r"$\bad$", "b")])
-    fit = fit_mixture(named.drop(columns="year"), 3, method="mle", starts=2)
+    fit = fit_mixture(named.drop(columns="year"), components=3, method="mle", starts=2)
     ax = fit.plot("proportions")
     ax.figure.canvas.draw()
     assert ax.get_xticklabels()[0].get_text() == r"\$\bad\$"

@@ -89,7 +89,9 @@ def compare_components(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # Each fit keeps its own.
         # The largest first: it is the one that the classes may not carry.
-        fits = {int(count): fit_mixture(lengths, count, **options) for count in counts[::-1]}
+        fits = {
+            int(count): fit_mixture(lengths, components=count, **options) for count in counts[::-1]
+        }
     table = compare({str(count): fit for count, fit in fits.items()}, unit)
     table.index = pd.Index(table.index.astype(int), name="components")
     table["converged"] = [fits[count].converged for count in table.index]

@@ -144,3 +144,12 @@ def test_figures(fit, by_sex, fish):
     line = fit.plot(ages=[2, 4]).lines[0]
     assert line.get_ydata() == pytest.approx(fit.predict([2, 4])["length"])
     assert {"F", "M", "No group"} <= set(by_sex.plot().get_legend_handles_labels()[1])
+
+
+def test_a_range_of_ages_and_years_gives_the_fit_of_those_fish(small_survey):
+    rows = small_survey.survey.rows[["year", "age", "length"]]
+    chosen = vbg.fit_curve(rows, ages=(2, 5), years=(2002, 2006), method="mle")
+    inside = rows[rows["age"].between(2, 5) & rows["year"].between(2002, 2006)]
+    assert chosen.log_likelihood == pytest.approx(
+        vbg.fit_curve(inside, method="mle").log_likelihood
+    )

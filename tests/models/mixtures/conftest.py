@@ -20,7 +20,7 @@ def quick():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)
             short = {"seed": 1, "draws": 400, "warmup": 200, "chains": 2, "starts": 8}
-            return fit_mixture(data, components, **(short | options))
+            return fit_mixture(data, components=components, **(short | options))
 
     return fit
 

@@ -35,7 +35,7 @@ def pike(shared_data):
 
 @pytest.mark.parametrize("family", PIKE)
 def test_maximum_likelihood_reproduces_the_pike(pike, family):
-    fit = fit_mixture(pike, 5, family=family, method="mle")
+    fit = fit_mixture(pike, components=5, family=family, method="mle")
     proportions, means, cv = PIKE[family]
     np.testing.assert_allclose(fit.ages()["mean"], means, atol=0.01)
     np.testing.assert_allclose(fit.ages()["proportion"], proportions, atol=0.001)
@@ -46,7 +46,7 @@ def test_the_pike_posterior_covers_the_scale_readings_and_ages_narrow_it(pike, s
     aged = pd.read_csv(shared_data / "classic" / "pike_aged.csv")
     widths = []
     for subsample in (None, aged.iloc[::5]):
-        fit = fit_mixture(pike, 5, aged=subsample, seed=1)
+        fit = fit_mixture(pike, components=5, aged=subsample, seed=1)
         low, high = fit.ages(0.95)[["mean_q2.5", "mean_q97.5"]].to_numpy().T
         read = aged.groupby("age")["length"].mean().to_numpy()
         assert fit.converged

@@ -34,6 +34,8 @@ from vbgbayes.surveys.survey import MODEL_COLUMNS
 def fit_curve(
     data: Any,
     *,
+    ages: tuple[float, float] | None = None,
+    years: tuple[int, int] | None = None,
     curve: str = "vb",
     error: str = "normal",
     group: str | None = None,
@@ -48,6 +50,8 @@ def fit_curve(
     ----------
     data
         A `Survey`, a DataFrame or a path: single fish, counts or a table of means.
+    ages, years
+        The first and last to use.
     curve
         ``vb``, ``power``, ``richards``, ``gompertz``, ``logistic``, ``exp-vb``, ``exp-richards``
         or ``exp-logistic``.
@@ -77,7 +81,7 @@ def fit_curve(
     require_choice("error", error, ERRORS)
     chosen = Settings.from_keywords(settings)
     group = group_column(data, group)
-    survey = as_survey(data, keep=[group] if group else [])
+    survey = as_survey(data, keep=[group] if group else []).select(ages, years)
     member, grouping = assign_groups(survey.rows, group, unassigned)
     rows = survey.rows[[name for name in MODEL_COLUMNS if name in survey.rows]]
     rows = rows.assign(effective_weight=effective_weights(rows), group=member)

@@ -29,8 +29,8 @@ MOST_COMPONENTS = 50
 
 def fit_mixture(
     data: Any,
-    components: int | None = None,
     *,
+    components: int | None = None,
     family: str = "normal",
     means: str | Values = "free",
     sd: str | Values = "cv",
@@ -82,7 +82,7 @@ def fit_mixture(
 
     Examples
     --------
-    >>> fit = fit_mixture(read_lengths("pike.csv", bin_label="upper"), 5)  # doctest: +SKIP
+    >>> fit = fit_mixture(read_lengths("pike.csv", bin_label="upper"), components=5)  # doctest: +SKIP
     >>> fit.ages()  # doctest: +SKIP
     """
     lengths = as_lengths(data) if aged is None else with_aged(as_lengths(data), aged)
