@@ -1,0 +1,44 @@
+"""What the benchmarks share: the reference surveys, and timing."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import vbgbayes as vbg
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+SURVEYS = {
+    "plaice": "surveys/plaice.csv",
+    "pollock": "surveys/bering_pollock.csv.gz",
+    "lingcod": "surveys/lingcod.csv.gz",
+    "ocean perch": "surveys/pacific_ocean_perch.csv.gz",
+    "Swedish perch": "untidy/perch_swedish.csv",
+    "DATRAS plaice": "datras/bts_plaice_ca.csv.gz",
+}
+
+
+def real_survey(name):
+    if not SHARED.is_dir():
+        sys.exit("This benchmark needs the reference surveys in ../shared/data.")
+    return vbg.read_survey(SHARED / SURVEYS[name])
+
+
+def timed(function, *arguments, **keywords):
+    """Return a call's result and its seconds."""
+    began = time.perf_counter()
+    result = function(*arguments, **keywords)
+    return result, time.perf_counter() - began
+
+
+def in_new_process(*arguments):
+    """Run Python with these arguments; return its seconds and peak memory in MB (Linux)."""
+    quiet = [(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)]
+    began = time.perf_counter()
+    process = os.posix_spawn(
+        sys.executable, [sys.executable, *arguments], os.environ, file_actions=quiet
+    )
+    _, status, usage = os.wait4(process, 0)
+    if status:
+        sys.exit(f"{' '.join(arguments)} failed.")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
