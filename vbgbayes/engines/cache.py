@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-_INCLUDE = re.compile(r"^\s*#include\s+\"?([\w./-]+)", re.MULTILINE)
+_INCLUDE = re.compile(r"^[ \t]*#include\s+\"?([\w./-]+).*", re.MULTILINE)
 
 
 def cache_folder() -> Path:
@@ -19,16 +19,15 @@ def cache_folder() -> Path:
 def cache_path(program: Path, compiler: str) -> Path:
     """Return the place, without a suffix, of this source as built by this compiler."""
     key = hashlib.sha256(f"{compiler} {platform.machine()}".encode())
-    for source in source_files(program):
-        key.update(source.read_bytes())
+    key.update(whole_source(program).encode())
     return cache_folder() / f"{program.stem}-{key.hexdigest()[:16]}" / program.stem
 
 
-def source_files(program: Path) -> list[Path]:
-    """Return the program and every file that it includes."""
-    found = [program]
-    for source in found:
-        for name in _INCLUDE.findall(source.read_text(encoding="utf-8")):
-            if program.parent / name not in found:
-                found.append(program.parent / name)
-    return found
+def whole_source(program: Path) -> str:
+    """Return the program's text with each included file in its place."""
+
+    def expanded(path: Path) -> str:
+        text = path.read_text(encoding="utf-8")
+        return _INCLUDE.sub(lambda match: expanded(program.parent / match[1]), text)
+
+    return expanded(program)

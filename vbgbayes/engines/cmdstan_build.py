@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 import sys
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from vbgbayes.engines.cache import cache_path, source_files
+from vbgbayes.engines.cache import cache_path, whole_source
 from vbgbayes.errors import EngineError
 
 _SUFFIX = ".exe" if sys.platform == "win32" else ""
@@ -72,12 +71,11 @@ def _compile(program: Path, target: Path) -> None:
     print(f"Compiling {program.name} with CmdStan. This happens once.", file=sys.stderr)
     # Built aside and renamed, so an interrupted build never looks finished.
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-        for source in source_files(program):
-            copy = Path(scratch) / source.relative_to(program.parent)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, copy)
+        # One file: cmdstanpy 1.3 passes no include path, and make splits one at its spaces.
+        source = Path(scratch) / program.name
+        source.write_text(whole_source(program), encoding="utf-8")
         try:
-            built = cmdstanpy.compile_stan_file(Path(scratch) / program.name)
+            built = cmdstanpy.compile_stan_file(source)
         except (ValueError, RuntimeError) as error:
             detail = "\n".join(str(error).strip().splitlines()[-15:])
             raise EngineError(
