@@ -94,7 +94,8 @@ if __name__ == "__main__":
     ours = same.summary()["ess_bulk"].filter(regex=r"^(k|linf\[.*)$").min() / seconds
     plain, seconds = per_fish_ess_per_second(survey.rows)
     print(
-        f"ESS a second: {ours:.0f}, against {plain:.2f} per fish ({seconds:.0f} s): {ours / plain:.0f} times"
+        f"ESS a second: {ours:.0f}, against {plain:.2f} per fish ({seconds:.0f} s): "
+        f"{ours / plain:.0f} times"
     )
     name, seconds, log_likelihood = vbgfit() or subplex(survey.rows)
     print(f"{name}: {seconds:.0f} s, log-likelihood {log_likelihood:.3f}")

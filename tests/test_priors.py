@@ -70,7 +70,7 @@ def test_bad_priors_are_explained(text, message):
 
 
 def test_a_prior_must_have_a_known_name_and_leave_room():
-    with pytest.raises(vbg.InputError, match="no prior named 'K'.*k"):
+    with pytest.raises(vbg.InputError, match=r"no prior named 'K'.*k"):
         with_choices({"k": vbg.Normal(0, 1)}, {"K": 1})
     with pytest.raises(vbg.InputError, match="leaves k no possible value"):
         encode_prior("k", vbg.Uniform(-2, -1), "positive", 0.3)

@@ -92,7 +92,7 @@ def test_an_interrupted_run_resumes_with_its_seed_and_touches_nothing_finished(s
     again = vbg.fit_many(stocks, "stock", out=tmp_path, **QUICK)
     assert [labels for labels, each in again.outcomes.items() if not each.resumed] == [("cod",)]
     for data, changes in ((stocks[1:], {}), (stocks, {"shrink": False})):
-        with pytest.raises(vbg.InputError, match="other data or options.*--force"):
+        with pytest.raises(vbg.InputError, match=r"other data or options.*--force"):
             vbg.fit_many(data, "stock", out=tmp_path, **QUICK, **changes)
     assert len(vbg.fit_many(stocks[1:], "stock", out=tmp_path, force=True, workers=1, **QUICK)) == 3
 

@@ -130,9 +130,9 @@ def test_fits_of_other_data_are_refused_with_the_reason(counted, plain_fit, chan
 def test_what_cannot_be_compared(cohort_fit, cohort_mle):
     with pytest.raises(vbg.InputError, match="two or more"):
         vbg.compare({"one": cohort_fit})
-    with pytest.raises(vbg.InputError, match="'mle'.*needs a posterior"):
+    with pytest.raises(vbg.InputError, match=r"'mle'.*needs a posterior"):
         vbg.compare({"one": cohort_fit, "mle": cohort_mle})
-    with pytest.raises(vbg.InputError, match="Unknown unit 'haul'.*cell, fish"):
+    with pytest.raises(vbg.InputError, match=r"Unknown unit 'haul'.*cell, fish"):
         cohort_fit.loo("haul")
 
 

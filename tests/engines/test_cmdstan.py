@@ -147,7 +147,7 @@ def test_a_program_with_includes_is_built_once_even_by_two_at_a_time(installed):
 
 def test_a_failed_build_is_explained_and_leaves_no_executable(installed, tmp_path):
     (tmp_path / "wrong.stan").write_text("model { nonsense }")
-    with pytest.raises(vbg.EngineError, match="could not compile wrong.stan.*--engine embedded"):
+    with pytest.raises(vbg.EngineError, match=r"could not compile wrong.stan.*--engine embedded"):
         executable(tmp_path / "wrong.stan", installed)
     assert not list((tmp_path / "a cache").rglob("wrong"))
 
@@ -156,5 +156,5 @@ def test_auto_prefers_a_recent_cmdstan(installed):
     assert select_engine().version().startswith("CmdStan 2.37.0")
     (installed / "makefile").write_text("CMDSTAN_VERSION := 2.30.1\n")
     assert select_engine().name == "embedded"
-    with pytest.raises(vbg.InputError, match="2.35 or later.*install_cmdstan"):
+    with pytest.raises(vbg.InputError, match=r"2.35 or later.*install_cmdstan"):
         select_engine("cmdstan")

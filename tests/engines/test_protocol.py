@@ -86,7 +86,7 @@ def test_a_start_in_the_wrong_order_is_refused(program):
 def test_a_function_that_stanli_lacks_is_an_error(tmp_path):
     path = tmp_path / "lacking.stan"
     path.write_text("parameters { real mu; } model { mu ~ no_such_density(); }")
-    with pytest.raises(vbg.EngineError, match="lacking.stan"):
+    with pytest.raises(vbg.EngineError, match=r"lacking.stan"):
         select_engine("embedded").load(path, {}, Layout({"mu": 0.0}))
 
 

@@ -37,5 +37,5 @@ def test_chosen_cells_and_forecasts(cohort_fit):
     assert [ax.get_title() for ax in axes] == ["2003, age 2: 25 fish", "2005, age 4: 25 fish"]
     line = cohort_fit.plot("length_at_age", ages=[3], forecast=2).lines[0]
     assert np.max(line.get_xdata()) == 2010
-    with pytest.raises(vbg.InputError, match="Unknown figure 'pie'.*limitation"):
+    with pytest.raises(vbg.InputError, match=r"Unknown figure 'pie'.*limitation"):
         cohort_fit.plot("pie")

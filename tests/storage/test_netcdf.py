@@ -55,14 +55,14 @@ def test_damage_is_noticed(cohort_fit, saved, damage):
     whole, number = saved.read_bytes(), cohort_fit.draws["k"].values[1, 5].tobytes()
     changed = whole.replace(number, np.float64(0.5).tobytes())
     saved.write_bytes({"empty": b"", "cut": whole[:-5000], "text": b"a,b"}.get(damage, changed))
-    with pytest.raises(vbg.InputError, match="fit.nc is damaged"):
+    with pytest.raises(vbg.InputError, match=r"fit.nc is damaged"):
         vbg.load(saved)
 
 
 def test_newer_foreign_and_absent_files_are_explained(saved, tmp_path):
     with h5py.File(saved, "r+") as file:
         file.attrs["format_version"] = 99
-    with pytest.raises(vbg.InputError, match="newer vbgbayes.*Upgrade"):
+    with pytest.raises(vbg.InputError, match=r"newer vbgbayes.*Upgrade"):
         vbg.load(saved)
     xr.Dataset({"x": 1}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
     with pytest.raises(vbg.InputError, match="not a vbgbayes fit"):

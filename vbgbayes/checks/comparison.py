@@ -145,7 +145,8 @@ def _difference(one: Fit, other: Fit, first: pd.DataFrame, second: pd.DataFrame)
         if column in first and column in second:
             ratio = np.divide(*(np.average(t[column], weights=t["count"]) for t in (first, second)))
             if not 0.5 < ratio < 2:
-                return f"their lengths differ by a factor of {max(ratio, 1 / ratio):.3g}. Use one unit."
+                factor = max(ratio, 1 / ratio)
+                return f"their lengths differ by a factor of {factor:.3g}. Use one unit."
     for column in ("n", "weight"):
         if column in first and column in second:
             totals = [(table[column] ** 2) @ table["count"] for table in (first, second)]

@@ -132,7 +132,7 @@ def cross_validate(
 
 
 def exact_elpd(fit: Fit, unit: str, row: int) -> tuple[float, bool]:
-    """Refit without one point; return its log predictive density and whether the refit converged."""
+    """Refit without one point; return its log predictive density and the refit's convergence."""
     point = fit.points(unit).table.iloc[row]
     without = fit.refit(fit.tables_without(unit, point), cores=1)
     values = fit.with_draws(without.draws).points(unit).log_likelihood(np.array([row])).ravel()

@@ -50,7 +50,12 @@ def _plot_one_cohort(
     ax.plot(line["age"], line["mean"], color=style.BLUE, label=f"Fitted, born {cohort}")
     if "fish" in fit.inputs.tables:
         fish = _with_cohort(fit.inputs.tables["fish"]).query("cohort == @cohort")
-        dots = {"color": style.GREY, "alpha": 0.25, "linewidths": 0, "label": "Fish"}
+        dots: dict[str, Any] = {
+            "color": style.GREY,
+            "alpha": 0.25,
+            "linewidths": 0,
+            "label": "Fish",
+        }
         ax.scatter(fish["age"], fish["length"], s=6 * np.sqrt(fish["count"]), **dots)
     ax.plot(seen["age"], seen["mean"], "o", color="black", markersize=4, label="Cell means")
     style.whole_ticks(ax.xaxis)

@@ -53,8 +53,8 @@ def panels(rows: int, columns: int, **options: Any) -> list[Axes]:
 
 def band(ax: Axes, x: Any, low: Any, high: Any, colour: str = BLUE, **options: Any) -> None:
     """Shade an interval."""
-    options = {"color": colour, "alpha": 0.25, "linewidth": 0} | options
-    ax.fill_between(x, low, high, **options)
+    usual: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0}
+    ax.fill_between(x, low, high, **(usual | options))
 
 
 def legend(ax: Axes, **options: Any) -> None:

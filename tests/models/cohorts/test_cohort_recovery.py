@@ -105,7 +105,7 @@ def test_half_year_steps_give_k_per_year():
     halved = pd.DataFrame(
         {"year": 1000 + rows["year"] // 2, "age": rows["age"] / 2, "length": rows["length"]}
     )
-    with pytest.raises(vbg.InputError, match="ages 1 and 1.5.*--time-step 0.5"):
+    with pytest.raises(vbg.InputError, match=r"ages 1 and 1.5.*--time-step 0.5"):
         vbg.fit_cohorts(halved)
     fit = vbg.fit_cohorts(halved, time_step=0.5, seed=1)
     assert fit.summary()["mean"]["k"] == pytest.approx(0.3, abs=0.03)

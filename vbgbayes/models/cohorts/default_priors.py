@@ -51,7 +51,7 @@ def default_priors(design: Design) -> dict[str, Prior]:
         if family in SERIES and options["pooling"] == "ar1":
             priors[f"{family}_persistence"] = Beta(2, 1.5)
     if options["survey_noise"]:
-        # No survey is free of noise, and a prior that vanishes at zero keeps NUTS out of that corner.
+        # Every survey has noise, and a prior that vanishes at zero keeps NUTS out of that corner.
         for name, (size, is_length) in NOISES.items():
             if name != "cohort_noise" or options["survey_effects"]:
                 priors[name] = Gamma(2, 3 / (size * (scale if is_length else 1)))

@@ -104,8 +104,9 @@ class Design:
     def require_covariates(self, ahead: int) -> None:
         """Refuse a forecast of ``ahead`` steps that runs past the covariates."""
         if (lacking := np.isnan(self.covariates(ahead)).any(axis=1)).any():
+            year = int(self.grid.years(ahead)[lacking.argmax()])
             raise InputError(
-                f"The forecast needs the covariates of {int(self.grid.years(ahead)[lacking.argmax()])}, "
+                f"The forecast needs the covariates of {year}, "
                 "which act from that year's survey to the next. Add the year to their table."
             )
 

@@ -9,7 +9,7 @@ class Deviations:
     """A Kalman smoother along the diagonals of arrays shaped (year, age, draw).
 
     ``precision`` is that of each cell's residual, and 0 where there are no fish. Each step, the
-    one by which a cohort enters too, keeps ``kept`` of the deviation and adds the variance ``added``.
+    one by which a cohort enters too, keeps ``kept`` of the deviation and adds variance ``added``.
     """
 
     def __init__(self, residual: Array, precision: Array, kept: Array, added: Array) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ class CohortFit(Fit):
         """Return the asymptotic length and its SD by year and group.
 
         A year's values act from its survey to the next. Given the species' ``max_length``, here or
-        when fitting, they are also expressed as the mean ``mu`` and variance ``sigma2`` of limitation.
+        when fitting, they are also given as the mean ``mu`` and variance ``sigma2`` of limitation.
         """
         found = _by_group(self.limitation_draws())
         largest = self.options["max_length"] if max_length is None else max_length
@@ -163,7 +164,7 @@ class CohortFit(Fit):
                 raise InputError("ungrouped must be a fit without groups, by the same method.")
             return given
         if not self.has_ungrouped:
-            options = self.options | {"age_groups": [], "length_groups": []}
+            options: dict[str, Any] = self.options | {"age_groups": [], "length_groups": []}
             tables = {name: t for name, t in self.inputs.tables.items() if name != "length_groups"}
             inputs = replace(self.inputs, tables=tables, options=options)
             self._ungrouped = self.estimate(inputs, self.run.settings)
@@ -240,7 +241,7 @@ class CohortFit(Fit):
         if unit == "cell":
             return {"cells": cells[~own]}
         statistics = cells.loc[own, ["n", "mean", "ss"]].to_numpy(float).T
-        rest = likelihood.without_fish(*statistics, point["length"], point["weight"])
+        rest = likelihood.without_fish(statistics, point["length"], point["weight"])
         cells.loc[own, ["n", "mean", "ss"]] = np.transpose(rest)
         return {"cells": cells[cells["n"] > 1e-9]}
 

@@ -37,8 +37,8 @@ class Grid:
         ages, times = cells["age"].to_numpy(), _times(cells, step)
         if cells["year"].nunique() == 1:
             raise InputError(
-                f"{name} holds one year only ({cells['year'].iloc[0]}), and cohorts must be followed "
-                "over two or more. For a single survey use `vbgbayes curve` (fit_curve)."
+                f"{name} holds one year only ({cells['year'].iloc[0]}), and cohorts must be "
+                "followed over two or more. For one survey use `vbgbayes curve` (fit_curve)."
             )
         if np.ptp(ages) == 0:
             raise InputError(

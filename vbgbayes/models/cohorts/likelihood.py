@@ -105,7 +105,7 @@ def fish_points(fish: pd.DataFrame, cells: pd.DataFrame, model: CellModel) -> Po
     # Weights are scaled to add up to each cell's effective sample size.
     totals = np.bincount(cell, table["count"] * table["weight"], len(cells))
     table["weight"] *= whole[0, cell] / totals[cell]
-    others = np.array(without_fish(*whole[:, cell], table["length"], table["weight"]))
+    others = np.array(without_fish(whole[:, cell], table["length"], table["weight"]))
 
     def log_likelihood(rows: Rows) -> Array:
         distinct, cell_of = np.unique(cell[rows], return_inverse=True)
@@ -123,10 +123,9 @@ def fish_points(fish: pd.DataFrame, cells: pd.DataFrame, model: CellModel) -> Po
     return Points("fish", table, ("length",), log_likelihood, replicate)
 
 
-def without_fish(
-    n: Array, mean: Array, ss: Array, length: Array, weight: Array
-) -> tuple[Array, Array, Array]:
+def without_fish(statistics: Array, length: Array, weight: Array) -> tuple[Array, Array, Array]:
     """Return a cell's n, mean and sum of squares less one fish."""
+    n, mean, ss = statistics
     rest = np.maximum(n - weight, 0)
     lever = weight / np.where(rest > 1e-9, rest, np.inf)
     return (

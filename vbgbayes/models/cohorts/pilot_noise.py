@@ -1,5 +1,7 @@
 """The errors of cell means and log SDs, taken as normal for the pilot fit."""
 
+from typing import Any
+
 import numpy as np
 
 from vbgbayes.engines.protocol import Array
@@ -49,7 +51,7 @@ class CellErrors:
             return float(np.vdot(padded, self.shared @ padded))
 
         trace = np.diagonal(self.precision, axis1=1, axis2=2)[self.place].sum()
-        found = {
+        found: dict[str, tuple[Any, Any]] = {
             "mean_noise": (np.vdot(pull, pull), trace - np.vdot(spent, spent)),
             "cohort_noise": (
                 through_cohorts(pull),

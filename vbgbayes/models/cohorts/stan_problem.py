@@ -78,5 +78,5 @@ def _notes(structure: Structure) -> list[str]:
         return []
     return [
         f"{tied} cohorts enter the survey with fish of a single length, where the likelihood has "
-        "no maximum. Their first SD was held at a typical value. Sample the posterior to estimate it."
+        "no maximum. Their first SD was held at a typical value. The posterior can estimate it."
     ]

@@ -103,7 +103,7 @@ class Structure:
         mean += misfit[:, None] + year_effect[:, :, None] * design.typical_length
         return mean, variance * np.exp(2 * sd_misfit[:, None])
 
-    def tied_sds(self, family: str) -> Array:
+    def tied_sds(self, family: str) -> np.ndarray:
         """Return the places where a cohort enters with fish of a single length.
 
         Their own SD would make the likelihood infinite at zero.

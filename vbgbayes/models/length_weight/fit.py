@@ -165,7 +165,7 @@ class LengthWeightFit(GroupedFit):
         if len(self.group_names) > _GROUPS_SHOWN:
             sentences.append(f"The summary holds all {len(self.group_names)} groups.")
         sigma = self.draws["sigma"]
-        excess = float(self.describe(100 * (np.e ** (sigma**2 / 2) - 1))["q50"])
+        excess = float(self.describe(100 * xr.ufuncs.expm1(sigma**2 / 2))["q50"])
         sentences.append(
             f"SD of log mass at length: {self.phrase(sigma)}. "
             f"Mean mass is {significant(excess, 2)}% above q L^r."

@@ -82,7 +82,8 @@ def fit_mixture(
 
     Examples
     --------
-    >>> fit = fit_mixture(read_lengths("pike.csv", bin_label="upper"), components=5)  # doctest: +SKIP
+    >>> lengths = read_lengths("pike.csv", bin_label="upper")  # doctest: +SKIP
+    >>> fit = fit_mixture(lengths, components=5)  # doctest: +SKIP
     >>> fit.ages()  # doctest: +SKIP
     """
     lengths = as_lengths(data) if aged is None else with_aged(as_lengths(data), aged)
