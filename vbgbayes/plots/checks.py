@@ -72,7 +72,7 @@ def plot_loo_pit(fit: Fit, ax: Axes | None = None) -> Axes:
     table = loo_predictions(fit)
     pit = np.sort(table[f"{table.attrs['observed'][0]}_pit"])
     grid, count = np.linspace(0.005, 0.995, 100), len(pit)
-    ax = style.prepare(ax, "LOO-PIT", "Share of points below, less the expected share")
+    ax = style.prepare(ax, "LOO-PIT", "Cumulative share less expected")
     # Pointwise limits, at the level that 95% of simulated uniform samples respect throughout.
     level = _simultaneous_level(grid, count, fit.random(4))
     low, high = (np.ceil(bdtrik(share, count, grid)) / count - grid for share in (level, 1 - level))

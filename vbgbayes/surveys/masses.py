@@ -15,7 +15,7 @@ from vbgbayes.surveys.filters import select_rows
 from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
 from vbgbayes.surveys.load import read_table
 from vbgbayes.surveys.measurements import not_negative
-from vbgbayes.surveys.roles import column_or_role, find_columns, length_unit
+from vbgbayes.surveys.roles import agreed_unit, column_or_role, find_columns, length_unit
 from vbgbayes.surveys.source import Source, list_values
 from vbgbayes.surveys.table import Table
 from vbgbayes.surveys.values import labels
@@ -100,7 +100,7 @@ def read_masses(
     table = select_rows(table, where, columns)
     unit = length_unit(table, columns["length"], unit)
     table, columns = _with_both_axes(table, columns, named, unit)
-    mass_unit = _mass_unit(table, columns["mass"], mass_unit)
+    mass_unit = agreed_unit(table, columns["mass"], mass_unit, MASS_UNITS, "--mass-unit")
 
     most = {"length": limits.MAX_LENGTH, "count": limits.MAX_COUNT}
     values: dict[str, Any] = {"count": np.ones(len(table))}
@@ -154,17 +154,6 @@ def _with_both_axes(
                 f"Give both in one unit, or do without by --height none --width none."
             )
     return table, columns
-
-
-def _mass_unit(table: Table, column: str, stated: str | None) -> str | None:
-    written = table.unit_of(column)
-    written = written if written in MASS_UNITS else None
-    if stated and written and stated != written:
-        raise InputError(
-            f"--mass-unit says {stated}, but column '{column}' of {table.name} is in {written}. "
-            "Masses are never converted: drop --mass-unit, or correct the header."
-        )
-    return stated or written
 
 
 def _warned_of_species(table: Table, columns: dict[str, str], keep: tuple[str, ...]) -> Table:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.source import list_values
@@ -102,12 +102,19 @@ def column_or_role(table: Table, name: str, flag: str, columns: Mapping[str, str
 
 def length_unit(table: Table, column: str, stated: str | None = None) -> str | None:
     """Return the unit of a column of lengths, from the user or from the header."""
+    return agreed_unit(table, column, stated, LENGTH_UNITS, "--unit")
+
+
+def agreed_unit(
+    table: Table, column: str, stated: str | None, known: Collection[str], flag: str
+) -> str | None:
+    """Return the unit that the user states or the header gives; refuse two that differ."""
     written = table.unit_of(column)
-    written = written if written in LENGTH_UNITS else None
+    written = written if written in known else None
     if stated and written and stated != written:
         raise InputError(
-            f"--unit says {stated}, but column '{column}' of {table.name} is in {written}. "
-            "Lengths are never converted: drop --unit, or correct the header."
+            f"{flag} says {stated}, but column '{column}' of {table.name} is in {written}. "
+            f"Units are never converted: drop {flag}, or correct the header."
         )
     return stated or written
 

@@ -53,6 +53,7 @@ def test_unusable_data(rows, change, message):
         ({"time_step": 0.4}, "whole fraction of a year"),
         ({"ages": (20, 30)}, "No fish are left"),
         ({"covariates": YEARLY.drop(3)}, "'temp'.*no value for 2004"),
+        ({"covariates": YEARLY.assign(remark="ok")}, "'remark'.*holds no numbers"),
         ({"covariates": YEARLY.assign(temp=5)}, "never changes"),
         ({"covariates": YEARLY.assign(year=2001)}, "2001 stands twice"),
         ({"covariates": YEARLY[["temp"]]}, "column named year"),

@@ -35,6 +35,12 @@ def read_covariates(
         twice = years[years.duplicated()][0]
         raise InputError(f"The year {twice:g} stands twice in {name}. Give one row a year.")
     columns = [column for column in table.columns if column != year_column]
+    for column in columns:
+        if not table.frame[column].astype(str).str.contains(r"\d").any():
+            raise InputError(
+                f"'{column}' in {name} holds no numbers, and every column but the year is taken "
+                "as a covariate. Remove it, or code it as numbers."
+            )
     frame = pd.DataFrame({column: numbers(table, column) for column in columns}, index=years)
     needed = frame.reindex(np.unique(np.floor(grid.years()[:-1])))
     for column, values in needed.items():
