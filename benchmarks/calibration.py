@@ -1,6 +1,6 @@
 """Simulation-based calibration: the rank of each true value among its draws must be uniform.
 
-python benchmarks/calibration.py cohorts curve mixture --replicates 200 --figures docs/figures
+python benchmarks/calibration.py cohorts curve mixture --figures docs/figures
 """
 
 import argparse
@@ -17,6 +17,8 @@ from vbgbayes.fitting.summary import by_parameter
 from vbgbayes.plots import style
 
 KEPT, BINS = 199, 10
+# The curve program takes turns with four curves, so each gets 200.
+REPLICATES = {"cohorts": 200, "curve": 800, "mixture": 600}
 
 
 def ranks_of(program, seed):
@@ -68,9 +70,9 @@ def calibrate(program, replicates, figures):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("programs", nargs="*", default=["cohorts", "curve", "mixture"])
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("programs", nargs="*", default=list(REPLICATES))
+    parser.add_argument("--replicates", type=int)
     parser.add_argument("--figures", type=Path, help="a folder for the rank plots")
     args = parser.parse_args()
     for name in args.programs:
-        calibrate(name, args.replicates, args.figures)
+        calibrate(name, args.replicates or REPLICATES[name], args.figures)

@@ -61,7 +61,8 @@ def check(fit: Fit) -> Checks:
     scores = normal_scores(table[f"{main}_pit"])
     if "age" in table and fit.observes == Fit.observes:
         results += _pattern(scores, "age", table["age"].round())
-    if "cell" in fit.loo_units and "year" in fit.points("cell").table:
+    # In a single survey, a cohort is just an age.
+    if "cell" in fit.loo_units and len(set(fit.points("cell").table.get("year", ()))) > 1:
         results += _patterns_in_time(loo_predictions(fit, "cell"))
     if table.attrs["unit"] == "cell" and "fish" in fit.inputs.tables:
         results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))

@@ -1,6 +1,6 @@
 """Growth from tag returns: Fabens's increments with their spread and measurement error."""
 
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
@@ -143,6 +143,7 @@ class TagFit(Fit):
 
     kind = "tags"
     title = "Growth from tag returns"
+    prior_meanings: ClassVar[dict[str, str]] = {"measurement_sd": "SD of a measured length"}
     observes = "growth increments"
     loo_units = ("fish",)
 

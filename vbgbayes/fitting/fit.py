@@ -60,6 +60,8 @@ class Fit(ABC):
     observes: ClassVar[str] = "length at age"
     # What LOO can leave out, the default first.
     loo_units: ClassVar[tuple[str, ...]]
+    # For priors whose name no variable of the draws bears.
+    prior_meanings: ClassVar[dict[str, str]] = {}
 
     def __init__(self, inputs: Inputs, groups: dict[str, xr.Dataset], run: Run) -> None:
         self.inputs, self.groups, self.run = inputs, groups, run

@@ -94,11 +94,11 @@ def _simultaneous_level(grid: np.ndarray, count: int, random: np.random.Generato
 
 
 def plot_prior_sensitivity(fit: Fit, ax: Axes | None = None) -> Axes:
-    """Draw how far the priors move the parameters that have priors of their own."""
+    """Draw how far the priors move the parameters; of many, leave out the series."""
     table = prior_sensitivity(fit)
     names = table.index.str.split("[").str[0]
     single = table[~names.duplicated(keep=False)]
-    table = (table if single.empty else single).iloc[:25]
+    table = (table if single.empty or len(table) <= 25 else single).iloc[:25]
     if ax is None:
         ax = style.panels(1, 1, figsize=(style.SIZE[0], 1.2 + 0.22 * len(table)))[0]
     ax = style.prepare(ax, "Response to the strength of the prior", "")

@@ -88,5 +88,6 @@ def _prior_rows(fit: Fit) -> list[dict[str, Any]]:
     rows = []
     for name, prior in fit.priors.items():
         attrs = fit.draws[name].attrs if name in fit.draws else {}
-        rows.append({"name": name, "prior": repr(prior), "about": attrs.get("long_name", "")})
+        about = attrs.get("long_name") or fit.prior_meanings.get(name, "")
+        rows.append({"name": name, "prior": repr(prior), "about": about})
     return rows

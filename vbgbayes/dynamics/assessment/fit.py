@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,9 @@ class AssessmentFit(Fit):
 
     kind = "assess"
     title = "Length-based assessment"
+    prior_meanings: ClassVar[dict[str, str]] = {
+        "first_fishing_mortality": "fishing mortality in the first year"
+    }
     observes = "survey indices and catches"
     loo_units = ("observation",)
 

@@ -2,7 +2,7 @@
 
 import json
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,11 @@ class MixtureFit(Fit):
 
     kind = "mixture"
     title = "Length-frequency mixture"
+    prior_meanings: ClassVar[dict[str, str]] = {
+        "first_mean": "mean length at the first age",
+        "increment": "growth from the first age to the second",
+        "increment_ratio": "each later increment over the one before",
+    }
     observes = "length classes"
 
     @classmethod
