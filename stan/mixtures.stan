@@ -149,7 +149,8 @@ model {
     if (overdispersed) {
       // Counts vary about 1 + overdispersion times as much as multinomial ones.
       vector[n_samples] p_caught = (caught' * mixed)';
-      vector[n_samples] precision = sample_size / value[n_values];
+      // Below the floor the lgamma terms cancel into rounding error, which can trap a chain.
+      vector[n_samples] precision = sample_size / fmax(value[n_values], 1e-6);
       vector[n_cells] alpha = to_vector(mixed)[cell] .* (precision ./ p_caught)[sample_of_cell];
       vector[n_samples] alpha_seen = precision .* p_seen ./ p_caught;
       target += sum(lgamma(count + alpha) - lgamma(alpha))

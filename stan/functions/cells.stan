@@ -9,9 +9,11 @@ real scatter_lpdf(data vector ss, data vector n, vector variance) {
 // The same when each cell's variance is scaled inverse chi-square about `variance`, its mean.
 // `noise` is about the relative error that this gives the cell's SD.
 real noisy_scatter_lpdf(data vector ss, data vector n, vector variance, real noise) {
-  real shape = 1 + 0.25 / square(noise);
+  // Below the floor the lgamma terms cancel into rounding error, which can trap a chain.
+  real excess = 0.25 / square(fmax(noise, 1e-4));
+  real shape = 1 + excess;
   vector[rows(n)] posterior_shape = shape + 0.5 * (n - 1);
-  vector[rows(n)] twice_rate = (0.5 / square(noise)) * variance;
+  vector[rows(n)] twice_rate = (2 * excess) * variance;
   return sum(lgamma(posterior_shape)) - rows(n) * lgamma(shape)
          - 0.5 * (dot_product(n - 1, log(twice_rate)) + sum(n - 1) * log(pi()))
          - dot_product(posterior_shape, log1p(ss ./ twice_rate));

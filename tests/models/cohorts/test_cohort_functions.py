@@ -48,7 +48,8 @@ def test_noisy_scatter_integrates_the_cells_variance_out(stan_function):
     assert prior.mean() == pytest.approx(9)
     assert noisy(**SCATTER, noise=0.2) == pytest.approx(np.log(expected), abs=1e-4)
     plain = stan_function("scatter_lpdf", "cells")(**SCATTER)
-    assert noisy(**SCATTER, noise=1e-3) == pytest.approx(plain, abs=1e-4)
+    for vanishing in (1e-3, 1e-9, 1e-27):
+        assert noisy(**SCATTER, noise=vanishing) == pytest.approx(plain, abs=1e-4)
     assert noisy(ss=[0.0], n=[1.0], variance=[9.0], noise=0.2) == pytest.approx(0)
 
 

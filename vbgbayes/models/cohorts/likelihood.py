@@ -72,7 +72,7 @@ def cell_model(draws: xr.Dataset, design: Design, grids: Iterable[ChainGrid]) ->
         doubt.append(unsure[places] + each.noise_variance)
         variance.append(each.variance[places])
     noisy = "sd_noise" in draws and bool((draws["sd_noise"] > 0).all())
-    shape = 1 + 0.25 / draws["sd_noise"].values ** 2 if noisy else None
+    shape = 1 + 0.25 / np.maximum(draws["sd_noise"].values, 1e-4) ** 2 if noisy else None
     return CellModel(np.stack(centre, 1), np.stack(doubt, 1), np.stack(variance, 1), shape)
 
 
