@@ -62,6 +62,7 @@ class Fit(ABC):
     loo_units: ClassVar[tuple[str, ...]]
     # For priors whose name no variable of the draws bears.
     prior_meanings: ClassVar[dict[str, str]] = {}
+    _last_points: Points | None = None
 
     def __init__(self, inputs: Inputs, groups: dict[str, xr.Dataset], run: Run) -> None:
         self.inputs, self.groups, self.run = inputs, groups, run
@@ -230,7 +231,10 @@ class Fit(ABC):
         """Return the observations by the unit that LOO leaves out."""
         self.require_posterior("A predictive check")
         require_choice("unit", unit or self.loo_units[0], self.loo_units)
-        return self._points(unit or self.loo_units[0])
+        unit = unit or self.loo_units[0]
+        if self._last_points is None or self._last_points.unit != unit:
+            self._last_points = self._points(unit)
+        return self._last_points
 
     def log_prior(self) -> xr.Dataset:
         """Return each prior's log density at each draw of the variable that bears its name."""
@@ -244,6 +248,11 @@ class Fit(ABC):
 
     def __repr__(self) -> str:
         return "\n".join([self.title, *self.findings(), repr(self.diagnostics)])
+
+    @cached_property
+    def written_tables(self) -> dict[str, pd.DataFrame]:
+        """`tables`, made once for both the CSV files and the report."""
+        return self.tables()
 
     def __getstate__(self) -> dict[str, Any]:
         # Cached results can be many times the size of the fit.

@@ -31,7 +31,7 @@ def render_report(fit: Fit) -> str:
     from vbgbayes.plots import figures
 
     sampled = fit.method == "sample"
-    tables = fit.tables()
+    tables = fit.written_tables
     parameters = parameter_table(fit)
     main = parameters.pop("is_main")
     shown = [(name, figure) for name, figure in figures(fit).items() if figure.applies(fit)]

@@ -70,7 +70,7 @@ def write_results(
     ``tables`` are more tables to write, by name.
     """
     folder = Path(folder)
-    tables = {"summary": fit.summary().reset_index(), **fit.tables(), **(tables or {})}
+    tables = {"summary": fit.summary().reset_index(), **fit.written_tables, **(tables or {})}
     require_free(folder, force=force, names=(*_RESULTS, *(f"{name}.csv" for name in tables)))
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
