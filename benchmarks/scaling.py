@@ -34,7 +34,7 @@ def write_stocks(path):
 if __name__ == "__main__":
     if len(sys.argv) == 3:
         sys.exit(one_fit(*map(int, sys.argv[1:])))
-    for n, years in ((250, 30), (2500, 30), (250, 300)):
+    for n, years in ((250, 30), (2500, 30), (250, 10), (250, 100), (250, 300)):
         print(f"  peak memory {in_new_process(__file__, str(n), str(years))[1]:.0f} MB", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         write_stocks(path := Path(folder) / "stocks.csv")

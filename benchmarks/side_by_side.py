@@ -23,6 +23,7 @@ rows <- read.csv(commandArgs(TRUE)[1])
 took <- system.time(fit <- VBGfit::fit_structure(rows, initpars = c{starts}, model = "VARY",
   opts = list(algorithm = "NLOPT_LN_SBPLX", xtol_rel = 1e-6, maxeval = 1e6)))
 found <- unlist(fit)
+options(digits = 12)
 cat("\\n", took[["elapsed"]], -as.numeric(found[grepl("objective|minLL", names(found))][1]))
 """
 
@@ -89,7 +90,9 @@ if __name__ == "__main__":
     survey = real_survey("plaice")
     runs = [timed(vbg.fit_cohorts, survey, method="mle", survey_noise=False) for _ in range(5)]
     optimum, mle_seconds = runs[0][0], statistics.median(seconds for _, seconds in runs)
-    _, default_seconds = timed(vbg.fit_cohorts, survey, seed=1)
+    default_seconds = statistics.median(
+        timed(vbg.fit_cohorts, survey, seed=seed)[1] for seed in range(1, 6)
+    )
     same, seconds = timed(vbg.fit_cohorts, survey, survey_noise=False, pooling="none", seed=1)
     ours = same.summary()["ess_bulk"].filter(regex=r"^(k|linf\[.*)$").min() / seconds
     plain, seconds = per_fish_ess_per_second(survey.rows)

@@ -1,0 +1,41 @@
+"""Fits saved by released versions open, whole. Never make these files again.
+
+Their data are simulated, and their chains are short to keep them small. ``expected.csv`` holds what
+each fit gave when it was saved; its score is the LOO elpd, or the maximum log-likelihood.
+"""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import vbgbayes as vbg
+from vbgbayes.models import MODELS
+from vbgbayes.storage.netcdf import FORMAT_VERSION
+
+SAVED = Path(__file__).with_name("saved")
+CASES = {
+    f"{folder.name}/{row.file}": row
+    for folder in sorted(SAVED.iterdir())
+    for row in pd.read_csv(folder / "expected.csv", keep_default_na=False).itertuples()
+}
+
+
+def test_every_kind_is_saved_in_the_current_format():
+    kinds = {row.kind for name, row in CASES.items() if name.startswith(f"{FORMAT_VERSION}/")}
+    assert kinds == set(MODELS)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_saved_fit_gives_its_results_and_can_be_fitted_again(name):
+    fit, expected = vbg.load(SAVED / name), CASES[name]
+    summary = fit.summary()
+    assert (fit.kind, fit.inputs.n_fish) == (expected.kind, expected.n_fish)
+    assert len(summary) == expected.parameters
+    assert summary.iloc[:, 0].sum() == pytest.approx(expected.sum_of_estimates)
+    assert set(expected.tables.split()) <= set(fit.tables())
+    # Versions of ArviZ smooth the tails of so few draws a little differently.
+    score = fit.log_likelihood if fit.method == "mle" else fit.loo().elpd
+    assert score == pytest.approx(expected.score, abs=2)
+    assert fit.plot().figure.axes
+    assert fit.refit().summary().index.equals(summary.index)
