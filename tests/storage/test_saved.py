@@ -34,8 +34,7 @@ def test_a_saved_fit_gives_its_results_and_can_be_fitted_again(name):
     assert len(summary) == expected.parameters
     assert summary.iloc[:, 0].sum() == pytest.approx(expected.sum_of_estimates)
     assert set(expected.tables.split()) <= set(fit.tables())
-    # Versions of ArviZ smooth the tails of so few draws a little differently.
     score = fit.log_likelihood if fit.method == "mle" else fit.loo().elpd
-    assert score == pytest.approx(expected.score, abs=2)
+    assert score == pytest.approx(expected.score, abs=0.01)
     assert fit.plot().figure.axes
     assert fit.refit().summary().index.equals(summary.index)

@@ -88,7 +88,7 @@ def per_recruit(
     def by_length(rate: float) -> tuple[float, float]:
         fate = classes.follow(rate * killed)
         mass = (fate.fish_years * rate * landed).sum(axis=0) @ classes.class_mass
-        return mass, fate.numbers[::QUARTERS].sum(axis=0) @ classes.mature_mass
+        return float(mass), float(fate.numbers[::QUARTERS].sum(axis=0) @ classes.mature_mass)
 
     table, with_unfished = pd.DataFrame({"fishing_mortality": rates}), np.append(0, rates)
     results = {
