@@ -81,7 +81,7 @@ def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Set
         jitter=1.0,
         metric="dense_e" if size <= _MOST_DENSE else "diag_e",
         draws=2000 if size <= _MOST_DENSE else 1000,
-        adapt_delta=0.9,
+        adapt_delta=0.9 if size <= _MOST_DENSE else 0.95,
     )
 
 
