@@ -155,3 +155,15 @@ def test_priors_can_be_replaced_bounded_and_fixed(small_survey):
     assert list(firm.summary().loc["linf_mean", ["mean", "sd"]]) == pytest.approx(
         [440, 0.5], abs=0.1
     )
+
+
+def test_stray_fish_of_a_younger_age_share_one_sd():
+    n = np.full((10, 6), 30)
+    n[:, 0] = [0, 1, 0, 0, 1, 0, 0, 0, 0, 0]
+    survey, truth = vbg.simulate_survey(years=(2001, 2010), ages=(0, 5), n=n, seed=1)
+    fit = vbg.fit_cohorts(survey, seed=1)
+    assert fit.converged
+    assert fit.priors["first_age_sd_spread"] == vbg.Fixed(0)
+    mean, sd = fit.summary().loc["k", ["mean", "sd"]]
+    assert abs(mean - truth["k"]) < 3 * sd
+    assert np.isfinite(fit.forecast(2)[["mean", "sd"]]).all(axis=None)

@@ -50,12 +50,25 @@ def default_priors(design: Design) -> dict[str, Prior]:
         priors[f"{family}_spread"] = Fixed(UNPOOLED * size) if unpooled else Normal(0, size)
         if family in SERIES and options["pooling"] == "ar1":
             priors[f"{family}_persistence"] = Beta(2, 1.5)
+    pooled = "first_age_sd_spread" in priors and options["pooling"] != "none"
+    if pooled and not _shows_first_age_sd(design):
+        priors["first_age_sd_spread"] = Fixed(0)
     if options["survey_noise"]:
         # Every survey has noise, and a prior that vanishes at zero keeps NUTS out of that corner.
         for name, (size, is_length) in NOISES.items():
             if name != "cohort_noise" or options["survey_effects"]:
                 priors[name] = Gamma(2, 3 / (size * (scale if is_length else 1)))
     return priors
+
+
+def _shows_first_age_sd(design: Design) -> bool:
+    """Say whether the first age is sampled often enough for its SD to vary by year.
+
+    Otherwise older fish bound that SD from above only, which is a wall that NUTS diverges at.
+    """
+    cells = design.cells
+    shown = ((cells["column"] == 0) & (cells["n"] >= 3)).sum()
+    return bool(shown >= 0.25 * cells["row"].nunique())
 
 
 def _is_used(family: str, options: dict[str, Any]) -> bool:
