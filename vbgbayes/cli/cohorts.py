@@ -7,7 +7,7 @@ from typing import Any
 from vbgbayes.cli.fitting import add_fitting_arguments, numbers, run_fit
 from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
 from vbgbayes.errors import InputError
-from vbgbayes.models.cohorts.api import LIMITATIONS, POOLINGS
+from vbgbayes.models.cohorts.options import LIMITATIONS, POOLINGS
 
 _OPTIONS = (
     *("limitation", "pooling", "survey_noise", "survey_effects", "shrink", "age_groups"),

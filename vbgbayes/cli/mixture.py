@@ -9,9 +9,9 @@ from typing import Any
 
 from vbgbayes.cli import fitting, reading
 from vbgbayes.errors import InputError
-from vbgbayes.models.mixtures.build import MOST_COMPONENTS
 from vbgbayes.models.mixtures.families import FAMILIES
 from vbgbayes.models.mixtures.forms import LIKELIHOODS, MEAN_FORMS, SD_FORMS
+from vbgbayes.models.mixtures.options import MOST_COMPONENTS
 from vbgbayes.storage.results import require_free
 from vbgbayes.surveys.lengths import Lengths
 from vbgbayes.surveys.lengths_classes import BIN_LABELS, OPEN_ENDS

@@ -20,7 +20,7 @@ from vbgbayes.models.cohorts import likelihood, wording
 from vbgbayes.models.cohorts.age_length_keys import age_length_keys, usual_edges
 from vbgbayes.models.cohorts.design import Design
 from vbgbayes.models.cohorts.lengths import chain_grids, length_draws, yearly_limitation
-from vbgbayes.models.cohorts.stan_problem import cohort_problem
+from vbgbayes.models.cohorts.problem import cohort_problem
 
 LONGEST_FORECAST = 100
 

@@ -17,7 +17,7 @@ from vbgbayes.models.curves import cautions, points, power, prediction, wording
 from vbgbayes.models.curves.errors import ERRORS, Scatter
 from vbgbayes.models.curves.family import CURVES, Curve, Growth
 from vbgbayes.models.curves.grouping import GroupedFit
-from vbgbayes.models.curves.program import curve_problem
+from vbgbayes.models.curves.problem import curve_problem
 from vbgbayes.models.curves.walford import ford_walford
 
 

@@ -14,7 +14,7 @@ from vbgbayes.models.curves.errors import ERRORS, Scatter
 from vbgbayes.models.curves.family import CURVES, Curve
 from vbgbayes.models.curves.fit import CurveFit
 from vbgbayes.models.curves.grouping import assign_groups, group_column
-from vbgbayes.models.curves.program import sketch
+from vbgbayes.models.curves.problem import sketch
 from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, pool
 from vbgbayes.models.curves.variables import ORIGINS
 from vbgbayes.priors import (

@@ -21,7 +21,7 @@ from vbgbayes.models.curves.prediction import axis, fish_quantiles
 from vbgbayes.models.curves.sets import numbered
 from vbgbayes.models.curves.wording import probability
 from vbgbayes.models.length_weight import at_age, condition
-from vbgbayes.models.length_weight.program import length_weight_problem
+from vbgbayes.models.length_weight.problem import length_weight_problem
 
 _GROUPS_SHOWN = 6
 

@@ -1,7 +1,7 @@
 """Ages and growth from length frequencies."""
 
-from vbgbayes.models.mixtures.build import fit_mixture
 from vbgbayes.models.mixtures.fit import MixtureFit
+from vbgbayes.models.mixtures.options import fit_mixture
 from vbgbayes.models.mixtures.simulate import SimulatedLengths, simulate_lengths
 from vbgbayes.models.mixtures.slicing import slice_cohorts
 

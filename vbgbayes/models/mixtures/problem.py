@@ -17,10 +17,10 @@ from vbgbayes.models.mixtures.cells import Cells, cohort_years, year_of_sample
 from vbgbayes.models.mixtures.families import FAMILIES
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS, next_fixed, spread_of_age
 from vbgbayes.models.mixtures.modes import find_modes, rival_warnings
-from vbgbayes.models.mixtures.outputs import named_draws
 from vbgbayes.models.mixtures.parameters import USUAL_CVS, parameters
 from vbgbayes.models.mixtures.slicing import sliced
 from vbgbayes.models.mixtures.starts import starting_means, starting_values
+from vbgbayes.models.mixtures.variables import named_draws
 from vbgbayes.priors import Fixed
 
 _FAR = 1e9  # Stands for an infinite edge.
