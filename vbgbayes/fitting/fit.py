@@ -62,7 +62,6 @@ class Fit(ABC):
     loo_units: ClassVar[tuple[str, ...]]
     # For priors whose name no variable of the draws bears.
     prior_meanings: ClassVar[dict[str, str]] = {}
-    _last_points: Points | None = None
 
     def __init__(self, inputs: Inputs, groups: dict[str, xr.Dataset], run: Run) -> None:
         self.inputs, self.groups, self.run = inputs, groups, run
@@ -230,11 +229,15 @@ class Fit(ABC):
     def points(self, unit: str | None = None) -> Points:
         """Return the observations by the unit that LOO leaves out."""
         self.require_posterior("A predictive check")
-        require_choice("unit", unit or self.loo_units[0], self.loo_units)
         unit = unit or self.loo_units[0]
-        if self._last_points is None or self._last_points.unit != unit:
-            self._last_points = self._points(unit)
-        return self._last_points
+        require_choice("unit", unit, self.loo_units)
+        if unit not in self._points_by_unit:
+            self._points_by_unit[unit] = self._points(unit)
+        return self._points_by_unit[unit]
+
+    @cached_property
+    def _points_by_unit(self) -> dict[str, Points]:
+        return {}
 
     def log_prior(self) -> xr.Dataset:
         """Return each prior's log density at each draw of the variable that bears its name."""

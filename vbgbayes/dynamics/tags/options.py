@@ -29,7 +29,7 @@ def fit_tags(
     measurement_sd: float | None = None,
     priors: PriorChoices | None = None,
     **settings: Unpack[SettingsKeywords],
-) -> "TagFit":
+) -> TagFit:
     """Fit von Bertalanffy growth, and its spread among fish, to tag returns.
 
     Parameters

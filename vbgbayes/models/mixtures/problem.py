@@ -74,14 +74,15 @@ def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Set
     # The more the data say about a year's deviation, the more it is centred.
     centring = 1 - np.diag(covariance)[len(priors) :][: 2 * data["n_steps"]]
     shaped = {"centre": centre, "stretch": np.linalg.cholesky(covariance), "centring": centring}
+    dense = size <= _MOST_DENSE
     return replace(
         search,
         data=data | shaped,
         start={"z": np.zeros(size)},
         jitter=1.0,
-        metric="dense_e" if size <= _MOST_DENSE else "diag_e",
-        draws=2000 if size <= _MOST_DENSE else 1000,
-        adapt_delta=0.9 if size <= _MOST_DENSE else 0.95,
+        metric="dense_e" if dense else "diag_e",
+        draws=2000 if dense else 1000,
+        adapt_delta=0.9 if dense else 0.95,
     )
 
 
