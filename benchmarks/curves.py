@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import SHARED
 
 import vbgbayes as vbg
 from vbgbayes.models.curves import CURVES, ERRORS
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 REAL = {
     "black drum": "classic/black_drum.csv",
     "mullet": "untidy/mullet_semicolons.csv",

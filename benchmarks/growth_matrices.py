@@ -1,13 +1,13 @@
 """Time 1,000 growth matrices of 120 classes, and the fits to the abalone tags."""
 
 import time
-from pathlib import Path
 
 import numpy as np
+from common import SHARED
 
 from vbgbayes.dynamics import fit_tags, growth_matrix
 
-ABALONE = Path(__file__).parents[2] / "shared" / "data" / "classic" / "abalone_tags.csv"
+ABALONE = SHARED / "classic" / "abalone_tags.csv"
 
 
 def timed(label, work):

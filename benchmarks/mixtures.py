@@ -7,14 +7,14 @@ Without names it runs all but ``cohorts``, which takes minutes.
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import SHARED
 
 import vbgbayes as vbg
 
-CLASSIC = Path(__file__).resolve().parents[2] / "shared" / "data" / "classic"
+CLASSIC = SHARED / "classic"
 
 
 def timed(label, lengths, components, **options):
