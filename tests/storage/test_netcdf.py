@@ -28,7 +28,7 @@ def test_a_fit_comes_back_whole(name, request, tmp_path):
 
 def test_xarray_alone_reads_the_file(saved):
     with xr.open_datatree(saved, engine="h5netcdf") as tree:
-        assert tree.attrs["format_version"] == 2
+        assert tree.attrs["format_version"] == 3
         assert list(tree["posterior"]["linf"]["year"].values) == list(range(2001, 2008))
 
 

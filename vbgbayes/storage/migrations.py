@@ -12,7 +12,7 @@ import xarray as xr
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.problem import Inputs
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def migrated(
