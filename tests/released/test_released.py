@@ -1,7 +1,7 @@
 """What is released keeps working: a removal or a change fails here, and an addition passes.
 
-``surface.json`` lists the released names, signatures and flags. At a release, run this file as a
-script to record them again.
+Each JSON file lists the names, signatures and flags of one release. At a release, run this file as
+a script, with the new record's name as its argument.
 """
 
 import argparse
@@ -9,14 +9,17 @@ import dataclasses
 import inspect
 import json
 import re
+import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from vbgbayes.cli.main import COMMANDS, build_parser
 
-RECORD = Path(__file__).with_name("surface.json")
+RECORDS = sorted(Path(__file__).parent.glob("*.json"))
 # Import paths that the manual, the notebooks or the docstrings name.
 MODULES = ["", ".dynamics", ".dynamics.tags", ".dynamics.assessment", ".surveys", ".plots"]
 MODULES += [".plots.dynamics", ".plots.style"]
@@ -29,6 +32,9 @@ RESULTS = {
     "Diagnostics": "fitting.diagnostics",
     "Settings": "fitting.settings",
     "Run": "fitting.fit",
+    "Ranking": "checks.ranking",
+    "ComponentComparison": "checks.components",
+    "StanInputs": "models.stan_inputs",
     "SimulatedSurvey": "models.cohorts.simulation",
     "SimulatedLengths": "models.mixtures.simulate",
 }
@@ -53,15 +59,17 @@ def arguments(function):
     return [*words[: named.index(True)], "*", *words[named.index(True) :]] if any(named) else words
 
 
+@cache
 def python_surface():
     found = {}
     for name, value in public_objects():
         found[name] = arguments(value) if inspect.isfunction(value) else None
         if not inspect.isclass(value) or issubclass(value, BaseException):
             continue
-        found[name] = arguments(value)
+        frame = issubclass(value, pd.DataFrame)  # What it inherits is for pandas to keep.
+        found[name] = None if frame else arguments(value)
         fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-        for member in {*dir(value), *(field.name for field in fields)}:
+        for member in {*(vars if frame else dir)(value), *(field.name for field in fields)}:
             if not member.startswith("_"):
                 held = getattr(value, member, None)
                 found[f"{value.__name__}.{member}"] = (
@@ -82,6 +90,7 @@ def flags(parser, prefix):
             yield from ((f"{prefix} {flag}", record) for flag in place)
 
 
+@cache
 def command_surface():
     return dict(pair for name in COMMANDS for pair in flags(build_parser(name), "vbgbayes"))
 
@@ -107,6 +116,7 @@ def takes_every_value(now, then):
     )
 
 
+@pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
 @pytest.mark.parametrize(
     ("part", "surface", "holds"),
     [
@@ -114,8 +124,8 @@ def takes_every_value(now, then):
         ("commands", command_surface, takes_every_value),
     ],
 )
-def test_nothing_released_is_removed_or_changed(part, surface, holds):
-    released, now = json.loads(RECORD.read_text(encoding="utf-8"))[part], surface()
+def test_nothing_released_is_removed_or_changed(record, part, surface, holds):
+    released, now = json.loads(record.read_text(encoding="utf-8"))[part], surface()
     assert [name for name in released if name not in now] == []
     assert {n: (then, now[n]) for n, then in released.items() if not holds(now[n], then)} == {}
 
@@ -142,4 +152,5 @@ if __name__ == "__main__":
         + "\n}"
         for part, found in (("python", python_surface()), ("commands", command_surface()))
     ]
-    RECORD.write_text("{" + ",\n".join(parts) + "}\n", encoding="utf-8")
+    with Path(__file__).with_name(f"{sys.argv[1]}.json").open("x", encoding="utf-8") as file:
+        file.write("{" + ",\n".join(parts) + "}\n")
