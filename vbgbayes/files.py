@@ -5,12 +5,12 @@ import os
 import re
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vbgbayes.errors import InputError
+from vbgbayes.stopping import unwinding_on_sigterm
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,9 +31,20 @@ def require_free(folder: Path, *, force: bool, names: tuple[str, ...] = _RESULTS
             "Choose another --out, or replace them with --force."
         )
     try:
-        tempfile.TemporaryFile(dir=existing).close()
+        require_writable(existing)
     except OSError as error:
         raise InputError(f"Cannot write in {existing}: {error.strerror}. Change --out.") from error
+
+
+def require_writable(folder: Path) -> None:
+    """Raise `OSError` if no file can be made here. On Windows, `tempfile` would try for hours."""
+    probe = _scratch_in(folder)
+    probe.touch(exist_ok=False)
+    probe.unlink()
+
+
+def _scratch_in(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(4)}.part"
 
 
 @contextlib.contextmanager
@@ -43,18 +54,19 @@ def replacing(path: Path, *, force: bool) -> Iterator[Path]:
         raise InputError(
             f"{path} exists. Choose another name, or replace it with force=True (--force)."
         )
-    scratch = path.with_name(f".{secrets.token_hex(4)}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
+    scratch = _scratch_in(path.parent)
+    with unwinding_on_sigterm():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        except OSError as error:
+            raise _unwritten(path, error) from error
+        finally:
+            with contextlib.suppress(OSError):
+                scratch.unlink()
 
 
 @contextlib.contextmanager
@@ -67,12 +79,27 @@ def replacing_files(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path
     # Not mkdtemp: on Windows, files made in its folders stay private to their owner.
     token = secrets.token_hex(4)
     staged, earlier = folder / f"new-results-{token}", folder / f"earlier-results-{token}"
-    staged.mkdir(parents=True)
-    try:
-        yield staged
-    except BaseException:
-        shutil.rmtree(staged, ignore_errors=True)
-        raise
+    with unwinding_on_sigterm():
+        try:
+            staged.mkdir(parents=True)
+            yield staged
+        except BaseException as error:
+            shutil.rmtree(staged, ignore_errors=True)
+            cause = error.__cause__ if isinstance(error, InputError) else error
+            if isinstance(cause, OSError):
+                raise _unwritten(folder, cause) from cause
+            raise
+        _move_in(folder, staged, earlier, outdated)
+
+
+def _unwritten(path: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. Nothing was replaced. "
+        "Check the free space and your rights there, or write elsewhere."
+    )
+
+
+def _move_in(folder: Path, staged: Path, earlier: Path, outdated: Iterable[str]) -> None:
     new = [path.name for path in staged.iterdir()]
     old = [name for name in {*new, *outdated} if (folder / name).is_file()]
     moves = [(folder / name, earlier / name) for name in sorted(old, key=_rank, reverse=True)]

@@ -39,12 +39,12 @@ def test_an_existing_file_is_replaced_only_on_request(cohort_mle, saved):
 
 
 def test_an_interrupted_save_leaves_the_old_file(cohort_mle, saved, monkeypatch):
-    def interrupted(self, path, **options):
-        path.write_bytes(b"half")
+    def interrupted(path, content):
+        path.write_text("half")
         raise KeyboardInterrupt
 
     before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(type(saved), "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         cohort_mle.save(saved, force=True)
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import vbgbayes as vbg
@@ -77,3 +78,26 @@ def test_a_table_open_elsewhere_leaves_both_fits(tmp_path, monkeypatch, capsys):
     assert contents(tmp_path) == before
     staged = re.search(r"the new ones are in (.*)\.$", capsys.readouterr().err.strip())[1]
     assert vbg.load(staged).run.settings.seed == 2
+
+
+def test_force_leaves_nothing_of_an_earlier_run_of_any_kind(tmp_path):
+    fish = pd.read_csv(vbg.example_path("thesis_table_24.csv"))
+    pd.concat([fish.assign(lake=name, gear="net") for name in "AB"]).to_csv(tmp_path / "fish.csv")
+    out = tmp_path / "out"
+
+    def run(*words):
+        usual = ["--method=mle", "--no-report", "--force", "--out", str(out)]
+        assert main(["curve", str(tmp_path / "fish.csv"), *usual, *words]) in (0, 3)
+        return {path.name for path in out.iterdir()}
+
+    single, batch = run(), {"batch.json", "groups.csv", "summary.csv", "overview.png"}
+    for name in ("hindcast.csv", "hindcast.png", "notes.txt"):
+        (out / name).touch()
+    assert run() == single | {"notes.txt"}
+    assert run("--by=lake", "--workers=1") == batch | {"notes.txt", "lake-A", "lake-B"}
+    (out / "lake-A" / "mine.txt").touch()
+    assert run("--by=gear") == batch | {"notes.txt", "lake-A", "gear-net"}
+    assert "gear-net" not in run("--curve=all")
+    assert (out / "gompertz" / "fit.nc").exists()
+    assert run() == single | {"notes.txt", "lake-A"}
+    assert contents(out / "lake-A") == {"mine.txt": b""}

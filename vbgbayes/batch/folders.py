@@ -12,10 +12,9 @@ from typing import Any
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.storage.results import replacing_results
+from vbgbayes.storage.results import STAMP, replacing_results
 
 Labels = tuple[Any, ...]
-STAMP = "group.json"
 
 
 def folder_names(by: Sequence[str], groups: Sequence[Labels]) -> dict[Labels, str]:

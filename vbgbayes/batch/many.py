@@ -31,11 +31,17 @@ from vbgbayes.fitting.summary import parameter_attributes
 from vbgbayes.models import MODELS
 from vbgbayes.models.observation.ageing import read_ageing_error
 from vbgbayes.models.observation.gear import read_selectivity
-from vbgbayes.storage.results import run_record, write_results
+from vbgbayes.storage.results import (
+    MANIFEST,
+    OVERVIEWS,
+    earlier_files,
+    nested_results,
+    remove_results,
+    run_record,
+    write_results,
+)
 from vbgbayes.surveys import read_survey, read_table
 
-_MANIFEST = "batch.json"
-_OVERVIEWS = ("groups.csv", "summary.csv", "overview.png")
 # They change how a fit runs, not what it gives.
 _HARMLESS = ("cores", "progress")
 
@@ -101,8 +107,9 @@ def fit_many(
         else {}
     )
     outcomes = {} if force else _finished(places, marks)
+    outdated = set(nested_results(folder)) - set(places.values()) if folder and force else set()
     if folder:
-        with replacing(folder / _MANIFEST, force=True) as scratch:
+        with replacing(folder / MANIFEST, force=True) as scratch:
             scratch.write_text(json.dumps({"model": model, "by": names, "seed": options["seed"]}))
 
     waiting = [labels for labels in groups if labels not in outcomes]
@@ -125,6 +132,8 @@ def fit_many(
     fits = ManyFits(names, {labels: outcomes[labels] for labels in groups})
     if folder:
         _write_overview(fits, folder)
+        if len(fits):
+            remove_results(outdated)
     if any(outcome.status != "converged" for outcome in outcomes.values()):
         warnings.warn(f"{fits!r} See its groups().", FitWarning, stacklevel=2)
     return fits
@@ -143,14 +152,14 @@ def _for_workers(options: dict[str, Any], folder: Path | None, force: bool) -> d
     """Settle the seed, refuse bad settings once for all groups, and read any files here."""
     options = options | {"cores": options.get("cores") or 1, "progress": False}
     if folder:
-        resuming = (folder / _MANIFEST).is_file()
-        require_free(folder, force=force or resuming, names=("fit.nc", *_OVERVIEWS))
+        resuming = (folder / MANIFEST).is_file()
+        require_free(folder, force=force or resuming, names=("fit.nc", *OVERVIEWS))
         if resuming and not force and options.get("seed") is None:
             try:
-                options["seed"] = json.loads((folder / _MANIFEST).read_text())["seed"]
+                options["seed"] = json.loads((folder / MANIFEST).read_text())["seed"]
             except (ValueError, KeyError, TypeError):
                 raise InputError(
-                    f"{folder / _MANIFEST} is damaged. Give --seed or --force."
+                    f"{folder / MANIFEST} is damaged. Give --seed or --force."
                 ) from None
     settings: Any = {each.name: options.get(each.name) for each in fields(Settings)}
     checked = Settings.from_keywords(settings)
@@ -200,7 +209,7 @@ def _fit_group(
 def _write_overview(fits: ManyFits, folder: Path) -> None:
     from vbgbayes.plots.style import as_png
 
-    with replacing_files(folder, _OVERVIEWS) as staged:
+    with replacing_files(folder, {*OVERVIEWS, *earlier_files(folder)} - {MANIFEST}) as staged:
         write_csv(fits.groups(), staged / "groups.csv")
         if len(fits):
             write_csv(fits.summary(), staged / "summary.csv")

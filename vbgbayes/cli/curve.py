@@ -74,5 +74,7 @@ def _run_family(args: argparse.Namespace, read: Any, options: dict[str, Any]) ->
         {"comparison": family.table.reset_index()},
         {heading: repr(family).splitlines()},
     )
-    status = finish(family.best, args, tables, sections, family.table.attrs["warnings"])
+    status = finish(
+        family.best, args, tables, sections, family.table.attrs["warnings"], family.fits
+    )
     return status if family.table["converged"].all() else NOT_CONVERGED

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from vbgbayes.files import require_free
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.settings import METHODS
 from vbgbayes.models import MODELS
-from vbgbayes.storage.results import write_results
+from vbgbayes.storage.results import nested_results, remove_results, write_results
 
 _SETTINGS = ("method", "engine", "seed", "chains", "draws", "warmup", "adapt_delta", "max_depth")
 
@@ -108,11 +108,17 @@ def finish(
     tables: dict[str, Any] | None = None,
     sections: dict[str, list[str]] | None = None,
     warnings: Iterable[str] = (),
+    renewed: Collection[str] = (),
 ) -> int:
-    """Write a fit's results with more ``tables``, print them and return the exit status."""
+    """Write a fit's results with more ``tables``, print them and return the exit status.
+
+    An earlier run's inner folders go with it, but for those ``renewed`` by this one.
+    """
     folder = output_folder(args)
     fit.run = replace(fit.run, command=args.words)
+    outdated = nested_results(folder) if args.force else []
     names = write_results(fit, folder, force=args.force, report=args.report, tables=tables)
+    remove_results(place for place in outdated if place.name not in renewed)
     print_fit(fit, args, folder, names, sections or {}, warnings)
     return 0 if fit.converged else NOT_CONVERGED
 

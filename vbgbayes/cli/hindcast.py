@@ -11,8 +11,8 @@ from vbgbayes.cli.main import NOT_CONVERGED
 from vbgbayes.files import replacing_files, require_free, write_csv
 from vbgbayes.fitting.parallel import dask_executor
 from vbgbayes.storage.netcdf import load
+from vbgbayes.storage.results import HINDCAST_FILES
 
-_FILES = ("hindcast.csv", "hindcast.png")
 _SETTINGS = ("seed", "chains", "draws", "warmup", "cores")
 
 
@@ -36,18 +36,18 @@ def run(args: argparse.Namespace) -> int:
     from vbgbayes.plots.style import as_png
 
     fit, folder = load(args.fit), args.out or (args.fit if args.fit.is_dir() else args.fit.parent)
-    require_free(folder, force=args.force, names=_FILES)
+    require_free(folder, force=args.force, names=HINDCAST_FILES)
     options = {name: getattr(args, name) for name in (*_SETTINGS, "ahead", "min_fish", "workers")}
     options = {name: value for name, value in options.items() if value is not None}
     with dask_executor(args.scheduler) if args.scheduler else contextlib.nullcontext() as executor:
         result = hindcast(fit, args.surveys, executor=executor, **options)  # type: ignore[arg-type]
     with replacing_files(folder) as staged:
-        write_csv(result.table, staged / _FILES[0])
-        (staged / _FILES[1]).write_bytes(as_png(result.plot))
+        write_csv(result.table, staged / HINDCAST_FILES[0])
+        (staged / HINDCAST_FILES[1]).write_bytes(as_png(result.plot))
     if args.json:
         print(json.dumps(result.summary() | {"verdict": result.verdict()}, indent=2))
     else:
-        print(f"{result!r}\nWrote to {folder}: {', '.join(_FILES)}.")
+        print(f"{result!r}\nWrote to {folder}: {', '.join(HINDCAST_FILES)}.")
     for year in result.refits.index[~result.refits["converged"]]:
         print(f"Warning: The refit up to {year} did not converge.", file=sys.stderr)
     return 0 if result.refits["converged"].all() else NOT_CONVERGED

@@ -10,6 +10,7 @@ from pathlib import Path
 from vbgbayes.engines.cache import cache_path, compiling
 from vbgbayes.engines.source import whole_source
 from vbgbayes.errors import EngineError
+from vbgbayes.files import require_writable
 
 _SUFFIX = ".exe" if sys.platform == "win32" else ""
 
@@ -55,6 +56,7 @@ def executable(program: Path, cmdstan: Path) -> Path:
         return target
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        require_writable(target.parent)
         with compiling(), FileLock(target.parent / "lock"):
             if not target.is_file():
                 _compile(program, target)

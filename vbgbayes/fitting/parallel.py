@@ -1,6 +1,10 @@
 """The one way that independent fits are run side by side."""
 
 import contextlib
+import os
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from typing import Any, TypeVar
@@ -8,6 +12,7 @@ from typing import Any, TypeVar
 from vbgbayes.arguments import require_whole
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.settings import available_cores
+from vbgbayes.stopping import TERMINATED, unwinding_on_sigterm
 
 Result = TypeVar("Result")
 
@@ -82,15 +87,22 @@ def _local_processes(count: int) -> Iterator[Executor]:
     # after Stan has started threads, and can stop its workers at once.
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_ignore_interrupts)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
+    pool = ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
+    with unwinding_on_sigterm():
+        try:
+            yield pool
+        finally:
+            pool.shutdown(kill_workers=True)
 
 
-def _ignore_interrupts() -> None:
-    """Leave Ctrl-C to the parent, which stops the workers."""
-    import signal
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, which stops the workers, and end if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(TERMINATED)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # Only there does an orphan get another parent.
+        threading.Thread(target=watch, daemon=True).start()

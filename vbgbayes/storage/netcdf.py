@@ -1,6 +1,7 @@
 """The saved fit: one netCDF file, described in docs/format.md."""
 
 import hashlib
+import io
 import json
 from dataclasses import asdict
 from pathlib import Path
@@ -40,10 +41,22 @@ def save(fit: Fit, path: Path, *, force: bool = False) -> Path:
     groups = fit.groups | tables
     attrs |= {"format_version": FORMAT_VERSION, "kind": fit.kind, "seed": fit.run.settings.seed}
     attrs["checksum"] = _checksum(attrs, groups)
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
+    content = _as_netcdf({"/": xr.Dataset(attrs=attrs), **groups})
     with replacing(path, force=force) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+        scratch.write_bytes(content)
     return path
+
+
+def _as_netcdf(groups: dict[str, xr.Dataset]) -> memoryview:
+    """Make the file in memory: HDF5 crashes the process when a write to disk fails."""
+    import h5netcdf
+
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        for name, group in groups.items():
+            node = file if name == "/" else file.create_group(name)
+            group.dump_to_store(xr.backends.H5NetCDFStore(node, mode="w"))
+    return content.getbuffer()
 
 
 def load(path: str | Path) -> Fit:

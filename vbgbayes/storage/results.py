@@ -1,7 +1,8 @@
 """The folder of results that commands write."""
 
+import contextlib
 import json
-from contextlib import AbstractContextManager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,11 @@ import pandas as pd
 from vbgbayes.files import replacing_files, require_free, write_csv
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.storage.frames import plain
+
+HINDCAST_FILES = ("hindcast.csv", "hindcast.png")
+# A batch of fits has a manifest and overviews, and a stamp in each group's folder.
+MANIFEST, STAMP = "batch.json", "group.json"
+OVERVIEWS = ("groups.csv", "summary.csv", "overview.png")
 
 
 def run_record(fit: Fit) -> dict[str, Any]:
@@ -77,14 +83,35 @@ def write_results(
     return [*names, "run.json"]
 
 
-def replacing_results(folder: Path) -> AbstractContextManager[Path]:
+def replacing_results(folder: Path) -> contextlib.AbstractContextManager[Path]:
     """Stage a run's files, which then take the place of all the files of an earlier run."""
-    return replacing_files(folder, ["run.json", "report.html", *_earlier_files(folder)])
+    return replacing_files(folder, ["run.json", "report.html", *earlier_files(folder)])
 
 
-def _earlier_files(folder: Path) -> list[str]:
-    try:
-        listed = json.loads((folder / "run.json").read_text(encoding="utf-8"))["files"]
-        return [path.name for path in folder.iterdir() if path.name in listed]
-    except (OSError, ValueError, KeyError, TypeError):
+def nested_results(folder: Path) -> list[Path]:
+    """Return the folders that the run here filled: a batch's groups, or a ranking's curves."""
+    if (folder / MANIFEST).is_file():
+        return [stamp.parent for stamp in folder.glob(f"*/{STAMP}")]
+    if "comparison.csv" not in earlier_files(folder):
         return []
+    lines = (folder / "comparison.csv").read_text(encoding="utf-8", errors="replace").splitlines()
+    ranked = {line.partition(",")[0] for line in lines if not line[:1].isdigit()}
+    return [run.parent for run in folder.glob("*/run.json") if run.parent.name in ranked]
+
+
+def remove_results(folders: Iterable[Path]) -> None:
+    """Remove each folder's results, and the folder too unless it holds other files."""
+    for folder in folders:
+        with replacing_results(folder):
+            pass
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+def earlier_files(folder: Path) -> list[str]:
+    """Return the files of the run or batch here, with those that were later made from its fit."""
+    own = [MANIFEST, *OVERVIEWS] if (folder / MANIFEST).is_file() else []
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        own += json.loads((folder / "run.json").read_text(encoding="utf-8"))["files"]
+        own += ["run.json", *HINDCAST_FILES, STAMP]
+    return [path.name for path in folder.glob("*") if path.name in own]
