@@ -19,6 +19,7 @@ from vbgbayes.models.cohorts import CohortFit
 from vbgbayes.models.cohorts.later_surveys import later_samples
 from vbgbayes.models.cohorts.residuals import sum_by
 from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, mean_cube
+from vbgbayes.models.weight_at_age.sizes import has_numbers
 
 PLAIN_MEANS = {"last3": 3, "last5": 5}
 _FEWEST_SURVEYS = 3
@@ -141,7 +142,7 @@ def hindcast(
     ahead
         The longest forecast in years. The next survey is always forecast.
     min_fish
-        The smallest cell to score: by default 10 fish, or any cell of a table of means.
+        The smallest cell to score: by default 10 fish, or any of a table of means without n.
     executor, workers
         Any `concurrent.futures` executor, or else how many local processes.
     **settings
@@ -205,7 +206,7 @@ def _seen(fit: CohortFit, min_fish: int | None) -> pd.DataFrame:
         cells = cells[cells["year"].isin(fit.inputs.tables["condition"]["year"])]
     table, means = _by_cell(cells, cells[["mass" if "mass" in cells else "mean"]].to_numpy())
     if min_fish is None:
-        min_fish = 1 if fit.options.get("means_only") else 10
+        min_fish = 1 if fit.options.get("means_only") and not has_numbers(cells) else 10
     large = table["n_fish"] >= require_whole("min_fish", min_fish, 1, 10**9)
     return table.assign(observed=means[:, 0])[large].reset_index(drop=True)
 

@@ -5,10 +5,16 @@ from __future__ import annotations
 import argparse
 import json
 import textwrap
+from functools import partial, wraps
 
-from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
-from vbgbayes.surveys import Survey
+import pandas as pd
+
+from vbgbayes.cli.reading import add_reading_arguments, read_from_args, survey_from_args
+from vbgbayes.errors import InputError
+from vbgbayes.surveys import Survey, read_survey, read_tables
 from vbgbayes.surveys.design import adjusted, check_design
+from vbgbayes.surveys.mean_weights import assessment_table
+from vbgbayes.surveys.weighed import WeighedSurvey, holds_only_masses, read_weight_at_age
 
 AGES_ACROSS = 12
 MOST_AGES = 120
@@ -17,6 +23,8 @@ MOST_AGES = 120
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `vbgbayes inspect`."""
     add_reading_arguments(parser)
+    parser.add_argument("--mass", metavar="COLUMN", help="body masses, in a file without lengths")
+    parser.add_argument("--mass-unit", metavar="UNIT", help="g, kg or lb, where it does not say")
     parser.add_argument("--by", metavar="COLUMNS", help="also describe each group, such as sex")
     parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
 
@@ -24,7 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Read the files and describe them."""
     by = [name.strip() for name in args.by.split(",")] if args.by else []
-    survey = survey_from_args(args, keep=by)
+    survey = _read(args, by)
+    if isinstance(survey, WeighedSurvey):
+        print(_weights(survey, by, args.json))
+        return 0
     groups = survey.split(by) if by else {}
     if args.json:
         summary = survey.summary() | {"design": check_design(survey)}
@@ -44,6 +55,45 @@ def run(args: argparse.Namespace) -> int:
         sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
     print("\n\n".join(sections))
     return 0
+
+
+def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey:
+    """Read lengths at age, or else the weights of a file that has no lengths."""
+    reader = partial(read_weight_at_age, mass=args.mass, mass_unit=args.mass_unit)
+    weighed = partial(read_from_args, wraps(read_survey)(reader), args, by)
+    if (
+        args.mass
+        or args.mass_unit
+        or args.length == "none"
+        or assessment_table(args.files, ["season"])
+    ):
+        data = weighed()
+        return data.survey if data.form == "lengths" else data
+    try:
+        return survey_from_args(args, keep=by)
+    except InputError:
+        tables = read_from_args(read_tables, args)
+        if args.length or not all(map(holds_only_masses, tables)):
+            raise
+    return weighed()
+
+
+def _weights(data: WeighedSurvey, by: list[str], as_json: bool) -> str:
+    groups = data.split(by) if by else {}
+    if as_json:
+        parts = [
+            {"labels": dict(zip(by, key, strict=True))} | part.summary()
+            for key, part in groups.items()
+        ]
+        return json.dumps(data.summary() | ({"groups": parts} if by else {}), indent=2)
+    by_age = pd.DataFrame(data.summary()["by_age"]).T.rename_axis("age").reset_index()
+    by_age = by_age.assign(n=by_age["n"].map(_fish)).rename(columns={"mean_mass": "mean mass"})
+    sections = [data.headline(), "\n".join(data.source.lines())]
+    sections.append(f"Mass by age\n{by_age.to_string(index=False, float_format='{:.4g}'.format)}")
+    if groups:
+        lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
+        sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
+    return "\n\n".join(sections)
 
 
 def _design(survey: Survey) -> str:

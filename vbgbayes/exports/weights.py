@@ -75,15 +75,18 @@ def ss3_wtatage(
         )
     rows = pd.concat(blocks, names=["sex", "fleet", "year"]).reset_index()
     rows = rows.assign(season=1, pattern=1, birth_season=1).sort_values("year", kind="stable")
-    return wtatage_lines(rows[[*SS3_KEYS, *schedule.ages]], notes.comments())
+    return wtatage_lines(rows[[*SS3_KEYS, *schedule.ages]], notes.comments(), schedule.last_survey)
 
 
-def wtatage_lines(rows: pd.DataFrame, comments: list[str]) -> list[str]:
+def wtatage_lines(
+    rows: pd.DataFrame, comments: list[str], last_survey: float = np.inf
+) -> list[str]:
     """Return the file for rows of `SS3_KEYS` and the ages from 0."""
     ages = rows.columns[len(SS3_KEYS) :]
     header = f"#_year seas sex bio_pattern birthseas fleet {_joined(ages)}"
     end = [SS3_END, 1, 1, 1, 1, 0, *[0] * len(ages)]
-    return [f"{ages[-1]} # maxage", *comments, header, *map(_joined, [*rows.to_numpy(), end])]
+    lines = [_joined(row) + " # forecast" * bool(row[0] > last_survey) for row in rows.to_numpy()]
+    return [f"{ages[-1]} # maxage", *comments, header, *lines, _joined(end)]
 
 
 def lowestoft(
@@ -94,10 +97,17 @@ def lowestoft(
     **choices: Any,
 ) -> list[str]:
     """Return a Lowestoft file of stock, catch or landings weights."""
-    weights = weights or fit.options["layout"].get("weights", "stock")
+    layout = fit.options["layout"]
+    weights = weights or layout.get("weights", "stock")
     require_choice("weights", weights, LOWESTOFT_CODES)
+    day = MID_YEAR * (weights != "stock")
+    # A file that was read and is written as the same kind keeps its day, and so its weights.
+    if layout.get("guessed"):
+        choices.setdefault("survey_date", day)
+    if "weights" in layout and (layout.get("guessed") or layout["day"] == day):
+        day = day_of_year("survey_date", choices.get("survey_date", fit.options["survey_day"] or 0))
+    day = day if date is None else day_of_year("date", date)
     schedule = Schedule(fit, notes, **choices)
-    day = MID_YEAR * (weights != "stock") if date is None else day_of_year("date", date)
     title = f"{weights.capitalize()} weights in kg on {day_in_words(day)}"
     notes.notes += [f"{title} (--weights, --date).", *_pooling(schedule)]
     header = [[1, LOWESTOFT_CODES[weights]], schedule.years[[0, -1]], schedule.ages[[0, -1]], [1]]

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from vbgbayes.arguments import require_choice
 from vbgbayes.errors import InputError
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
+from vbgbayes.models.weight_at_age.sizes import has_numbers
 from vbgbayes.plots import style
 
 
@@ -46,7 +47,11 @@ def plot_weight_at_age(
             rows, seen = fitted[fitted["age"] == age], own[own["age"] == age]
             style.band(panel, rows["year"], rows["mass_q5"], rows["mass_q95"], shade)
             panel.plot(rows["year"], rows["mass"], color=shade, linewidth=1.2)
-            sizes = 10 if fit.options["means_only"] else 2 + 16 / (1 + 30 / seen["n_fish"])
+            sizes = (
+                2 + 16 / (1 + 30 / seen["n_fish"])
+                if has_numbers(fit.inputs.tables["cells"])
+                else 10
+            )
             panel.scatter(seen["year"], seen["mass"], s=sizes, color=shade, linewidths=0)
             end = rows["year"].iloc[-1], rows["mass"].iloc[-1]
             place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}

@@ -18,6 +18,7 @@ from vbgbayes.surveys.columns.measurements import not_negative
 from vbgbayes.surveys.columns.roles import agreed_unit, candidates, find_columns
 from vbgbayes.surveys.columns.vocabulary import MASS_UNITS, roles_of, split_unit, words_of
 from vbgbayes.surveys.datras import exchange
+from vbgbayes.surveys.filled_years import without_filled_years
 from vbgbayes.surveys.groups import as_names, require_columns
 from vbgbayes.surveys.read import read_survey
 from vbgbayes.surveys.source import Source, announce, counted
@@ -40,9 +41,11 @@ class WeighedSurvey:
     ----------
     form
         ``lengths`` for measured fish; ``masses`` for fish, or their n, mean and SD, without
-        lengths; ``means`` for means alone. In the last two, ``length`` holds the cube root of mass.
+        lengths; ``means`` for means, with or without n. In the last two, ``length`` holds the cube
+        root of mass.
     layout
         What an assessment's file says of itself: its ``day``, ``fleets``, ``sexes`` or ``weights``.
+        ``guessed`` marks a Lowestoft file that does not say which weights it holds.
     """
 
     survey: Survey
@@ -57,6 +60,26 @@ class WeighedSurvey:
     @property
     def source(self) -> Source:
         return self.survey.source
+
+    def summary(self) -> dict[str, Any]:
+        """Describe the masses in types that JSON holds. Without an n, a mean counts as one fish."""
+        rows = self.rows.dropna(subset="mass")
+        share = rows["count"] * rows["weight"]
+        sums = rows.assign(share=share, total=share * rows["mass"]).groupby("age")
+        by_age = {
+            f"{age:g}": {"n": n, "mean_mass": total / shares}
+            for age, n, total, shares in sums[["count", "total", "share"]].sum().itertuples()
+        }
+        of_masses = {"form": self.form, "mass_unit": self.mass_unit, "by_age": by_age}
+        return {k: v for k, v in self.survey.summary().items() if k != "mean_length"} | of_masses
+
+    def headline(self) -> str:
+        """Say in one line how many fish or means there are, and of which years, ages and masses."""
+        text = Survey(self.rows.assign(length=self.rows["mass"])).headline()
+        if self.form == "means":
+            text = f"{counted(len(self.rows), 'mean')},{text.partition('fish,')[2]}"
+        text = text.replace("lengths", "masses").replace("length", "mass")
+        return f"{text} {self.mass_unit or ''}".rstrip()
 
     def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], WeighedSurvey]:
         """Split into one for each tuple of labels."""
@@ -88,6 +111,7 @@ def read_weight_at_age(
     keep, layout = as_names(options.pop("keep", ())), {}
     if special := mean_weights.assessment_table(data, [*keep, *(options.get("where") or ())]):
         tables, layout = [special[0]], special[1]
+        options["where"] = mean_weights.with_sex_codes(options.get("where"))
     else:
         tables = read_tables(data, **{name: options[name] for name in _SAVED_AS if name in options})
     if exchange.is_datras(tables):
@@ -114,6 +138,14 @@ def read_weight_at_age(
     survey = _with_masses(replace(survey, source=source), kept[0], mass_unit)
     announce(survey.source, len(survey.rows))
     return WeighedSurvey(survey, form, mass_unit, layout)
+
+
+def holds_only_masses(table: Table) -> bool:
+    """Tell whether a table has masses, in a column or a matrix, and no lengths."""
+    if lengths := candidates(table, "length"):
+        empty = table.frame[lengths].astype(object).fillna("").isin(["", "NA"]).all(axis=None)
+        return bool(empty and candidates(table, "mass"))
+    return bool(candidates(table, "mass") or mean_weights.unfolded(table, {}))
 
 
 def as_weighed(
@@ -169,12 +201,15 @@ def _prepared(
         if (plus := ages.str.endswith("+")).any():
             table = table.assign(**{roles["age"]: ages.str.rstrip("+")})
             table = table.noting(f"The plus group {ages[plus].iloc[0]} is fitted as an age.")
-        note = "Each row is a mean. All count alike, and the spread of fish is unknown."
-        table, form = table.noting(note), "means"
-        new |= {"count": "none", "sd": "none"}
+        worth = "They count by their n" if "count" in roles else "All count alike"
+        table = table.noting(f"Each row is a mean. {worth}, and the spread of fish is unknown.")
+        form, new["sd"] = "means", "none"
     else:
         form, new["sd"] = "masses", "none"
-    return table.assign(**{_ROOT: root}), (column, form, unit, tuple(new.items()))
+    table = table.assign(**{_ROOT: root})
+    if form == "means":
+        table = without_filled_years(table, roles, values, options)
+    return table, (column, form, unit, tuple(new.items()))
 
 
 def _cv_of_root(cv: np.ndarray) -> np.ndarray:

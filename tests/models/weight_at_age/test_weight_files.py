@@ -35,7 +35,7 @@ def test_tables_of_means_agree(tmp_path, layout):
     data = read(tmp_path, LAYOUTS[layout])
     assert data.form == "means"
     assert data.rows.set_index(["year", "age"])["mass"].to_dict() == MEANS
-    assert set(data.rows["count"]) == {1}
+    assert list(data.rows["count"]) == ([5, 9, 7, 2] if layout == "long with n" else [1] * 4)
     assert not data.source.warnings
 
 

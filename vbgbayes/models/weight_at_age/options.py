@@ -103,7 +103,7 @@ def fit_weight_at_age(
             )
     if data.form == "means" and ageing_error is not None:
         raise InputError(
-            f"ageing_error (--ageing-error) needs numbers of fish, and {data.source.name} holds "
+            f"ageing_error (--ageing-error) needs the spread of fish, and {data.source.name} holds "
             "means alone. Drop it."
         )
     if timing and survey_date is not None:
@@ -120,9 +120,15 @@ def fit_weight_at_age(
         "survey_day": _survey_day(data, options),
         "observed_in_lengths": observation_sentences(options, data.source.unit),
     }
+    record = survey.source
     if survey_date is not None:
         options["survey_day"] = day_of_year("survey_date", survey_date)
-    record = survey.source
+        options["layout"] = {name: each for name, each in data.layout.items() if name != "guessed"}
+    elif data.layout.get("guessed"):
+        record = record.warning(
+            f"{record.name} does not say whether it holds stock or catch weights, so they were "
+            "taken to hold at mid-year. State their day, as in --survey-date 01-01 for a stock."
+        )
     if (
         data.form == "means"
         and survey.rows.groupby(keys_of(survey.rows))["mass"].nunique().max() > 1

@@ -12,6 +12,7 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
+from vbgbayes.models.cohorts.default_priors import ROUNDING
 from vbgbayes.models.cohorts.samples import keys_of, survey_tables
 from vbgbayes.models.cohorts.unassigned import shared_out
 from vbgbayes.models.observation.gear import read_selectivity
@@ -24,6 +25,8 @@ from vbgbayes.surveys.weighed import FEWEST_PAIRS, UNMEASURED
 # In SDs: a residual counts for no more, so that slips of typing do not bend the line.
 _FARTHEST = 3.0
 _LENGTH_CLASSES = 12
+# Of the masses of one year and age, where a table gives n but no SD.
+USUAL_CV = 0.3
 
 
 @dataclass(frozen=True)
@@ -49,8 +52,8 @@ def with_sizes(inputs: Inputs) -> Inputs:
     tables = {name: t for name, t in inputs.tables.items() if name in ("weighed", "covariates")}
     n_fish, condition = float(rows["count"].sum()), 1.0
     if options["form"] == "means":
-        means = rows.groupby(keys_of(rows), as_index=False)[["mass", *({"day"} & set(rows))]].mean()
-        rows, n_fish = Survey(means.assign(length=np.cbrt(means["mass"]))).rows, len(means)
+        rows = _one_mean_a_sample(rows)
+        n_fish = len(rows)
     elif options["form"] == "lengths":
         selected = bool(options["selectivity"] or options["size_limit"])
         rows, tables["condition"], relation = _sized(rows, selected, inputs.source.name)
@@ -68,7 +71,41 @@ def with_sizes(inputs: Inputs) -> Inputs:
     log_size = np.log(rows["length"]) - (rows["sd"] / rows["length"]) ** 2 / 2
     cells["mass"] = average(rows["mass"])
     cells["log_jacobian"] = -average(np.log(3 * condition) + 2 * log_size)
+    if options["form"] == "means" and has_numbers(cells):
+        tables["cells"] = _with_sampling_error(cells)
     return replace(inputs, tables=tables, options=options, n_fish=n_fish)
+
+
+def has_numbers(cells: pd.DataFrame) -> bool:
+    """Tell whether any sample is known to hold more than one fish."""
+    return bool(cells["n_fish"].max() > 1)
+
+
+def _one_mean_a_sample(rows: pd.DataFrame) -> pd.DataFrame:
+    """Average the means of each sample by their numbers and weights."""
+    keys, values = keys_of(rows), ["mass", *({"day"} & set(rows))]
+    share = rows["count"] * rows["weight"]
+    sums = rows[values].mul(share, axis=0).join(rows[[*keys, "count"]]).assign(share=share)
+    means = sums.groupby(keys, as_index=False).sum()
+    means[values] = means[values].div(means.pop("share"), axis=0)
+    if rows["count"].max() <= 1:
+        means["count"] = 1
+    return Survey(means.assign(length=np.cbrt(means["mass"]))).rows
+
+
+def _with_sampling_error(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return means whose ``n`` is their worth beside one without sampling error.
+
+    For a table of means the model fixes the SD of a fish at the least error of a mean, and divides
+    its square by ``n``. An ``n`` below 1 thus adds sampling error, and says nothing of the scatter.
+    """
+    sampling, n = (USUAL_CV / 3 * cells["mean"]) ** 2 / cells["n"], cells["n"]
+    for _ in range(8):  # The least error is a share of the mean size, which is weighted by n.
+        least = (ROUNDING * np.average(cells["mean"], weights=n)) ** 2
+        n = least / (least + sampling)
+    # The density is that of one mean, whatever its n.
+    constant = (n - 1) * np.log(2 * np.pi * least) + np.log(n)
+    return cells.assign(n=n, ss=0.0, log_jacobian=(cells["log_jacobian"] + constant / 2) / n)
 
 
 def with_gear_on_sizes(inputs: Inputs) -> Inputs:

@@ -8,6 +8,7 @@ import numpy as np
 from vbgbayes.fitting.fit import significant
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
+from vbgbayes.models.weight_at_age.sizes import USUAL_CV, has_numbers
 from vbgbayes.surveys.source import list_values
 
 if TYPE_CHECKING:
@@ -48,6 +49,10 @@ def model_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]:
     if options["means_only"]:
         sentences = [re.sub(r"[\d,]+ fish in (\d+) cells", r"\1 means", s) for s in sentences]
         sentences = [s.replace("cell means and SDs", "the means") for s in sentences]
+        if has_numbers(fit.inputs.tables["cells"]):
+            sentences.append(
+                f"Each mean has the sampling error of its n, for masses with a CV of {USUAL_CV:g}."
+            )
     if not options["timing"] and options["survey_day"] is not None:
         sentences.append(f"Weights hold on {day_in_words(options['survey_day'])}.")
     return sentences + options["observed_in_lengths"]
