@@ -217,3 +217,41 @@ def test_columns_may_be_in_any_order():
     text = HH + HL + CA
     turned = "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines())
     pd.testing.assert_frame_equal(catch(turned), catch(text))
+
+
+def hauls_with(hauls, name, **species):
+    """Give hauls of an hour, in the first of which ten fish were caught."""
+    hh = pd.DataFrame(hauls).assign(RecordType="HH", Year=2005, Quarter=1, HaulDur=60, DataType="R")
+    hh = hh.assign(HaulNo=range(len(hh)), HaulVal=hh.get("HaulVal", "V"))
+    hl = hh[["Year", "Quarter", "HaulNo"]].head(1).assign(RecordType="HL", **species)
+    hl = hl.assign(ScientificName_WoRMS=name, LngtCode="1", LngtClass=20, HLNoAtLngt=10)
+    return read_tables([hh, hl])
+
+
+@pytest.mark.parametrize(
+    ("hauls", "name", "counted"),
+    [
+        ({"StdSpecRecCode": [1, -9, 0, 2, 3, 3, 4]}, "Clupea harengus", 3),
+        ({"StandardSpeciesCode": [1, -9, 0, 2, 3, 3, 4]}, "Gadus morhua", 4),
+        ({"StdSpecRecCode": [1, -9, 0, 2, 3, 3, 4]}, "Pleuronectes platessa", 2),
+        ({"StdSpecRecCode": [4, 4, 1, 0]}, "Clupea harengus", 3),
+        ({"StdSpecRecCode": [1, 3, 1], "BycSpecRecCode": [1, 1, 0]}, "Limanda limanda", 2),
+        ({"StdSpecRecCode": [1, 1, 1], "BycSpecRecCode": [1, 1, 0]}, "Gadus morhua", 3),
+        ({"HaulVal": list("SCVANIMP")}, "Gadus morhua", 5),
+    ],
+)
+def test_only_valid_hauls_that_recorded_a_species_count_as_empty(hauls, name, counted):
+    catch, source = catch_at_length(hauls_with(hauls, name))
+    assert catch["per_hour"].tolist() == pytest.approx([10 / counted])
+    codes = next(iter(hauls.values()))
+    assert ("did not record" in str(source.notes)) == (counted < len(codes) and "V" not in codes)
+
+
+@pytest.mark.parametrize("codes", [{}, {"ValidAphiaID": 127427}])
+def test_any_species_is_found_by_its_scientific_name(codes):
+    tables = hauls_with({"HaulVal": ["V"]}, "Zeus faber", **codes)
+    assert catch_at_length(tables, species="zeus faber")[0]["raised"].tolist() == [10]
+    with pytest.raises(InputError, match="no records of species cod"):
+        catch_at_length(tables, species="cod")
+    tidy = pd.DataFrame({"ScientificName_WoRMS": ["Zeus faber", "Molva molva"], "age": 1, "tl": 9})
+    assert read_survey(tidy, species="Zeus faber").n_fish == 1

@@ -111,7 +111,7 @@ def as_in_file(table: Table) -> dict[str, str]:
     columns = dict(table.source.columns)
     if exchange.field(table, "length_code"):
         for role, meanings in (
-            ("species", ("aphia", "code")),
+            ("species", exchange.SPECIES_FIELDS),
             ("haul", ("haul_number", "station")),
         ):
             fields = [column for meaning in meanings if (column := exchange.field(table, meaning))]

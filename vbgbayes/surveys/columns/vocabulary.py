@@ -119,7 +119,7 @@ ROLES = {
             suga вид aphiaid aphia taxon""",
             "name code id valid fisk",
         ),
-        "species_name": ("scientificname latinname commonname", ""),
+        "species_name": ("scientificname latinname commonname", "worms"),
         "quarter": (
             "quarter qtr kvartal quartal kwartaal trimestre kwartał neljännes квартал",
             "",

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.surveys.columns.roles import column_or_role
+from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import classes, exchange
+from vbgbayes.surveys.datras.species import SPECIES, STANDARD_SPECIES, describe_species
 from vbgbayes.surveys.groups import as_names
 from vbgbayes.surveys.screening.pooling import require_one
-from vbgbayes.surveys.source import Source
+from vbgbayes.surveys.source import Source, list_values
 from vbgbayes.surveys.tables.filters import as_conditions, match_values, select_rows
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels
@@ -23,8 +25,10 @@ UNUSABLE_RECORDS = {
     "3": "length composition marked incomplete",
     "9": "species record marked as unfit for products",
 }
-# HaulVal: valid, additional valid, and no oxygen
-VALID_HAULS = ("V", "A", "N")
+# HaulVal: valid, standard, calibrated, additional valid, and no oxygen
+VALID_HAULS = ("V", "S", "C", "A", "N")
+# BycSpecRecCode: an open list, all of a closed list, and all fish with some benthos
+ALL_BYCATCH = ("1", "2", "6")
 
 
 def catch_at_length(
@@ -53,8 +57,8 @@ def catch_at_length(
     DataFrame
         `species`, `survey`, `year`, `quarter`, the kept columns, the class edges `lower` and
         `upper` in mm, the fish `measured`, the number `raised` to the whole catch, and the mean
-        catch `per_hour` over the valid hauls, empty ones included (NaN without HH records).
-        Each species has classes of one width, the widest in its records.
+        catch `per_hour` over the valid hauls that recorded the species, empty ones included
+        (NaN without HH records). Each species has classes of one width, the widest it has.
     Source
         The rows left out, and notes.
     """
@@ -78,6 +82,8 @@ def catch_at_length(
     }
     groups["year"] = pd.Series(exchange.field_numbers(table, "year")).astype("Int64")
     asked = {columns.get(name) or table.lookup(name) for name in (*kept, *conditions)}
+    if any(roles_of(column or "") & {"species", "species_name"} for column in asked):
+        asked.add("species")
     for role, selection in (("species", species), ("quarter", quarter)):
         if selection is None and columns.get(role) not in asked:
             require_one(groups[role], role, table.name)
@@ -100,7 +106,7 @@ def with_roles(table: Table) -> tuple[Table, dict[str, str]]:
     """Add species and haul labels to HL or CA records, and name the column of each role."""
     roles = ("year", "age", "length", "count", "sex", "survey", "quarter", "mass")
     columns = {role: column for role in roles if (column := exchange.field(table, role))}
-    if exchange.field(table, "aphia") or exchange.field(table, "code"):
+    if any(exchange.field(table, meaning) for meaning in exchange.SPECIES_FIELDS):
         table, columns["species"] = table.assign(species=exchange.species_of(table)), "species"
     if exchange.field(table, "haul_number") or exchange.field(table, "station"):
         table, columns["haul"] = table.assign(haul=exchange.haul_of(table)), "haul"
@@ -110,7 +116,8 @@ def with_roles(table: Table) -> tuple[Table, dict[str, str]]:
 def caught_fish(table: Table, hauls: Table | None) -> Table:
     """Keep the usable HL records, and add `_lower`, `_width`, `_measured`, `_raised`, `_per_hour`.
 
-    `_per_hour` is the row's part in the mean over the valid hauls of its survey, year and quarter.
+    `_per_hour` is the row's part in the mean over those valid hauls of its survey, year and quarter
+    that recorded its species.
     """
     exchange.required_field(table, "count")
     table, lower, width = classes.length_classes(table)
@@ -132,9 +139,9 @@ def caught_fish(table: Table, hauls: Table | None) -> Table:
         )
     else:
         position = exchange.haul_positions(table, hauls)
-        hours, by_hour, valid, n_hauls = (
-            np.append(values, 0)[position] for values in _describe_hauls(hauls)
-        )
+        *described, counting = _describe_hauls(hauls)
+        hours, by_hour, valid = (np.append(values, 0)[position] for values in described)
+        table, n_hauls = _recording_hauls(table, hauls, position, counting)
         unusable |= {"no HH record of the haul": position < 0, "haul not valid": valid == 0}
         hours = np.where(valid, hours, np.nan)
         raised = np.where(by_hour, raised * hours, raised)
@@ -146,7 +153,7 @@ def caught_fish(table: Table, hauls: Table | None) -> Table:
 
 
 def _describe_hauls(hauls: Table) -> tuple[np.ndarray, ...]:
-    """Give each haul's hours, whether its numbers are per hour, its validity and its peers."""
+    """Give each haul's hours, whether its numbers are per hour, if it is valid and if it counts."""
     for meaning in ("duration", "validity", "data_type"):
         exchange.required_field(hauls, meaning)
     hours = exchange.field_numbers(hauls, "duration") / 60
@@ -155,8 +162,38 @@ def _describe_hauls(hauls: Table) -> tuple[np.ndarray, ...]:
     valid = validity.isin(VALID_HAULS) & kind.isin(["R", "S", "P", "C"]) & (hours > 0)
     # Water without oxygen counts as a haul without fish, even if it was not towed.
     counting = valid | (validity == "N")
-    peers = counting.groupby(exchange.haul_of(hauls, CRUISE), observed=True).transform("sum")
-    return hours, (kind == "C").to_numpy(), valid.to_numpy(), peers.to_numpy()
+    return hours, (kind == "C").to_numpy(), valid.to_numpy(), counting.to_numpy()
+
+
+def _recording_hauls(
+    table: Table, hauls: Table, position: np.ndarray, counting: np.ndarray
+) -> tuple[Table, np.ndarray]:
+    """Count for each row the hauls of its cruise in which its species would have been recorded.
+
+    Where a haul's codes do not promise that, it holds if the same ship recorded the species under
+    the same codes: code 4 names no species, and the standard ones differ between surveys.
+    """
+    standard, bycatch = (exchange.field_text(hauls, m) for m in ("standard_species", "bycatch"))
+    cruise = exchange.haul_of(hauls, CRUISE).cat.codes.to_numpy()
+    habit = exchange.haul_of(hauls, (*CRUISE, "country", "ship", "standard_species", "bycatch"))
+    practice, towed = habit.cat.codes.to_numpy(), exchange.field_text(hauls, "validity") != "N"
+    n_hauls, unrecorded = np.zeros(len(table)), []
+    species = exchange.species_of(table)
+    for label, rows in species.groupby(species, observed=True).indices.items():
+        own = position[rows][position[rows] >= 0]
+        if codes := STANDARD_SPECIES.get(SPECIES[label][1] if label in SPECIES else ""):
+            promised = standard.isin([*codes, ""])
+        else:
+            promised = bycatch.isin(ALL_BYCATCH) | ((bycatch == "") & standard.isin(["1", ""]))
+        recorded = (promised | ~towed).to_numpy() | np.isin(practice, practice[own])
+        n_hauls[rows[position[rows] >= 0]] = np.bincount(cruise, counting & recorded)[cruise[own]]
+        if n := np.sum(counting & ~recorded & np.isin(cruise, cruise[own])):
+            unrecorded.append(f"{n:,} for {describe_species(label)}")
+    note = (
+        "Hauls that did not record a species (StdSpecRecCode, BycSpecRecCode) do not count as "
+        f"empty: {list_values(unrecorded, most=5)}."
+    )
+    return table.noting(note) if unrecorded else table, n_hauls
 
 
 def _measured(table: Table, per_hour: np.ndarray, hours: np.ndarray) -> np.ndarray:

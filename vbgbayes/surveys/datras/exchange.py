@@ -32,6 +32,7 @@ FIELDS = {
     "aphia": ("ValidAphiaID", "Valid_Aphia", "AphiaID"),
     "code": ("SpecCode", "SpeciesCode"),
     "code_type": ("SpecCodeType", "SpeciesCodeType"),
+    "name": ("ScientificName_WoRMS", "ScientificName"),
     "species_validity": ("SpecVal", "SpeciesValidity"),
     "length": ("LngtClass", "LngtClas", "LengthClass"),
     "length_code": ("LngtCode", "LengthCode"),
@@ -43,12 +44,15 @@ FIELDS = {
     "measured": ("NoMeas", "SubsampledNumber"),
     "duration": ("HaulDur", "HaulDuration"),
     "validity": ("HaulVal", "HaulValidity"),
+    "standard_species": ("StdSpecRecCode", "StandardSpeciesCode"),
+    "bycatch": ("BycSpecRecCode", "BySpecRecCode", "BycatchSpeciesCode"),
     "data_type": ("DataType",),
     "sex": ("Sex", "IndividualSex", "SpeciesSex"),
     "mass": ("IndWgt", "IndividualWeight"),
 }
 HAUL_KEY = ("survey", "year", "quarter", "country", "ship", "gear", "station", "haul_number")
 HAUL_DATE = "HaulDate"
+SPECIES_FIELDS = ("aphia", "code", "name")
 CONTENTS = {"HH": "hauls", "HL": "lengths caught", "CA": "aged fish"}
 
 
@@ -78,7 +82,7 @@ def field_text(table: Table, meaning: str) -> pd.Series:
     column = field(table, meaning)
     codes, text = distinct_text(table.frame[column] if column else pd.Series([""]))
     absent = (is_missing(table, text) & (text != ".")) | matches(text, r"-9(?:[.,]0+)?")
-    text = text if meaning in HAUL_KEY else text.str.upper()
+    text = text if meaning in (*HAUL_KEY, "name") else text.str.upper()
     text = text.str.replace(r"^([0-9]+)[.,]0+$", r"\1", regex=True).mask(absent, "")
     position, values = pd.factorize(text.to_numpy(dtype=object))
     rows = position[codes] if column else np.zeros(len(table), dtype=int)
@@ -120,14 +124,14 @@ def gather_records(tables: Sequence[Table], needed: str) -> dict[str, Table]:
 
 
 def species_of(table: Table) -> pd.Series:
-    """Label each row with its AphiaID, or as "TSN 12345" where that is not known."""
+    """Label each row with its AphiaID or, where that is not known, "TSN 12345" or its name."""
 
-    def label(aphia: str, kind: str, code: str) -> str:
+    def label(aphia: str, kind: str, code: str, name: str) -> str:
         if aphia or kind == "W" or not code:
-            return aphia or code
+            return aphia or code or APHIA_OF_NAME.get(name.lower(), name)
         return APHIA_OF_TSN.get(code, f"TSN {code}" if kind == "T" else code)
 
-    return _combine(table, ("aphia", "code_type", "code"), label)
+    return _combine(table, ("aphia", "code_type", "code", "name"), label)
 
 
 def haul_of(table: Table, key: Sequence[str] = HAUL_KEY) -> pd.Series:
@@ -144,8 +148,8 @@ def select_records(table: Table, species: Any, quarter: Any, strict: bool = True
         for name in (part.strip() for value in wanted for part in value.split(",")):
             spellings = [name, APHIA_OF_NAME.get(name.lower()), APHIA_OF_TSN.get(name)]
             found = [label for label in (*spellings, f"TSN {name}") if label in present]
-            if not found:  # the TSN of a species that is labelled by its AphiaID
-                found = list(labels[field_text(table, "code") == name].unique())
+            for meaning in () if found else ("code", "name"):
+                found += list(labels[match_values(field_text(table, meaning), [name])[0]].unique())
             if strict and not found:
                 raise InputError(
                     f"{table.name} has no records of species {name} of the kind needed. "

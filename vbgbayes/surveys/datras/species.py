@@ -28,6 +28,13 @@ SPECIES = {
     "127149": (("616195",), "turbot", "Scophthalmus maximus"),
     "127160": (("173001", "173002"), "sole", "Solea solea"),
 }
+# The standard species of the trawl surveys, each with the values of StdSpecRecCode that cover it:
+# 1 for all, 2 for the pelagic ones and 3 for the roundfish. Any other species is bycatch.
+STANDARD_SPECIES = {
+    **dict.fromkeys(("herring", "sprat", "mackerel"), ("1", "2")),
+    **dict.fromkeys(("cod", "haddock", "whiting", "saithe", "Norway pout"), ("1", "3")),
+    "plaice": ("1",),
+}
 APHIA_OF_TSN = {tsn: aphia for aphia, (tsns, _, _) in SPECIES.items() for tsn in tsns}
 APHIA_OF_NAME = {name.lower(): aphia for aphia, (_, *names) in SPECIES.items() for name in names}
 
