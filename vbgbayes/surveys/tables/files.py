@@ -12,6 +12,8 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import pyarrow as pa
+
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
 
@@ -20,18 +22,10 @@ OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": lambda packed: pa.CompressedInputStream(packed, "zstd"),
 }
-TABLE_ENDINGS: tuple[str, ...] = (
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".gz",
-)
-TABLE_ENDINGS += (".rda", ".rdata", ".rds")
+TABLE_ENDINGS: tuple[str, ...] = (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".ods", ".parquet")
+TABLE_ENDINGS += (".gz", ".zst", ".rda", ".rdata", ".rds")
 TEXT_ENDINGS = (".txt", ".dat")
 PROSE_NAMES = ("disclaimer", "readme", "licen", "citation")
 UNPACKING_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)

@@ -89,7 +89,7 @@ def read_tables(
     data
         A path, an open file, a DataFrame, or a list of them. The content decides the format.
     sheet
-        The sheet of a workbook, by name or counted from 1; the file in a zip; or an R object.
+        The sheet of a workbook, by name or counted from 1; the file in a zip; or R objects.
     encoding, separator, decimal
         How the text was saved. Each is found from the file unless given.
     missing
@@ -179,8 +179,7 @@ def _parse(
     if content.startswith(PARQUET_MARK):
         return [_from_frame(read_parquet(name, content), name)]
     if R_MARK.match(content):
-        frame, notes = read_r_file(name, content, sheet)
-        return [_from_frame(frame, name).noting(*notes)]
+        return read_r_file(name, content, sheet)
     text, note = to_utf8(name, content, encoding)
     tables = read_delimited(name, text, separator)
     return [table.noting(note) for table in tables] if note else tables
