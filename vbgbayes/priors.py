@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +17,8 @@ class Prior:
 
     stan_family: ClassVar[int]
     positive_arguments: ClassVar[tuple[str, ...]] = ()
+    # Whether it came from the user, through `as_prior`, and is no default.
+    given = False
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -50,6 +52,21 @@ class Prior:
     def quantiles(self, shares: Any) -> Any:
         """Return the values below which these shares of the prior lie."""
         return self.distribution().ppf(shares)
+
+    def normal_scores(self, values: Any, above: float | None = None) -> Any:
+        """Return values on the scale where the prior, cut off at ``above``, is standard normal."""
+        from scipy.special import ndtri_exp
+
+        prior = self.distribution()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            below, beyond = prior.logcdf(values), prior.logsf(values)
+            if above is not None:
+                kept = prior.logsf(above)
+                below = below + np.log(-np.expm1(prior.logcdf(above) - below)) - kept
+                beyond = beyond - kept
+            scores = np.where(below < beyond, ndtri_exp(below), -ndtri_exp(beyond))
+        # Some families' tails underflow, beyond 38 SDs.
+        return np.where(np.isfinite(scores), scores, (values - prior.mean()) / prior.std())
 
     def distribution(self) -> Any:
         """Return the prior as a frozen SciPy distribution.
@@ -232,8 +249,12 @@ _FAMILIES = {family.__name__.lower(): family for family in Prior.__subclasses__(
 
 def as_prior(given: Prior | float | str) -> Prior:
     """Return a prior from an object, a number to fix at, or text such as ``Normal(450, 30)``."""
-    if isinstance(given, Prior):
-        return given
+    prior = replace(given) if isinstance(given, Prior) else _parsed(given)
+    object.__setattr__(prior, "given", True)
+    return prior
+
+
+def _parsed(given: float | str) -> Prior:
     match = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", str(given))
     try:
         family = _FAMILIES[match[1].lower()] if match else Fixed

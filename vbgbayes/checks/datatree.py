@@ -80,7 +80,7 @@ def _groups(fit: Fit, points: Points) -> dict[str, xr.Dataset]:
         "posterior_predictive": _predictive(fit, points),
         **{
             group: xr.Dataset(
-                {name: (points.unit, table[name].to_numpy()) for name in names},
+                {name: (points.unit, table[name].to_numpy(copy=True)) for name in names},
                 coords={points.unit: np.arange(len(rows))},
             )
             for group, names in (("observed_data", points.observed[:1]), ("constant_data", labels))
@@ -107,6 +107,8 @@ def _expanded(points: Points) -> np.ndarray:
 
 def _tree(groups: dict[str, xr.Dataset], fit: Fit) -> xr.DataTree:
     attrs = {"inference_library": "vbgbayes", "model": fit.kind, "seed": fit.run.settings.seed}
+    # The tree is the user's to change, so it shares no memory with the fit.
+    groups = {name: g.copy(deep=name in fit.groups) for name, g in groups.items()}
     renamed = {
         name: group.rename({old: new for old, new in _RENAMED.items() if old in group.dims})
         for name, group in groups.items()

@@ -16,9 +16,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from vbgbayes.arguments import require_choice
+from vbgbayes.arrays import Array
 from vbgbayes.engines import select_engine
 from vbgbayes.engines.cache import compile_seconds
 from vbgbayes.errors import DataWarning, FitWarning, InputError
+from vbgbayes.fitting.conflict import conflict_warnings
 from vbgbayes.fitting.diagnostics import Diagnostics
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum, quantile_names
 from vbgbayes.fitting.points import Points
@@ -27,7 +29,7 @@ from vbgbayes.fitting.programs import with_program
 from vbgbayes.fitting.running import run
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.fitting.streams import generator
-from vbgbayes.fitting.summary import summarize
+from vbgbayes.fitting.summary import by_parameter, summarize
 from vbgbayes.lazy import find
 from vbgbayes.priors import Prior
 from vbgbayes.version import __version__
@@ -166,7 +168,9 @@ class Fit(ABC):
         record = Run(settings, 0.0, outcome.diagnostics, outcome.log_likelihood, versions)
         fit = cls(inputs, outcome.groups, record)
         fit.__dict__["_summary"] = outcome.summary
-        cautions = [] if settings.prior_only else [*problem.notes, *fit.cautions()]
+        cautions = (
+            [] if settings.prior_only else [*problem.notes, *fit._conflicts(), *fit.cautions()]
+        )
         diagnostics = replace(record.diagnostics, warnings=record.diagnostics.warnings + cautions)
         compiled = compile_seconds() - compiled_before
         seconds = time.perf_counter() - began - compiled
@@ -293,9 +297,17 @@ class Fit(ABC):
         if self.method == "mle":
             raise InputError(f'{purpose} needs a posterior: fit again with method "sample".')
 
-    def summary(self) -> pd.DataFrame:
-        """Return one row a parameter, in natural units, indexed by labels such as ``k``."""
-        return self._summary.copy()
+    def summary(self, level: float = 0.9) -> pd.DataFrame:
+        """Return one row a parameter, in natural units, indexed by labels such as ``k``.
+
+        For maximum likelihood, a ``level`` other than 0.9 adds the ends of a Wald interval.
+        """
+        table, ends = self._summary.copy(), quantile_names(level)
+        if level == 0.9:
+            return table
+        described = self.describe(by_parameter(self.draws), level)
+        table = table.rename(columns=dict(zip(quantile_names(0.9), ends, strict=True)))
+        return table.assign(**{end: described[end].values for end in ends})
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
@@ -312,29 +324,41 @@ class Fit(ABC):
         require_choice("unit", unit, self.loo_units)
         if unit not in self._points_by_unit:
             self._points_by_unit[unit] = self._points(unit)
-        return self._points_by_unit[unit]
+        points = self._points_by_unit[unit]
+        return replace(points, table=points.table.copy())
 
     @cached_property
     def _points_by_unit(self) -> dict[str, Points]:
         return {}
 
     def log_prior(self) -> xr.Dataset:
-        """Return each prior's log density at each draw of the variable that bears its name."""
+        """Return each prior's log density at each draw of the values that it is on."""
         densities = {}
-        for name, prior in self.priors.items():
-            if name in self.draws:
-                values = self.draws[name].transpose(*SAMPLE_DIMS, ...).values
-                each = prior.log_density(values).reshape(*values.shape[:2], -1)
-                densities[name] = (SAMPLE_DIMS, each.sum(axis=2))
+        for name, values in self._under_priors().items():
+            each = self.priors[name].log_density(values).reshape(*values.shape[:2], -1)
+            densities[name] = (SAMPLE_DIMS, each.sum(axis=2))
         return xr.Dataset(densities, coords={dim: self.draws[dim] for dim in SAMPLE_DIMS})
 
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
+        """Return what each prior is on, (chain, draw, ...): by default the variable of its name."""
+        found = {**self.draws.data_vars, **stand_ins}
+        return {n: found[n].transpose(*SAMPLE_DIMS, ...).values for n in self.priors if n in found}
+
+    def _conflicts(self) -> list[str]:
+        return conflict_warnings(self.priors, self._under_priors()) if self.method != "mle" else []
+
     def __repr__(self) -> str:
-        flags = [f"Design: {text}" for text in self._design_flags()]
+        flags = [f"Data: {text}" for text in self.inputs.source.warnings]
+        flags += [f"Design: {text}" for text in self._design_flags()]
         return "\n".join([self.title, *self.findings(), repr(self.diagnostics), *flags])
 
-    @cached_property
+    @property
     def written_tables(self) -> dict[str, pd.DataFrame]:
         """`tables`, made once for both the CSV files and the report."""
+        return {name: table.copy() for name, table in self._written_tables.items()}
+
+    @cached_property
+    def _written_tables(self) -> dict[str, pd.DataFrame]:
         return self.tables()
 
     def __getstate__(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
@@ -18,6 +19,7 @@ from vbgbayes.surveys.source import Source, list_values
 UNASSIGNED = -1
 UNASSIGNED_LABEL = "unassigned"
 MOST_GROUPS = 60
+OVERALL = "average of these groups alone, not the mean of a population of groups"
 _SEX = re.compile(r"sex|gender", re.IGNORECASE)
 
 
@@ -85,11 +87,14 @@ class GroupedFit(Fit):
         return list(self.options["groups"])
 
     def overall(self, name: str) -> xr.DataArray:
-        """Return the draws of what the prior of this name is on: with groups, their average."""
-        return self.draws[f"overall_{name}" if f"overall_{name}" in self.draws else name]
+        """Return the draws of what the prior of this name is on: with groups, their average.
 
-    def log_prior(self) -> xr.Dataset:
-        return Fit.log_prior(self.with_draws(xr.Dataset({n: self.overall(n) for n in self.priors})))
+        That is the average of these groups alone, and no mean of a population of groups.
+        """
+        return self.draws[f"overall_{name}" if f"overall_{name}" in self.draws else name].copy()
+
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
+        return super()._under_priors(**(stand_ins or {n: self.overall(n) for n in self.priors}))
 
     def with_average(self, values: Any) -> np.ndarray:
         """Return (chain, draw, group, ...) with the groups' average last, where -1 finds it."""
@@ -146,7 +151,8 @@ class GroupedFit(Fit):
         listed = list_values(f"{label} ({count:,.0f} fish)" for label, count in counts.items())
         pooled = "partly pooled" if self.method == "sample" else "with no pooling"
         texts = [
-            f"Groups by {self.options['group']}: {listed}. Each has its {parameters}, {pooled}."
+            f"Groups by {self.options['group']}: {listed}. Each has its {parameters}, {pooled}. "
+            "Overall values average these groups alone: their intervals hold for no other group."
         ]
         if apart:
             labels = " or ".join(

@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,7 @@ def save(fit: Fit, path: Path, *, force: bool = False) -> Path:
     tables = {_TABLE + name: frame_to_dataset(table) for name, table in inputs.tables.items()}
     groups = fit.groups | tables
     attrs |= {"format_version": FORMAT_VERSION, "kind": fit.kind, "seed": fit.run.settings.seed}
+    attrs["given_priors"] = json.dumps([name for name, p in inputs.priors.items() if p.given])
     attrs["checksum"] = _checksum(attrs, groups)
     content = _as_netcdf({"/": xr.Dataset(attrs=attrs), **groups})
     with replacing(path, force=force) as scratch:
@@ -93,7 +94,9 @@ def _rebuild(attrs: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit:
         for name in list(groups)
         if name.startswith(_TABLE)
     }
+    given = json.loads(attrs.get("given_priors", "[]"))
     priors = {name: as_prior(text) for name, text in priors.items()}
+    priors = {name: prior if name in given else replace(prior) for name, prior in priors.items()}
     run["settings"] = Settings(**run["settings"])
     run["diagnostics"] = Diagnostics(**run["diagnostics"])
     inputs = Inputs(tables, options, priors, Source.from_dict(source), n_fish)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arguments import require_whole
+from vbgbayes.arrays import Array
 from vbgbayes.dynamics.population import simulate_population
 from vbgbayes.dynamics.stock import Logistic, Stock
 from vbgbayes.errors import InputError
@@ -178,10 +179,9 @@ class AssessmentFit(Fit):
             tables["growth_sensitivity"] = self.growth_sensitivity()
         return tables
 
-    def log_prior(self) -> xr.Dataset:
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         first = self.draws["fishing_mortality"].isel(year=0, drop=True)
-        density = self.priors["first_fishing_mortality"].log_density(first.values)
-        return super().log_prior().assign(first_fishing_mortality=first.copy(data=density))
+        return super()._under_priors(first_fishing_mortality=first)
 
     def _points(self, unit: str) -> Points:
         return self.observations.points(unit, prior_only=self.run.settings.prior_only)

@@ -13,7 +13,6 @@ import xarray as xr
 from vbgbayes.arguments import require_positive, require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
 from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
@@ -91,7 +90,7 @@ class CohortFit(GroupedFit):
         years = self.design.labels["year"]
         found = {name: self.draws[name] for name in ("linf", "linf_sd")}
         found = {n: x if "year" in x.dims else x.expand_dims(year=years) for n, x in found.items()}
-        return xr.Dataset(found).transpose(*SAMPLE_DIMS, "year", ...)
+        return xr.Dataset(found).transpose(*SAMPLE_DIMS, "year", ...).copy(deep=True)
 
     def limitation(self, max_length: float | None = None, level: float = 0.9) -> pd.DataFrame:
         """Return the asymptotic length and its SD by year and group.
@@ -163,7 +162,7 @@ class CohortFit(GroupedFit):
             lengths = length_draws(self, self.design, steps, day)
             draw_toward_recent(self, lengths, ("mean", "survey_mean"), day, 1)
             self._lengths = (forecast, day), lengths
-        return self._lengths[1]
+        return self._lengths[1].copy(deep=True)
 
     def length_at_age(
         self, forecast: int | None = None, level: float = 0.9, *, date: Day | None = None
@@ -332,7 +331,7 @@ class CohortFit(GroupedFit):
             tables["differences"] = self.differences()
         return tables
 
-    def log_prior(self) -> xr.Dataset:
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         # The priors of the yearly series are on their levels, and with groups on their average.
         draws, levels = self.draws, {"k": self.draws["k"]}
         for name, dim in (("linf", "year"), ("first_age_mean", "entry_year")):
@@ -346,7 +345,7 @@ class CohortFit(GroupedFit):
             levels["covariate_effect"] = draws["covariate_effect"] * self.design.covariate_sd
         if "summer_point" in draws and self.priors["summer_point"].support() == (0, 1):
             levels["summer_point"] = draws["summer_point"] % 1
-        return Fit.log_prior(self.with_draws(draws.assign(levels)))
+        return super()._under_priors(**levels)
 
     def _points(self, unit: str) -> Points:
         if unit == "cell":

@@ -66,7 +66,7 @@ class CurveFit(GroupedFit):
 
     def growth(self) -> Growth:
         """Return the curve at exact ages under every draw: ``fit.growth().length(3)``."""
-        draws, youngest = self.draws, self.options["sketch"]["youngest"]
+        draws, youngest = self.draws.copy(deep=True), self.options["sketch"]["youngest"]
         named = self.curve.shape
         shape = 1 / draws["power"] if named == "power" else draws.get("shape", named)
         linf, k, share = (draws[name] for name in ("linf", "k", "young_share"))
@@ -182,8 +182,8 @@ class CurveFit(GroupedFit):
 
     def error_draws(self) -> tuple[xr.DataArray, xr.DataArray]:
         """Return the errors' spread and degrees of freedom."""
-        spread = self.draws[self.scatter.spread]
-        return spread, self.draws.get("nu", xr.full_like(spread, np.inf))
+        spread = self.draws[self.scatter.spread].copy()
+        return spread, self.draws.get("nu", xr.full_like(spread, np.inf)).copy()
 
     def population(self, sets: pd.DataFrame) -> Array:
         """Return the curve at each row's exact age and group number, as (chain, draw, row)."""
@@ -233,11 +233,10 @@ class CurveFit(GroupedFit):
     def _points(self, unit: str) -> Points:
         return points.fish_points(self) if unit == "fish" else points.cell_points(self)
 
-    def log_prior(self) -> xr.Dataset:
-        densities = super().log_prior()
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         # Any day is as likely as another, though its draws may run past New Year.
-        anytime = self.priors.get("summer_point") == ANY_DAY
-        return densities.drop_vars("summer_point") if anytime else densities
+        anytime = "summer_point" if self.priors.get("summer_point") == ANY_DAY else None
+        return {name: each for name, each in super()._under_priors().items() if name != anytime}
 
     def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
         return {"fish": points.rows_without(self, unit, point)}

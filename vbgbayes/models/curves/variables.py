@@ -8,6 +8,7 @@ import xarray as xr
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.problem import Inputs, variable
 from vbgbayes.models.curves.family import CURVES, Growth
+from vbgbayes.models.grouping import OVERALL
 from vbgbayes.models.observation.parameters import Observation
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.surveys.source import PER_YEAR
@@ -75,7 +76,7 @@ def natural(inputs: Inputs, observation: Observation, stan: Variables) -> xr.Dat
         return xr.Dataset(draws).isel(group=0)
     pooled = {"linf": ("linf", scale), "k": ("k", 1.0), origin: ("origin", origin_unit)}
     for name, (stan_name, factor) in pooled.items():
-        about, units = f"{each[name][1]}, average of the groups", each[name][2]
+        about, units = f"{each[name][1]}, {OVERALL}", each[name][2]
         values = stan[f"overall_{stan_name}"] * factor
         draws[f"overall_{name}"] = variable(values, about=about, unit=units)
     return xr.Dataset(draws, coords={"group": options["groups"]})

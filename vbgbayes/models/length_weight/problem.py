@@ -13,6 +13,7 @@ from vbgbayes.fitting.encoding import encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.coordinates import raw_per_log, stride_for, typical
+from vbgbayes.models.grouping import OVERALL
 
 # How far groups are expected to differ in log mass at the reference length, and in log r.
 POOLING = {"level": 0.1, "r": 0.03}
@@ -112,6 +113,6 @@ def _natural(inputs: Inputs, stan: Variables) -> xr.Dataset:
         return xr.Dataset(draws).isel(group=0)
     pooled = {_anchor(inputs)[0]: stan["overall_level"] * scale, "r": stan["overall_r"]}
     for name, values in pooled.items():
-        about = f"{draws[name].attrs['long_name']}, average of the groups"
+        about = f"{draws[name].attrs['long_name']}, {OVERALL}"
         draws[f"overall_{name}"] = variable(values, about=about, unit=draws[name].attrs["units"])
     return xr.Dataset(draws, coords={"group": options["groups"]})

@@ -27,7 +27,7 @@ from vbgbayes.models.mixtures.dated.search import with_solution
 from vbgbayes.models.mixtures.dated.variables import cohort_labels, length_at_age
 from vbgbayes.models.mixtures.families import COHORT_SHAPE, FAMILIES, Family, cohort_classes
 from vbgbayes.models.mixtures.modes import mode_table
-from vbgbayes.models.mixtures.parameters import log_priors
+from vbgbayes.models.mixtures.parameters import under_priors
 from vbgbayes.models.mixtures.problem import mixture_problem
 from vbgbayes.models.mixtures.slicing import sliced
 from vbgbayes.models.observation.options import ANY_DAY, FAIR_SAMPLE
@@ -240,16 +240,22 @@ class MixtureFit(Fit):
     def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
         return {"classes": points.without(self.inputs.tables["classes"], unit, point)}
 
-    def log_prior(self) -> xr.Dataset:
+    def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
+        named = super()._under_priors()
         if self.options["timing"]:
             # A flat prior on a day of the year would be zero for days counted past New Year.
-            flat = [name for name, prior in self.priors.items() if prior == ANY_DAY]
-            return super().log_prior().drop_vars(flat)
-        densities = log_priors(self.draws, self.options, self.priors)
-        coords = {dim: self.draws[dim] for dim in SAMPLE_DIMS}
-        gear = [name for name in ("l50", "l95") if name in self.priors]
-        densities |= {name: self.priors[name].log_density(self.draws[name].values) for name in gear}
-        return xr.Dataset({name: (SAMPLE_DIMS, each) for name, each in densities.items()}, coords)
+            return {name: each for name, each in named.items() if self.priors[name] != ANY_DAY}
+        gear = {name: named[name] for name in ("l50", "l95") if name in named}
+        return under_priors(self.draws, self.options, self.priors) | gear
+
+    def log_prior(self) -> xr.Dataset:
+        densities, options = super().log_prior(), self.options
+        free = [] if options["timing"] else [each is None for each in options["fixed_proportions"]]
+        if sum(free) > 1 and options["concentration"] != 1:
+            logs = np.log(self.draws["proportion"].values[..., free])
+            total = logs.reshape(*logs.shape[:2], -1).sum(axis=2)
+            densities["proportion"] = SAMPLE_DIMS, (options["concentration"] - 1) * total
+        return densities
 
     # Arrays whose first axes are (chain, draw).
 

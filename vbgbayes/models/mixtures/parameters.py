@@ -181,17 +181,17 @@ def require_catchable(
         )
 
 
-def log_priors(
+def under_priors(
     draws: xr.Dataset, options: Mapping[str, Any], priors: Mapping[str, Prior]
 ) -> dict[str, Array]:
-    """Return the log density of each named prior, and of the proportions', at each draw."""
+    """Return the values that each named prior is on, as (chain, draw, value)."""
     # With cohorts there are means for each year, but any year gives the SDs' parameters.
     first_year = draws.isel(year=0, missing_dims="ignore")
     gaps = np.diff(first_year["mean"].values, prepend=0)
     by_component = {"first_mean": gaps, "increment": gaps, "sd": first_year["sd"].values}
     by_component["increment_ratio"] = gaps / np.roll(gaps, 1, axis=-1)
     by_component["sd_ratio"] = by_component["sd"] / np.roll(by_component["sd"], 1, axis=-1)
-    densities: dict[str, Any] = {}
+    found: dict[str, list[Array]] = {}
     for each in parameters(options, priors):
         if each.name not in priors or isinstance(each.prior, Fixed):
             continue
@@ -200,13 +200,8 @@ def log_priors(
             values = draws[name].values
         else:
             values = by_component[name][..., each.component or 0]
-        densities[each.name] = densities.get(each.name, 0) + each.prior.log_density(values)
-    free = [share is None for share in options["fixed_proportions"]]
-    if options["concentration"] != 1 and sum(free) > 1:
-        logs = np.log(draws["proportion"].values[..., free])
-        total = logs.reshape(*logs.shape[:2], -1).sum(axis=2)
-        densities["proportion"] = (options["concentration"] - 1) * total
-    return densities
+        found.setdefault(each.name, []).append(values)
+    return {name: np.stack(values, axis=2) for name, values in found.items()}
 
 
 def beyond_year_class(years: Array, ages: Index) -> Array:
