@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from vbgbayes import DataWarning, InputError
@@ -50,7 +51,7 @@ def test_groups_may_number_their_fish_alike():
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("a1,a2\n3,4.5\n", {}, "line 2, column 'a2': '4.5' is not a whole age"),
+        ("a1,a2\n3,-4\n", {}, "line 2, column 'a2': '-4' is not an age"),
         ("age,length\n3,40\n", {}, "no two readings"),
         ("r1,r2\n3,4\n", {"reference": "r3"}, "no column 'r3'"),
         ("known,r1,r2\n3,3,4\n", {"reference": "r1"}, "With known ages"),
@@ -60,3 +61,129 @@ def test_groups_may_number_their_fish_alike():
 def test_bad_files_are_named(text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+RANDOM = np.random.default_rng(1)
+TRUE = 1 + RANDOM.poisson(5, 300)
+A, B, C = (np.round(TRUE * RANDOM.normal(1, 0.1, 300)).astype(int) for _ in range(3))
+SCORE, WHO = RANDOM.integers(1, 4, (2, 300))
+TALLY = pd.DataFrame({"Reader1": A, "Reader2": B}).value_counts().reset_index()
+
+
+def fish_of(readings):
+    """Return the readings of single fish, in sorted order."""
+    repeated = readings.ages.loc[readings.ages.index.repeat(readings.rows["count"])]
+    return sorted(repeated.to_numpy().tolist())
+
+
+@pytest.mark.parametrize(
+    ("readings", "others"),
+    [
+        ({"reader1": A, "reader2": B}, {"reader1_conf": SCORE, "reader2_conf": SCORE}),
+        ({"reader1": A, "reader2": B}, {"reader1_q": SCORE, "reader2_q": SCORE}),
+        ({"reader1": A, "reader2": B}, {"age": np.where(WHO > 1, A, B)}),
+        ({"JS": A, "MK": B}, {"readability": SCORE, "lesbarhet": WHO, "lengde": 9 * TRUE}),
+        ({"JS": A, "MK": B, "N.N.": C}, {"otolith": np.arange(300), "depth": 10 * SCORE}),
+        ({"age1": A, "age2": B}, {"reader1": WHO, "reader2": WHO + 3}),
+        ({"otolith": A, "spine": B, "scale": np.round(0.75 * C)}, {}),
+        ({"otolith": A, "age": B}, {}),
+        ({"reader_g": A, "reader_h": B, "reader_i": np.where(WHO == 1, C, np.nan)}, {}),
+    ],
+)
+def test_readings_are_told_from_the_numbers_beside_them(readings, others):
+    found = read_readings(pd.DataFrame(others | readings))
+    np.testing.assert_array_equal(found.ages, pd.DataFrame(readings))
+    assert all(f"'{name}' (" in str(found.source.notes) for name in others)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"JS": A, "MK": B, "q1": SCORE, "q2": SCORE},
+        {"reader1": WHO, "reader2": SCORE, "age": A},
+        {"age1": A, "age2": B, "age3": RANDOM.permutation(C)},
+    ],
+)
+def test_doubt_about_the_readers_is_a_question(columns):
+    with pytest.raises(InputError, match="with --readers"):
+        read_readings(pd.DataFrame(columns))
+    assert read_readings(pd.DataFrame(columns), readers=list(columns)[:2]).n_fish == 300
+
+
+def test_ages_under_an_unusual_name_are_pointed_out():
+    with pytest.warns(DataWarning, match="'JS' looks like ages"):
+        read_readings(pd.DataFrame({"age1": A, "age2": B, "JS": C}))
+
+
+def test_a_tally_is_found_by_its_name_or_asked_about():
+    pairs = sorted(np.column_stack([A, B]).tolist())
+    assert fish_of(read_readings(TALLY.rename(columns={"count": "n_otoliths"}))) == pairs
+    for name in ("stuks", "number"):
+        with pytest.raises(InputError, match=f"--count '{name}'"):
+            read_readings(TALLY.rename(columns={"count": name}))
+        assert fish_of(read_readings(TALLY.rename(columns={"count": name}), count=name)) == pairs
+
+
+def test_species_are_never_pooled_unasked():
+    frame = pd.DataFrame({"Species": np.where(WHO == 1, "cod", "ling"), "r1": A, "r2": B})
+    with pytest.raises(InputError, match="2 species"):
+        read_readings(frame)
+    cod = (WHO == 1).sum()
+    assert read_readings(frame, species="cod").n_fish == cod
+    assert read_readings(frame, where={"species": "cod"}).n_fish == cod
+    assert read_readings(frame, keep="species").split("species")["cod",].n_fish == cod
+
+
+CROSS = pd.crosstab(pd.Series(A, name="JS"), B)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CROSS.to_csv(),
+        CROSS.to_csv(index_label=""),
+        CROSS.add_prefix("X").to_csv(index_label="JS\\MK"),
+        "Second reader\n" + CROSS.replace(0, "").to_csv(sep=";"),
+        pd.crosstab(pd.Series(A, name="Age"), B, margins=True, margins_name="Total").to_csv(),
+        CROSS.stack().rename_axis(["Var1", "Var2"]).rename("Freq").to_csv(),
+    ],
+    ids=["plain", "no corner", "from R", "title and gaps", "totals", "long"],
+)
+def test_a_cross_table_gives_its_fish(text):
+    assert fish_of(read(text)) == sorted(np.column_stack([A, B]).tolist())
+
+
+LAYOUT = """Range_of_ages
+0 20
+
+Data_set_1
+2 # rows
+2 # readers
+1 15 5
+1 2
+7 3 4
+2 5 5
+
+Data_set_2
+1
+3
+1 15 5
+3 1 2
+4 6 7 -999
+"""
+
+
+def test_the_layout_of_the_ageing_error_program():
+    readings = read(LAYOUT.replace("\n", "\r\n"))
+    np.testing.assert_array_equal(readings.ages, [[3, 4, np.nan], [5, 5, np.nan], [7, np.nan, 6]])
+    assert readings.rows["count"].tolist() == [7, 2, 4]
+    with pytest.raises(InputError, match="number of rows, which is 1"):
+        read(LAYOUT.replace("2 5 5\n", ""))
+    with pytest.raises(InputError, match="line 10"):
+        read(LAYOUT.replace("2 5 5\n", "2 5\n"))
+
+
+def test_fractional_readings_become_whole_ages():
+    assert read("r1,r2\n3.5,4.5\n2.75,2.75\n").ages.to_numpy().tolist() == [[3, 4], [2, 2]]
+    with pytest.warns(DataWarning, match="rounded to whole ages"):
+        assert read("r1,r2\n2.9,3.2\n4.1,4.6\n").ages.to_numpy().tolist() == [[3, 3], [4, 5]]

@@ -11,7 +11,7 @@ from vbgbayes.surveys.readings import read_readings
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("readers").add_argument
-    add("--readers", metavar="A,B", help="the columns of readings, or the readers; default: all")
+    add("--readers", metavar="A,B", help="the columns of readings, or the readers; default: found")
     add("--reference", metavar="READER", help="the one who is taken as unbiased")
     add("--known", metavar="COLUMN", help="known ages")
     add("--fish", metavar="COLUMN", help="with a row a reading: what names the fish")

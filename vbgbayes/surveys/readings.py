@@ -9,30 +9,34 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.vocabulary import key_of, words_of
+from vbgbayes.surveys.columns import readers as judge
+from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
+from vbgbayes.surveys.columns.layouts import refuse_serial_numbers, select_by_role
+from vbgbayes.surveys.columns.roles import candidates, column_or_role, find_columns, species_column
+from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.screening.pooling import check_pooling
 from vbgbayes.surveys.source import Source, announce, list_values
-from vbgbayes.surveys.tables.filters import select_rows
+from vbgbayes.surveys.tables.filters import as_conditions, select_rows
+from vbgbayes.surveys.tables.headers import TOTALS, UNNAMED
 from vbgbayes.surveys.tables.load import Data, read_table
 from vbgbayes.surveys.tables.table import Table, cell_text
 from vbgbayes.surveys.tables.values import labels, numbers
 
 _GAP, _OLDEST = -999, 1000
+_COUNTED = rf"(of)?(fish|obs|samples|specimens|pairs|{judge.STRUCTURES})"
 _USUAL = {
-    "fish": r"(fish|specimen|otolith|scale|sample|structure|individual)?(id|no|nr|number)"
-    r"|fish|specimen|otolith|sample|individual",
-    "reader": r"(age)?(reader|ager)(id|name|no|code)?",
-    "age": r"(read|estimated)?age(read|years|yr)?|reading",
-    "count": r"n|count|freq(uency)?|nfish|nobs",
-    "known": r"(known|true|validated)(age)?|age(known|true)",
-    "reference": r"ref(erence)?(age|reader)?|ageref(erence)?",
+    "fish": (
+        r"(fish|specimen|otolith|scale|sample|structure|individual)?(id|no|nr|number)"
+        r"|fish|specimen|sample|individual",
+        "otolith",
+    ),
+    "reader": (r"(age)?(reader|ager)(id|name|no|code)?", "structure|method"),
+    "age": (r"(read|estimated)?age(read|years|yr)?|reading",),
+    "count": (rf"n|counts?|freq(uency)?|tally|(n|no|num|number){_COUNTED}|{_COUNTED}count",),
+    "known": (r"(known|true|validated)(age)?|age(known|true)",),
+    "reference": (r"ref(erence)?(age|reader)?|ageref(erence)?",),
 }
-_READING = re.compile(r"(age[rs]?|read(er|ing)?|tester|otolith|scale|spine|r(?=\d))\d*[a-z]?")
-_NO_READING = re.compile(
-    r"id|no|nr|number|year|month|day|date|quarter|len(gth)?|[tfs]l|mm|cm|weight|wt|mass|g|kg|sex"
-    r"|area|haul|station|code|quality|confidence|species|radius|diff(erence)?|mean|sd|cv|unnamed"
-    r"|final|consensus|agreed|modal"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,38 +94,57 @@ def read_readings(
     count: str | None = None,
     where: Mapping[str, Any] | None = None,
     keep: str | Iterable[str] = (),
+    species: Any = None,
     **table_options: Any,
 ) -> Readings:
     """Read repeated age readings: a row a fish and a column a reading, or a row a reading.
 
+    A cross table of two readers and the data file of AgeingError are read too.
+
     Parameters
     ----------
     readers
-        The columns of readings or, with a row a reading, the readers to use. By default all.
+        The columns of readings or, with a row a reading, the readers to use. By default the
+        columns whose names and values are those of readings.
     reference, known
         The reader who is taken as unbiased, or the column of known ages.
     fish, reader, age
         With a row a reading, the columns that name the fish and the reader and hold the age.
     count
         With a row a fish, a column of the numbers of fish with the same readings.
-    where, keep, **table_options
+    where, keep, species, **table_options
         As for `read_survey`. An empty cell or -999 is a gap.
     """
-    table = select_rows(read_table(data, **table_options), where)
+    table = select_by_role(select_rows(read_table(data, **table_options), where), species)
     chosen = as_names(readers.split(",") if isinstance(readers, str) else readers)
-    kept_columns = {name: table.column(name, "--by") for name in as_names(keep)}
-    others = pd.DataFrame({name: labels(table, each) for name, each in kept_columns.items()})
+    selected = [*as_conditions(where), *["species"] * (species is not None)]
+    if column := species_column(table):
+        table = table.recording(columns={"species": column})
+        table = check_pooling(table, np.ones(len(table), bool), as_names(keep), selected, False)
+    apart = {name: column_or_role(table, name, "--by", {}) for name in (*as_names(keep), *selected)}
+    if not (fish or reader or age or count):
+        table = _unfolded_cross_table(table, [*apart.values(), column])
+    others = pd.DataFrame({name: labels(table, apart[name]) for name in as_names(keep)})
     named = {"fish": fish, "reader": reader, "age": age, "count": count}
     found = {role: _column(table, role, name) for role, name in named.items()}
-    repeats = found["fish"] and labels(table, found["fish"]).dropna().duplicated().any()
-    wide = [name for name in _reading_columns(table) if name not in found.values()]
-    if fish or reader or age or (repeats and found["age"] and (found["reader"] or not wide)):
+    if fish or reader or age or _has_a_row_a_reading(table, found):
         table, ages, others = _by_fish(table, found, others, known)
         used = {role: found[role] for role in ("fish", "reader", "age")}
     else:
-        used = {"count": found["count"]}
-        ages = _from_columns(table, chosen, {"known": known, "reference": reference}, found)
-        others["count"] = _counts(table, found["count"])
+        standards = {"known": known, "reference": reference}
+        trusted = [name for role in standards if (name := _column(table, role, standards[role]))]
+        names = [table.column(name.strip(), "--readers") for name in chosen]
+        if found["count"] in names:
+            found["count"] = None
+        others["count"], used = _counts(table, found["count"], count), {"count": found["count"]}
+        if not names:
+            is_structure = re.fullmatch(judge.STRUCTURES, key_of(found["fish"] or ""))
+            taken = [*apart.values(), column, found["count"], found["reader"]]
+            taken += [] if is_structure else [found["fish"]]
+            table, names = judge.find_readings(table, trusted, taken, others["count"].to_numpy())
+        if not (count or found["count"]):
+            judge.refuse_unnamed_tally(table, trusted + names)
+        ages = pd.DataFrame({name: _ages(table, name) for name in dict.fromkeys(trusted + names)})
     known, reference = _among(ages, "known", known), _among(ages, "reference", reference)
     if known and reference:
         raise InputError(
@@ -137,6 +160,7 @@ def read_readings(
             f"Found no two readings of a fish in {table.name}, which has {table.list_columns()}. "
             "Name their columns with --readers or, for a row a reading, --fish and --age."
         )
+    table, ages = _whole(table, ages)
     lost = {
         "no fish in the row": ~(others["count"] > 0),
         "fewer than two ages": ages.count(axis=1) < 2,
@@ -152,47 +176,49 @@ def read_readings(
 
 def _column(table: Table, role: str, given: str | None) -> str | None:
     if given:
-        return None if given == "none" else table.column(given, f"--{role}")
-    return next((name for name in table.columns if re.fullmatch(_USUAL[role], key_of(name))), None)
+        return find_columns(table, {role: given}).get(role)
+    return next(iter(candidates(table, role, usual=_USUAL)), None)
 
 
 def _among(ages: pd.DataFrame, role: str, given: object) -> str | None:
     """Find a reader by name or, if none is given, under the usual names of a role."""
     if given == "none":
         return None
-    if given is None:
-        return next((name for name in ages if re.fullmatch(_USUAL[role], key_of(name))), None)
-    for name in ages:
-        if key_of(name) == key_of(str(given)):
-            return str(name)
-    raise InputError(f"There is no reader '{given}'. Give --{role} one of: {list_values(ages)}.")
+    pattern = _USUAL[role][0] if given is None else re.escape(key_of(str(given)))
+    found = next((str(name) for name in ages if re.fullmatch(pattern, key_of(name))), None)
+    if found is None and given is not None:
+        raise InputError(
+            f"There is no reader '{given}'. Give --{role} one of: {list_values(ages)}."
+        )
+    return found
 
 
-def _reading_columns(table: Table, pattern: re.Pattern[str] = _READING) -> list[str]:
-    return [
-        name
-        for name in table.columns
-        if any(map(pattern.fullmatch, words_of(name)))
-        and not any(map(_NO_READING.fullmatch, words_of(name)))
-    ]
+def _has_a_row_a_reading(table: Table, found: dict[str, str | None]) -> bool:
+    fish, age = found["fish"], found["age"]
+    if not (fish and age and labels(table, fish).dropna().duplicated().any()):
+        return False
+    others = [name for name in table.columns if name not in found.values()]
+    named = (name for name in others if judge.is_named_as_reading(name))
+    if re.fullmatch(judge.STRUCTURES, key_of(fish)) and judge.are_alike(table, fish, age):
+        return False
+    return bool(found["reader"]) or not any(named)
 
 
-def _from_columns(
-    table: Table, chosen: Iterable[str], roles: dict[str, str | None], found: dict[str, str | None]
-) -> pd.DataFrame:
-    special = [name for role, given in roles.items() if (name := _column(table, role, given))]
-    names = [table.column(name.strip(), "--readers") for name in chosen]
-    # Columns that are named as readings come first; failing that, any might be a reader's initials.
-    for pattern in () if names else (_READING, re.compile(".+")):
-        names = [
-            name
-            for name in _reading_columns(table, pattern)
-            if name not in (found["fish"], found["count"], found["reader"])
-            and pd.to_numeric(table.frame[name], errors="coerce").notna().any()
-        ]
-        if len({*special, *names}) > 1:
-            break
-    return pd.DataFrame({name: _ages(table, name) for name in dict.fromkeys(special + names)})
+def _unfolded_cross_table(table: Table, apart: list[str | None]) -> Table:
+    """Make a tally of a table with one reader's ages down the side and another's across."""
+    heads = headings(table, "age")
+    rest = [c for c in table.columns if c not in (*heads, *apart) and key_of(c) not in TOTALS]
+    if len(heads) < 3 or len(rest) != 1 or candidates(table, "fish", usual=_USUAL):
+        return table
+    repeats = table.frame.duplicated([*rest, *filter(None, apart)]).any()
+    if repeats or np.mean([judge.loose_numbers(table, name) > 0 for name in heads]) > 0.8:
+        return table  # In a cross table the corners are empty.
+    names = [] if UNNAMED.fullmatch(rest[0]) else re.split(r" ?[\\/] ?| vs\.? ", rest[0])
+    down, across = (*names, "reader across")[:2] if names else ("reader down", "reader across")
+    table = table.with_frame(table.frame[[*rest, *heads, *dict.fromkeys(filter(None, apart))]])
+    table = unfold(table, heads, cells_under(table, heads), across, "count")
+    note = f"A cross table, with '{down}' down the side. Each filled cell became a row."
+    return table.with_frame(table.frame.rename(columns={rest[0]: down})).noting(note)
 
 
 def _by_fish(
@@ -239,14 +265,31 @@ def _one_spelling(names: pd.Series) -> pd.Series:
 def _ages(table: Table, column: str) -> np.ndarray:
     ages = numbers(table, column)
     ages = np.where(ages == _GAP, np.nan, ages)
-    problem = "is not a whole age. Correct it, or if it means 'no reading' say so with --missing."
-    table.refuse((ages < 0) | (ages % 1 > 0) | (ages >= _OLDEST - 1), column, problem)
+    problem = "is not an age. Correct it, or if it means 'no reading' say so with --missing."
+    table.refuse((ages < 0) | (ages >= _OLDEST - 1), column, problem)
     return ages
 
 
-def _counts(table: Table, column: str | None) -> np.ndarray:
+def _whole(table: Table, ages: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
+    """Make whole ages of fractional readings, since those are what the model describes."""
+    fraction = (ages % 1).round(6)[ages.count(axis=1) > 1]
+    if not (with_fraction := fraction.max(axis=1) > 0).any():
+        return table, ages // 1
+    if (fraction.max(axis=1) == fraction.min(axis=1))[with_fraction].mean() > 0.9:
+        note = "The readings of a fish share their fraction of a year, which was taken off."
+        return table.noting(note), ages // 1
+    warning = (
+        "Fractional readings were rounded to whole ages (halves to the even one), so agreement and "
+        "error are those of whole ages. Finer readings agree better than that."
+    )
+    return table.warning(warning), ages.round()
+
+
+def _counts(table: Table, column: str | None, stated: str | None) -> np.ndarray:
     if column is None:
         return np.ones(len(table))
+    if not stated:
+        refuse_serial_numbers(table, column)
     counts = numbers(table, column)
     table.refuse((counts < 0) | (counts % 1 > 0), column, "is not a number of fish. Correct it.")
     return counts

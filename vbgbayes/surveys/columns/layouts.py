@@ -12,6 +12,7 @@ from vbgbayes.surveys.columns import keys
 from vbgbayes.surveys.columns.roles import (
     candidates,
     find_columns,
+    is_serial,
     length_unit,
     missing_column,
     species_column,
@@ -147,7 +148,7 @@ def _one_table(table: Table, named: Named, unit: str | None) -> Table:
     if "species" not in columns and (names := candidates(table, "species")):
         columns["species"] = names[0]  # a code, a common and a scientific name say the same
     if named["count"] is None and "count" in columns:
-        _refuse_serial_numbers(table, columns["count"])
+        refuse_serial_numbers(table, columns["count"])
     if named["sd"] is None and "sd" in columns and not _is_spread(table, columns):
         table = table.noting(f"Column '{columns.pop('sd')}' was not taken as the SD of length.")
     _check_summary(table, columns)
@@ -155,10 +156,9 @@ def _one_table(table: Table, named: Named, unit: str | None) -> Table:
     return table.recording(columns=columns, unit=length_unit(table, columns["length"], unit))
 
 
-def _refuse_serial_numbers(table: Table, column: str) -> None:
+def refuse_serial_numbers(table: Table, column: str) -> None:
     """A column called "number" may count fish, or merely number them."""
-    steps = np.diff(numbers(table.take(np.arange(min(len(table), 1000))), column))
-    if len(steps) >= 9 and np.mean(steps == 1) > 0.8:
+    if is_serial(numbers(table.take(np.arange(min(len(table), 1000))), column)):
         raise InputError(
             f"Column '{column}' of {table.name} rises by one a row, like a serial number. If it "
             f"is the number of fish in a row, say --count '{column}'; if not, --count none."

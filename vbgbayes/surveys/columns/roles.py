@@ -8,11 +8,19 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.vocabulary import LENGTH_UNITS, ROLES, roles_of, words_of
+from vbgbayes.surveys.columns.vocabulary import (
+    LENGTH_UNITS,
+    ROLES,
+    key_of,
+    roles_of,
+    split_unit,
+    words_of,
+)
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.table import Table, cell_text, distinct_text
 from vbgbayes.surveys.tables.values import MISSING_TEXT, numbers
 
+Usual = Mapping[str, tuple[str, ...]]
 # Where no column has a name of the role, one with a name of these will do.
 STAND_INS = {"year": "date", "haul": "station", "length": "mean", "species": "species_name"}
 # No result depends on these unless the user asks for them, so a doubt need not stop the reading.
@@ -20,7 +28,10 @@ INCIDENTAL = ("sex", "haul", "species", "quarter", "survey")
 
 
 def find_columns(
-    table: Table, named: Mapping[str, str | None], required: Iterable[str] = ()
+    table: Table,
+    named: Mapping[str, str | None],
+    required: Iterable[str] = (),
+    usual: Usual | None = None,
 ) -> dict[str, str]:
     """Find the column of each role.
 
@@ -34,6 +45,9 @@ def find_columns(
         species, quarter, survey, mass, height and width; never for a statistical weight.
     required
         The roles that must be found.
+    usual
+        A reader's own names for its roles: patterns, the preferred first, for a name in lower case
+        without spaces or marks, and with its unit as in `UNITS`.
 
     Returns
     -------
@@ -48,7 +62,7 @@ def find_columns(
     required = set(required)
     declined = {r for r, name in named.items() if name == "none" and "none" not in table.frame}
     stated = {
-        role: table.column(name, f"--{role}")
+        role: table.column(name, flag_of(role))
         for role, name in named.items()
         if name is not None and role not in declined
     }
@@ -56,7 +70,7 @@ def find_columns(
     for role in named:
         if role in stated:
             continue
-        fitting = [] if role in declined else candidates(table, role, taken=found.values())
+        fitting = [] if role in declined else candidates(table, role, found.values(), usual)
         if role not in INCIDENTAL:
             fitting = _without_twins(table, fitting)
         if len(fitting) == 1:
@@ -64,24 +78,28 @@ def find_columns(
         elif fitting and (role in required or role not in INCIDENTAL):
             raise InputError(
                 f"In {table.name} several columns could be the {role}: {_quoted(fitting)}. "
-                f"Choose one with --{role}."
+                f"Choose one with {flag_of(role)}."
             )
         elif role in required:
             for other, column in stated.items():
-                if column in candidates(table, role):
+                if column in candidates(table, role, (), usual):
                     raise InputError(
                         f"Column '{column}' of {table.name} cannot be both the {role} and the "
-                        f"{other}. Correct --{other}, or name another column with --{role}."
+                        f"{other}. Correct {flag_of(other)}, or name another column with "
+                        f"{flag_of(role)}."
                     )
             raise missing_column(table, role)
     return {role: found[role] for role in named if role in found}
 
 
-def candidates(table: Table, role: str, taken: Iterable[str] = ()) -> list[str]:
+def candidates(
+    table: Table, role: str, taken: Iterable[str | None] = (), usual: Usual | None = None
+) -> list[str]:
     """List the columns that have a usual name of a role. Empty ones give way to filled ones."""
-    used = set(taken)
-    for kind in (role, STAND_INS.get(role)):
-        fitting = [c for c in table.columns if kind in roles_of(c) and c not in used]
+    used, own = set(taken), (usual or {}).get(role)
+    for kind in own or (role, STAND_INS.get(role, "")):
+        fitting = [c for c in table.columns if (_fits(c, kind) if own else kind in roles_of(c))]
+        fitting = [column for column in fitting if column not in used]
         filled = [column for column in fitting if not _is_empty(table, column)]
         if filled or (fitting and role in ("age", "length")):
             return filled or fitting[:1]
@@ -132,9 +150,25 @@ def agreed_unit(
 def missing_column(table: Table, role: str) -> InputError:
     """Word the error for a role that no column fits."""
     return InputError(
-        f"{table.name} has no {role} column under a usual name. "
-        f"Name it with --{role}; the columns are {table.list_columns()}."
+        f"{table.name} has no {role.replace('_', '-')} column under a usual name. "
+        f"Name it with {flag_of(role)}; the columns are {table.list_columns()}."
     )
+
+
+def flag_of(role: str) -> str:
+    """Return the option that names the column of a role."""
+    return f"--{role.replace('_', '-')}"
+
+
+def is_serial(values: np.ndarray) -> bool:
+    """Tell numbers that rise by one a row."""
+    steps = np.diff(values[:1000])
+    return bool(len(steps) >= 9 and np.mean(steps == 1) > 0.8)
+
+
+def _fits(column: str, pattern: str) -> bool:
+    stem, unit = split_unit(column)
+    return any(re.fullmatch(pattern, each) for each in (key_of(column), stem + (unit or "")))
 
 
 def _without_twins(table: Table, columns: list[str]) -> list[str]:

@@ -41,11 +41,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     widths = Counter(len(row) for row in filled if row)
     if not widths:
         return None, 0
-    # A matrix has ages above its columns, and any word above its years, or nothing.
-    heads = filled[0][1:] if numeric[0] < len(filled[0]) else filled[0]
-    ages = all(re.fullmatch(r"\d\d?\+?", cell) for cell in heads) and _rises(heads)
-    below = rows[1] if len(rows) > 1 else ()
-    if ages and len(below) == len(heads) + 1 and re.fullmatch(r"(19|20)\d\d", below[0]):
+    if _heads_a_matrix(rows[:2]):
         return 0, scores[0]
     usual = max(widths, key=lambda width: (widths[width], width))
     scores = [score * (2 * len(row) > usual) for score, row in zip(scores, filled, strict=True)]
@@ -53,6 +49,9 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
         best = [position for position, score in enumerate(scores) if score == max(scores)]
         # A title such as "Year, 2005, Species, cod" gives way to a header without numbers.
         return min(best, key=lambda position: numeric[position] == 1), max(scores)
+    for position in range(1, min(len(rows), 10)):
+        if _heads_a_matrix(rows[position : position + 2]) and not any(numeric[:position]):
+            return position, scores[position]
     for least in (usual, usual - 1, usual // 2 + 1):
         for position, row in enumerate(filled):
             if len(row) >= max(least, 1) and _may_be_header(row):
@@ -60,6 +59,18 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             if len(row) >= usual and numeric[position]:
                 break  # the data have begun
     return None, 0
+
+
+def _heads_a_matrix(rows: Sequence[Row]) -> bool:
+    """A matrix has ages above its columns, and any word above its years or ages, or nothing."""
+    cells = [cell.strip() for cell in rows[0] if cell.strip()]
+    is_named = not all(map(NUMBER.fullmatch, cells))
+    totals = int(bool(cells) and key_of(cells[-1]) in TOTALS)
+    heads, below = cells[is_named : len(cells) - totals], rows[1] if len(rows) > 1 else ()
+    if not (all(re.fullmatch(r"\d\d?\+?", cell) for cell in heads) and _rises(heads)):
+        return False
+    side = r"(19|20)\d\d" + r"|\d\d?" * (len(heads) > 2)
+    return len(below) == len(heads) + 1 + totals and bool(re.fullmatch(side, below[0].strip()))
 
 
 def _may_be_header(cells: Row) -> bool:

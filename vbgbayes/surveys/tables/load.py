@@ -14,6 +14,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.source import Source, list_values
+from vbgbayes.surveys.tables.ageing_layout import is_ageing_layout, read_ageing_layout
 from vbgbayes.surveys.tables.delimited import read_delimited
 from vbgbayes.surveys.tables.encodings import to_utf8
 from vbgbayes.surveys.tables.files import read_bytes, unpack
@@ -181,6 +182,8 @@ def _parse(
     if R_MARK.match(content):
         return read_r_file(name, content, sheet)
     text, note = to_utf8(name, content, encoding)
+    if is_ageing_layout(text):
+        return [read_ageing_layout(name, text)]
     tables = read_delimited(name, text, separator)
     return [table.noting(note) for table in tables] if note else tables
 
