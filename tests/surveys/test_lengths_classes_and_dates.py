@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.surveys import read_survey
 from vbgbayes.surveys.frequencies.read import read_lengths
 from vbgbayes.surveys.frequencies.times import by_date, spans_seasons
 
@@ -137,3 +138,32 @@ def test_daily_samples_are_pooled_by_month_and_groups_keep_their_dates():
     assert list(by_date(read_lengths(fish)).samples()) == ["2024-01-16", "2024-02-15", "2024-03-16"]
     assert by_date(read_lengths(fish, keep="sex").split("sex")["F",]).n_fish == 45
     assert not spans_seasons(read_lengths(fish))
+
+
+@pytest.mark.parametrize("slip", [1921, 2121, 2012])
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_sample_in_a_far_year_is_pointed_out_and_the_advice_leaves_it_out(slip, wide):
+    dates = [f"{slip if month == 5 else 2021}-{month:02}-15" for month in range(1, 12, 2)]
+    frame = pd.DataFrame(1, columns=dates, index=pd.Index([10, 11, 12], name="length"))
+    frame = frame if wide else frame.rename_axis(columns="date").stack().to_frame("count")
+    with pytest.warns(DataWarning, match=f"Year {slip} is far .* --years 2021-2021"):
+        read_lengths(frame)
+    kept = read_lengths(frame, years=(2021, 2021))
+    assert (kept.n_fish, kept.source.warnings) == (15, ())
+
+
+def test_each_reader_says_which_point_of_a_class_it_assumed_and_what_the_other_does():
+    frame = pd.DataFrame({"age": [1, 2], "length": [10, 12]})
+    survey, lengths = read_survey(frame, class_width=2), read_lengths(frame, class_width=2)
+    assert survey.rows["length"].tolist() == [11, 13]
+    assert lengths.edges.tolist() == [9, 11, 13]
+    assert "`mixture` assumes, use --bin-label mid" in str(survey.source.notes)
+    assert "other commands assume, use --bin-label lower" in str(lengths.source.notes)
+
+
+def test_many_outliers_make_a_short_list_and_a_full_record():
+    lengths = [300.0 if fish % 20 == 0 else 28.0 + fish % 5 for fish in range(1000)]
+    source = read_survey(pd.DataFrame({"age": 3, "length": lengths}), drop_outliers=True).source
+    assert len(source.outliers) == 50
+    assert sum(line.startswith("Outlier in") for line in source.lines()) == 5
+    assert "All 50 are under `outliers`" in source.lines()[-1]

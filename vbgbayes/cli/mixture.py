@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser,
         read_lengths,
         length="lengths, or length classes",
-        bin_label="what a length is of its class (default: mid)",
+        bin_label="what a length is of its class (default: mid; in other commands it is lower)",
         class_width="pool into classes of this width",
     )
     add = parser.add_argument_group("samples and classes").add_argument

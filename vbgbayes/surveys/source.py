@@ -10,7 +10,7 @@ from typing import Any
 
 from vbgbayes.errors import DataWarning
 
-FIRST_LINES, OUTLIERS_SHOWN = 5, 20
+FIRST_LINES, OUTLIERS_SHOWN = 5, 5
 PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 _SEQUENCES = ("notes", "warnings", "time_columns", "outliers")
 # Reasons for leaving rows out that the user asked for, or that lose no fish
@@ -113,8 +113,8 @@ class Source:
             place = f" ({list_lines(first, count, self.name)})" if first else ""
             sentences.append(f"Left out {counted(count, 'row')}: {reason}{place}.")
         sentences += [f"Outlier in {outlier}." for outlier in self.outliers[:OUTLIERS_SHOWN]]
-        if (more := len(self.outliers) - OUTLIERS_SHOWN) > 0:
-            sentences.append(f"{more:,} more are under `outliers` in run.json and inspect --json.")
+        if (n := len(self.outliers)) > OUTLIERS_SHOWN:
+            sentences.append(f"All {n:,} are under `outliers` in run.json and inspect --json.")
         return sentences + [f"Warning: {warning}" for warning in self.warnings]
 
 

@@ -12,39 +12,59 @@ from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.dates import read_dates
 from vbgbayes.surveys.columns.layouts import select_by_role
 from vbgbayes.surveys.columns.measurements import outside_ranges
-from vbgbayes.surveys.columns.roles import column_or_role, find_columns, length_unit, missing_column
-from vbgbayes.surveys.columns.vocabulary import key_of, split_unit
+from vbgbayes.surveys.columns.roles import (
+    candidates,
+    column_or_role,
+    find_columns,
+    length_unit,
+    missing_column,
+)
+from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import Outliers, screen_outliers, stray_lengths
-from vbgbayes.surveys.source import PER_YEAR, Source, announce, list_values
+from vbgbayes.surveys.screening.suspicious import far_years
+from vbgbayes.surveys.source import PER_YEAR, Source, announce
 from vbgbayes.surveys.survey import Range
 from vbgbayes.surveys.tables.filters import select_rows
 from vbgbayes.surveys.tables.load import Data, read_table
 from vbgbayes.surveys.tables.table import Table, stack
 from vbgbayes.surveys.tables.values import labels, numbers
 
-_USUAL_NAMES = {
-    "release": "release releaselength lengthatrelease lengthrelease rellen l1 len1 length1 lm "
-    "taglength lengthattagging marklength",
-    "recapture": "recapture recapturelength lengthatrecapture lengthrecapture reclen recaplength "
-    "l2 len2 length2 lr",
-    "elapsed": "elapsed elapsedtime dt deltat liberty timeatliberty timeatlarge daysatliberty "
-    "daysatlarge yearsatliberty monthsatliberty days months years",
+_UNIT, _LENGTH_UNIT = "(years|months|weeks|days)?", "(mm|cm|m|in)?"
+_USUAL: dict[str, tuple[str, ...]] = {
+    "release": (
+        f"(release|(release|tag|mark)length|length(at)?release|lengthattagging|rellen"
+        f"|(l|len|length)1|lm){_LENGTH_UNIT}",
+        f"((initial|start)?length|l|l0){_LENGTH_UNIT}",
+    ),
+    "recapture": (
+        f"(recapture|(recap|recapture)length|length(at)?recapture|reclen|(l|len|length)2|lr)"
+        f"{_LENGTH_UNIT}",
+        f"(final|end)length{_LENGTH_UNIT}",
+    ),
+    "increment": (
+        f"((length|growth)?(increment|incr?)|growth|(d|delta)(l|len|length)|length(change|gain))"
+        f"{_LENGTH_UNIT}",
+    ),
+    "elapsed": (
+        f"(elapsed(time)?|dt|deltat|liberty|(time|days|weeks|months|years)at(liberty|large)){_UNIT}"
+        "|days|months|years",
+    ),
 }
 _EVENTS = {
-    "release_time": "release released rel tag tagged tagging mark marked marking 1",
-    "recapture_time": "recapture recaptured recap rec recovery recovered return 2",
+    "release_time": "(released?|rel|tag|tagged|tagging|mark|marked|marking|1)",
+    "recapture_time": "(recaptured?|recap|rec|recovery|recovered|return|2)",
 }
-_USUAL_NAMES |= {
-    role: " ".join(
-        f"{event}{word} {word}{event} {word}of{event} {word}at{event}"
-        for event in events.split()
-        for word in ("date", "time", "year", "yr", "t")
+# A date is finer than a year, and a "time" may be the time of day.
+_USUAL |= {
+    role: tuple(
+        f"({event}{word}|{word}(of|at)?{event}){_UNIT}" for word in ("date", "(time|year|yr|t|day)")
     )
-    for role, events in _EVENTS.items()
+    for role, event in _EVENTS.items()
 }
-_LONGEST_LIBERTY, _USUAL_LIBERTY = 100, 10
+_LENGTHS = ("release", "recapture", "increment")
+_LONGEST_LIBERTY, _A_CENTURY, _USUAL_LIBERTY = 100, 99, 10
 _LARGEST_SHRINKAGE = 0.2
 
 
@@ -95,6 +115,7 @@ def read_tags(
     species: Any = None,
     years: Range | None = None,
     drop_outliers: bool = False,
+    increment: str | None = None,
     **table_options: Any,
 ) -> TagReturns:
     """Read tag returns from a file or DataFrame.
@@ -104,13 +125,16 @@ def read_tags(
     release, recapture, elapsed
         The columns of the two lengths and of the time at liberty. Found under usual names, such
         as ``l1``, ``l2`` and ``dt``, unless given.
+    increment
+        The column of growth while at liberty, in place of one of the two lengths.
     count
         A column of numbers of identical returns. It is never taken unasked, because a tag file's
         ``number`` is usually the tag's.
     time_unit
         ``years``, ``months``, ``weeks`` or ``days``. Years unless given or named in the header.
     release_time, recapture_time
-        The columns of the two dates or decimal years, in place of `elapsed`.
+        The columns of the two dates or decimal years, or of two times since any one start, in
+        place of `elapsed`.
     years
         The first and last year of release to use.
     drop_outliers
@@ -122,44 +146,35 @@ def read_tags(
     times = {"release_time": release_time, "recapture_time": recapture_time}
     if elapsed and any(times.values()):
         raise InputError("Give --elapsed, or --release-time and --recapture-time, not both.")
-    named = {"release": release, "recapture": recapture, "elapsed": elapsed}
+    named = _roles(table, {"release": release, "recapture": recapture, "increment": increment})
     if any(times.values()) or (
-        not (elapsed or _usual_column(table, "elapsed"))
-        and any(_usual_column(table, role) for role in times)
+        not (elapsed or _has(table, "elapsed")) and any(_has(table, role) for role in times)
     ):
-        named = {"release": release, "recapture": recapture} | times
-    elif years:
-        named["release_time"] = None
-    named = {role: name or _usual_column(table, role) for role, name in named.items()}
-    if absent := next((role for role, name in named.items() if name is None), None):
-        dates = " Two dates will do too: --release-time, --recapture-time." * (absent == "elapsed")
-        raise InputError(f"{missing_column(table, absent.replace('_', '-'))}{dates}")
-    for role, name in named.items():
-        table.column(name, f"--{role.replace('_', '-')}")
-    columns = find_columns(table, named | {"count": count or "none"}, required=named)
+        named |= times
+    elif not (elapsed or _has(table, "elapsed")):
+        dates = "Two dates will do too: --release-time, --recapture-time."
+        raise InputError(f"{missing_column(table, 'elapsed')} {dates}")
+    else:
+        named |= {"elapsed": elapsed} | ({"release_time": None} if years else {})
+    columns = find_columns(table, named | {"count": count or "none"}, named, _USUAL)
     if len(set(columns.values())) < len(columns):
         raise InputError(f"One column of {table.name} has two roles: {columns}. Name another.")
-    units = {length_unit(table, columns[role], unit) for role in ("release", "recapture")} - {None}
+    lengths = [columns[role] for role in _LENGTHS if role in columns]
+    units = {length_unit(table, column, unit) for column in lengths} - {None}
     if len(units) > 1:
         raise InputError(
-            f"In {table.name}, '{columns['release']}' and '{columns['recapture']}' are in "
-            "different units. Convert one of them."
+            f"In {table.name}, '{lengths[0]}' and '{lengths[1]}' are in different units. "
+            "Convert one of them."
         )
     values = {"count": np.ones(len(table))}
     measured = {role: column for role, column in columns.items() if role not in times}
     values |= {role: numbers(table, column) for role, column in measured.items()}
-    table, moments = _read_moments(table, [columns[role] for role in times if role in columns])
-    if "elapsed" in columns:
-        table, values["elapsed"] = _in_years(
-            table, columns["elapsed"], values["elapsed"], time_unit
-        )
-    elif time_unit not in (None, "years"):
-        raise InputError("--time-unit is for --elapsed. With two dates, drop it.")
-    else:
-        values["elapsed"] = moments[1] - moments[0]
-        problem = "is before the release. Correct it, or check --date-order."
-        table.refuse(values["elapsed"] < 0, columns["recapture_time"], problem)
-        table = table.noting("Times at liberty are in years, from the two dates.")
+    if (growth := values.pop("increment", None)) is not None:
+        sign, other = (1, "recapture") if "release" in values else (-1, "release")
+        values[other] = values["release" if sign > 0 else "recapture"] + sign * growth
+        problem = f"leaves no length at {other}. Correct it."
+        table.refuse(values[other] <= 0, measured.pop("increment"), problem)
+    table, values["elapsed"], released = _times(table, columns, time_unit, years is not None)
     for role, column in measured.items():
         table.refuse(values[role] < 0, column, "is negative. Correct or remove it.")
         if role in ("release", "recapture"):
@@ -172,8 +187,8 @@ def read_tags(
 
     reasons = {}
     if years is not None:
-        reasons = outside_ranges(table, {"year": moments[0] // 1}, year=years)
-        reasons["no date of release"] = np.isnan(moments[0])
+        reasons = outside_ranges(table, {"year": released // 1}, year=years)
+        reasons["no date of release"] = np.isnan(released)
     reasons |= {
         "no length at release": ~(values["release"] > 0),
         "no length at recapture": ~(values["recapture"] > 0),
@@ -187,6 +202,57 @@ def read_tags(
     table = table.drop_each(outliers)
     table.require_rows()
     return TagReturns(table.frame, announce(table.source, len(table)))
+
+
+def _has(table: Table, role: str) -> bool:
+    return bool(candidates(table, role, usual=_USUAL))
+
+
+def _roles(table: Table, lengths: dict[str, str | None]) -> dict[str, str | None]:
+    """Choose two of the lengths and the increment: those named, then those found."""
+    if all(lengths.values()):
+        raise InputError("Give two of --release, --recapture and --increment, not all three.")
+    chosen = sorted(lengths, key=lambda role: (not lengths[role], not _has(table, role)))[:2]
+    return {role: name for role, name in lengths.items() if role in chosen}
+
+
+def _times(
+    table: Table, columns: dict[str, str], unit: str | None, needs_years: bool
+) -> tuple[Table, np.ndarray, np.ndarray]:
+    """Return the years at liberty, and the decimal years of release or NaN."""
+    events = [columns[role] for role in _EVENTS if role in columns]
+    if (clock := _study_times(table, events)) and needs_years:
+        raise InputError(f"'{events[0]}' of {table.name} holds no calendar years. Drop --years.")
+    table, moments = (table, clock) if clock else _read_moments(table, events)
+    released = moments[0] if moments and not clock else np.full(len(table), np.nan)
+    if "elapsed" in columns:
+        column = columns["elapsed"]
+        return *_in_years(table, column, numbers(table, column), unit), released
+    elapsed = moments[1] - moments[0]
+    table.refuse(
+        elapsed < 0,
+        events[1],
+        f"is before the release. Correct it{', or check --date-order' * (not clock)}.",
+    )
+    if clock:
+        table = table.noting(f"'{events[0]}' and '{events[1]}' are times since a common start.")
+        return *_in_years(table, events[1], elapsed, unit), released
+    if unit not in (None, "years"):
+        raise InputError("--time-unit is for --elapsed. With two dates, drop it.")
+    problem = f"is {_A_CENTURY} years or more after the release. Correct the century."
+    table.refuse(elapsed >= _A_CENTURY, events[1], problem)
+    table = table.warning(*far_years(table, released // 1))
+    return table.noting("Times at liberty are in years, from the two dates."), elapsed, released
+
+
+def _study_times(table: Table, columns: list[str]) -> list[np.ndarray]:
+    """Read plain numbers that are neither calendar years nor dates in digits; else nothing."""
+    try:
+        times = [numbers(table, column) for column in columns]
+    except InputError:
+        return []
+    known = pd.Series(np.ravel(times)).dropna()
+    return times if known.between(1800, 2200).mean() < 0.5 and known.median() < 10_000 else []
 
 
 def _read_moments(table: Table, columns: list[str]) -> tuple[Table, list[np.ndarray]]:
@@ -205,21 +271,6 @@ def _read_moments(table: Table, columns: list[str]) -> tuple[Table, list[np.ndar
             f"Some dates are only a year, and are taken as its middle ({table.places(rows)})."
         )
     return table, np.split(dates.year + np.where(bare, 0.5, dates.fraction), len(columns))
-
-
-def _usual_column(table: Table, role: str) -> str | None:
-    usual = _USUAL_NAMES[role].split()
-    fitting = [name for name in table.columns if {key_of(name), split_unit(name)[0]} & set(usual)]
-    if role in ("release", "recapture"):
-        fitting = [name for name in fitting if split_unit(name)[1] not in PER_YEAR]
-    elif role in _EVENTS:  # A date is finer than a year, and a "time" may be the time of day.
-        fitting = [name for name in fitting if "date" in key_of(name)] or fitting
-    if len(fitting) > 1:
-        raise InputError(
-            f"In {table.name} several columns could be the {role}: {list_values(fitting)}. "
-            f"Choose one with --{role.replace('_', '-')}."
-        )
-    return fitting[0] if fitting else None
 
 
 def _in_years(

@@ -88,6 +88,10 @@ def tidy_lengths(
         table = table.noting(
             f"Each length is the {LABEL_WORDS[label]} of a class {class_width:g} wide. {corrected}"
         )
+        if bin_label is None:
+            table = table.noting(
+                "If lengths are midpoints, as `mixture` assumes, use --bin-label mid."
+            )
     return table, {"length": lengths, "class_width": np.full(len(table), float(class_width or 0))}
 
 

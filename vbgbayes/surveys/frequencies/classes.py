@@ -113,7 +113,10 @@ def assign_classes(
             lower[rows], upper[rows] = _class_in(part, column, own_grid, lengths, kind)
             table = replace(table, source=part.source)
         if bin_label is None and kind == "mid":
-            table = table.noting("If fish were measured to the class below, use --bin-label lower.")
+            table = table.noting(
+                "If fish were measured to the class below, as other commands assume, use "
+                "--bin-label lower."
+            )
     # Only zeros are without a class: those of a wide table in the rows of other samples' classes.
     return table.assign(_lower=lower, _upper=upper).take(~np.isnan(lower)), grid, kind == "upper"
 

@@ -34,6 +34,7 @@ from vbgbayes.surveys.frequencies.wide import as_long
 from vbgbayes.surveys.groups import as_names
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import screen_outliers, stray_lengths
+from vbgbayes.surveys.screening.suspicious import far_years
 from vbgbayes.surveys.source import Source, announce, list_values
 from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.tables.filters import as_conditions, select_rows
@@ -84,7 +85,7 @@ def read_lengths(
         survey. "none" pools all.
     bin_label
         Whether a length is the ``lower`` edge, the ``mid`` point (the default) or the ``upper``
-        edge of its class.
+        edge of its class. In `read_survey` and `read_masses` the default is ``lower``.
     class_width, edges
         Pool into wider classes, or give every edge. By default classes are as recorded.
     open_ends
@@ -149,10 +150,10 @@ def read_lengths(
         for name in (*sample_by, *kept)
     }
     sample_by = as_names("year" if names[n] == columns.get("year") else n for n in sample_by)
-    table = _with_years(_with_counts(table, columns), columns, years)
+    table = _with_years(_with_counts(table, columns), columns)
     stated = table.source.columns  # For DATRAS, those of the records rather than of this table.
     table = with_times(table.recording(columns=columns), date, month, drop_undated)
-    table = table.recording(columns=stated)
+    table = _within_years(table.recording(columns=stated), years)
     table = _with_usable_lengths(table, columns["length"], drop_outliers)
     if sample is None:
         sample_by = usual_samples(table, columns, kept)
@@ -260,15 +261,22 @@ def _with_usable_lengths(table: Table, column: str, drop_outliers: bool) -> Tabl
     return table
 
 
-def _with_years(table: Table, columns: Mapping[str, str], years: Range | None) -> Table:
+def _with_years(table: Table, columns: Mapping[str, str]) -> Table:
     if "year" not in columns:
-        if years is not None:
-            raise InputError(f"--years needs a year column in {table.name}. Name it with --year.")
         return table
     table = table.assign(_year=read_years(table, columns["year"]))
     table = table.drop(table.frame["_year"].isna(), "no year")
-    if years is not None:
-        table = table.drop(
-            *outside_range(table.frame["_year"].to_numpy(), years, "year", table.name)
-        )
     return table.assign(_year=table.frame["_year"].astype(np.int64))
+
+
+def _within_years(table: Table, years: Range | None) -> Table:
+    """Select by the year, or else by that of the dates, and point out years that lie far off."""
+    column = next((c for c in ("_year", "_time") if c in table.frame), None)
+    if years is not None:
+        if column is None or not table.frame[column].max() >= 1:
+            raise InputError(f"--years needs a year column in {table.name}. Name it with --year.")
+        year = table.frame[column].to_numpy() // 1
+        table = table.drop(*outside_range(year, years, "year", table.name))
+    return (
+        table.warning(*far_years(table, table.frame[column].to_numpy() // 1)) if column else table
+    )

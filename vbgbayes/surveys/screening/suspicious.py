@@ -49,11 +49,25 @@ def _stragglers(table: Table) -> Iterator[str]:
             f"({table.places(far)}). Kept; if it means 'not aged', say so with --missing."
         )
     if "year" in table.frame:
-        year = table.frame["year"].to_numpy()
-        years = np.unique(year)
-        era = np.concatenate([[0], np.cumsum(np.diff(years) > 30)])[np.searchsorted(years, year)]
-        if (far := np.bincount(era)[era] < 0.01 * len(year)).any():
-            yield (
-                f"Year {year[far][0]:g} is far from the others ({table.places(far)}). "
-                "Kept; --years leaves it out."
-            )
+        yield from far_years(table, table.frame["year"].to_numpy())
+
+
+def far_years(table: Table, year: np.ndarray) -> Iterator[str]:
+    """Warn of years that lie as far from the rest as a wrong century or swapped digits put them."""
+    known = ~np.isnan(year)
+    years, rows = np.unique(year[known], return_counts=True)
+    if len(years) < 2:
+        return
+    middle_half = np.ptp(np.quantile(year[known], [0.25, 0.75]))
+    era = np.append(0, np.cumsum(np.diff(years) > np.clip(4 * middle_half + 4, 8, 30)))
+    share = np.bincount(era, rows) / rows.sum()
+    main = years[era == len(share) - 1 - share[::-1].argmax()]
+    alone = (np.bincount(era) == 1) & (share < 0.2)
+    far = (alone | (share < 0.01))[era] | (np.abs(years - years.clip(main[0], main[-1])) > 50)
+    if (far := far & ~np.isin(years, main)).any():
+        rest = years[~far]
+        yield (
+            f"Year {years[far][0]:g} is far from the others "
+            f"({table.places(np.isin(year, years[far]))}). Kept: correct it, or leave it out with "
+            f"--years {rest[0]:g}-{rest[-1]:g}."
+        )
