@@ -160,3 +160,14 @@ def test_inspect_shows_the_checks(capsys):
     assert (list(design), design["sex"]["flagged"]) == (list(CHECKS), True)
     assert main(["inspect", str(example_path())]) == 0
     assert "--adjust stands for --group sex" in capsys.readouterr().out
+
+
+def test_two_sexes_make_no_edge():
+    """Their mix has shoulders, and thinner tails than one normal distribution."""
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        age, female = random.integers(1, 6, 960), random.random(960) < 0.5
+        length = random.normal(mean_length(age) * np.where(female, 1.12, 0.88), 2.2)
+        rows = {"year": 2001 + np.arange(960) % 8, "age": age * 1.0, "length": length.round(1)}
+        survey = Survey(pd.DataFrame(rows | {"sex": np.where(female, "F", "M")}))
+        assert not flagged(survey, corrected=["sex"])

@@ -119,3 +119,9 @@ def test_masses_are_selected_as_aged_fish_are():
     assert masses.rows["length"].tolist() == pytest.approx((expected["length_cm"] + 0.5).tolist())
     with pytest.raises(InputError, match="no quarter column"):
         read_masses(frame, quarter=1)
+
+
+def test_repeated_fish_are_not_cut_down_to_one_age():
+    rings = pd.DataFrame({"fish_id": np.repeat(range(40), 3), "age": np.tile([1, 2, 3], 40)})
+    with pytest.warns(DataWarning, match="only 40 fish.*a fish in the file, such as its last"):
+        read_survey(rings.assign(length=10 * rings["age"] + rings["fish_id"] / 10))

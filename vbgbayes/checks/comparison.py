@@ -13,6 +13,7 @@ from vbgbayes.checks.ranking import Ranking
 from vbgbayes.checks.years import YEAR_UNITS, survey_years
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.models.observation.dates import day_in_words
 
 
 def compare(
@@ -170,6 +171,15 @@ def _difference(one: Fit, other: Fit, first: pd.DataFrame, second: pd.DataFrame)
         return (
             f"they are fits of different data, {one.inputs.n_fish:,.0f} and "
             f"{other.inputs.n_fish:,.0f} fish. Fit both to the same file, ages and years."
+        )
+    calendars = [
+        f"birthday {day_in_words(fit.options['birthday'])}" if fit.options.get("timing") else None
+        for fit in (one, other)
+    ]
+    if calendars[0] != calendars[1]:
+        return (
+            f"their fish have different ages or years, under {calendars[0] or 'no timing'} and "
+            f"{calendars[1] or 'no timing'}. Fit both with the same --timing and --birthday."
         )
     for column in ("mean", "length"):
         if column in first and column in second:

@@ -46,6 +46,17 @@ def _predictions(fit: Fit, unit: str) -> pd.DataFrame:
     return table
 
 
+def cell_residuals(fit: Fit) -> pd.DataFrame:
+    """Return every cell with the ``expected`` value of its mean, and that mean's ``se``."""
+    points, random = fit.points("cell"), fit.random("cell residuals")
+    found = []
+    for rows in points.blocks(4 * draw_count(fit)):
+        means = by_point(points.replicate(rows, random)["mean"])
+        found.append([means.mean(axis=1), means.std(axis=1)])
+    expected, se = np.concatenate(found, axis=1)
+    return points.table.assign(expected=expected, se=se)
+
+
 def _chosen_rows(shares: Array, total: float, random: np.random.Generator) -> np.ndarray:
     """Sample systematically in proportion to count and weight; all points once if there are few."""
     size = max(min(round(total), MOST_POINTS), 1)

@@ -10,11 +10,13 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from vbgbayes.checks.predictive import loo_predictions, normal_scores
+from vbgbayes.checks.predictive import cell_residuals, loo_predictions, normal_scores
 from vbgbayes.fitting.fit import Fit
 
 _NOUNS = {"mean": "cell means", "sd": "cell SDs", "n_fish": "class counts", "mass": "masses"}
 _CHANCE = 0.001
+# The share of their size by which fish of a few ages must miss the fit for that to matter.
+_OFF_THE_FIT = 0.02
 _CURES = {
     "cohort": "Cohorts grow differently: use the cohort model with survey noise and its effects.",
     "year": "Years differ: use the cohort model with yearly limitation and survey noise.",
@@ -64,7 +66,9 @@ def check(fit: Fit) -> Checks:
     results.append(_uniformity(table[f"{main}_pit"]))
     scores = normal_scores(table[f"{main}_pit"])
     if "age" in table and fit.observes.endswith(" at age"):
-        results += _pattern(scores, "age", table["age"].round())
+        overall = _pattern(scores, "age", table["age"].round())
+        local = misfit_at_some_ages(cell_residuals(fit))
+        results += local if local and all(each.passed for each in overall) else overall
     # In a single survey, a cohort is just an age.
     if "cell" in fit.loo_units and len(set(fit.points("cell").table.get("year", ()))) > 1:
         results += _patterns_in_time(loo_predictions(fit, "cell"))
@@ -141,6 +145,65 @@ def _pattern(
             text = f"The {name} explains {share:.0%} of the residuals' variance. {_CURES[name]}"
             return [Check(f"{name} pattern", False, text)]
     return [Check(f"{name} pattern", True, f"Residuals show no pattern by {name}.")]
+
+
+def misfit_at_some_ages(cells: pd.DataFrame) -> list[Check]:
+    """Look through every run of neighbouring ages for the one that lies furthest off the fit.
+
+    It takes `cell_residuals`, which hold all fish: rare ages are lost among fish drawn at random.
+    """
+    from scipy.special import ndtri
+
+    age, se = cells["age"].round(), cells["se"] / cells["expected"].abs()
+    # A few slips are no pattern.
+    gap = (cells["mean"] / cells["expected"] - 1).clip(
+        *(side * se * cells["n"] ** 0.5 for side in (-3, 3))
+    )
+    weight = 1 / np.hypot(se, _between_years(gap, se, age))
+    # Cells that are all far off agree, however far each is.
+    z = (gap * weight).clip(*((-5, 5) if age.duplicated().any() else (None, None)))
+    sums = pd.DataFrame(
+        {
+            "cells": 1,
+            "n": cells["n"],
+            "zw": z * weight,
+            "gw": gap * weight**2,
+            "ww": weight**2,
+            "zz": z**2,
+        }
+    ).groupby(age)
+    at_age = sums.sum()
+    at_age["scatter"] = at_age["zz"] - at_age["zw"] ** 2 / at_age["ww"]
+    first, last = np.triu_indices(len(at_age))
+    totals = np.pad(at_age.cumsum().to_numpy(), ((1, 0), (0, 0)))
+    runs = pd.DataFrame(totals[last + 1] - totals[first], columns=at_age.columns)
+    # The cells of a run must also agree with each other.
+    freedom = runs["cells"] - (last - first + 1)
+    inflation = ((runs["scatter"] + 1) / (freedom + 1)).clip(1)
+    errors = runs["zw"] / np.sqrt(runs["ww"] * inflation)
+    share = runs["gw"] / runs["ww"]
+    # Runs overlap, and count for about three tests an age.
+    clear = errors.abs() > -ndtri(_CHANCE / 2 / (3 * len(at_age)))
+    found = errors[clear & (share.abs() > _OFF_THE_FIT) & (runs["n"] >= 5)]
+    if len(at_age) < 3 or not len(found):
+        return []
+    worst = found.abs().idxmax()
+    young, old = at_age.index[[first[worst], last[worst]]]
+    text = (
+        f"Fish of {f'age {old:g}' if young == old else f'ages {young:g} to {old:g}'} lie "
+        f"{abs(share[worst]):.1%} {'above' if share[worst] > 0 else 'below'} the fit, which is "
+        f"{abs(errors[worst]):.0f} standard errors. {_CURES['age']}"
+    )
+    return [Check("age pattern", False, text)]
+
+
+def _between_years(gap: pd.Series, se: pd.Series, age: pd.Series) -> float:
+    """Return the SD of an age's cells beyond what the fit allows (DerSimonian and Laird 1986)."""
+    weight = 1 / se**2
+    total = weight.groupby(age).transform("sum")
+    squares = weight @ (gap - (weight * gap).groupby(age).transform("sum") / total) ** 2
+    excess = squares - (len(gap) - age.nunique())
+    return float(np.sqrt(excess / (weight @ (1 - weight / total)))) if excess > 1e-6 else 0.0
 
 
 def _scores_within_cells(fish: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

@@ -203,11 +203,12 @@ class AgeingFit(Fit):
         best = self.with_draws(self.draws.isel(chain=[0], draw=[0]))
         slips = best._log_chances(np.arange(len(count)))[0, 0] < np.log(10 * SLIP_CHANCE)
         if (slips := slips & (np.isfinite(ages).sum(axis=1) < 5)).any():
+            cure = ", or try --precision power" * (options["precision"] != "power")
             worst = ages[slips][np.nanstd(ages[slips], axis=1).argmax()]
             texts.append(
                 f"For {count[slips].sum():g} of the fish, readings are too far apart for this "
                 f"error, such as {' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. "
-                "Check them for slips, or try --precision power."
+                f"Check them for slips{cure}."
             )
         return texts
 

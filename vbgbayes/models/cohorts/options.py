@@ -1,6 +1,5 @@
 """`fit_cohorts`: from a user's options to a fit's inputs."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -25,11 +24,11 @@ from vbgbayes.models.grouping import assign_groups, group_column
 from vbgbayes.models.observation.ageing import AgeingError
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.observation.gear import Selectivity, SizeLimit
-from vbgbayes.models.observation.options import observation_options, require_within_limits, timed
+from vbgbayes.models.observation.options import observation_options, timed, within_gear
 from vbgbayes.priors import Prior, PriorChoices, as_prior
 from vbgbayes.surveys import Survey, as_survey
-from vbgbayes.surveys.design import adjusted, check_design
-from vbgbayes.surveys.survey import MODEL_COLUMNS, SOURCE_ROLES
+from vbgbayes.surveys.design import adjusted, check_design, corrected_by
+from vbgbayes.surveys.survey import MODEL_COLUMNS
 
 MOST_SOURCES = 60
 
@@ -163,10 +162,12 @@ def sampled_fish(
     if given.adjust:
         survey, asked, options["adjusted"] = _adjusted(survey, asked, options)
         timing, options["seasonal"], group, source = asked.values()
-    options["design"] = check_design(survey, _corrected(survey, asked, options))
+    corrected = corrected_by(survey, timing, (group, source), options["size_limit"])
+    grouped = group or options["age_groups"] or options["length_groups"]
+    options["design"] = check_design(survey, corrected, ["group"] if grouped else [])
     options["survey_day"] = _mean_day(survey.rows)
     survey, days = timed(survey, timing, given.reference_date, given.birthday)
-    require_within_limits(survey, options)
+    survey = within_gear(survey, options, chosen)
     rows = survey.rows[[name for name in (*MODEL_COLUMNS, *carry) if name in survey.rows]].copy()
     if timing:
         rows[["period", "day"]] = survey.rows[["period", "day"]]
@@ -234,30 +235,12 @@ def _adjusted(
     survey: Survey, asked: dict[str, Any], options: dict[str, Any]
 ) -> tuple[Survey, dict[str, Any], str]:
     """Add what the design checks call for, unless the user's own options rule it out."""
-    survey, called_for, flags = adjusted(survey)
-    taken = [asked["group"], asked["source"]]
     barred = {
         "timing": options["time_step"] != 1,
         "seasonal": options["time_step"] != 1,
-        "group": options["age_groups"]
-        or options["length_groups"]
-        or called_for.get("group") in taken,
-        "source": called_for.get("source") in taken,
+        "group": options["age_groups"] or options["length_groups"],
     }
-    added = {name: on for name, on in called_for.items() if not (asked[name] or barred[name])}
-    unused = tuple(f"--{name}" for name in called_for if name not in added)
-    used = [flag for flag in re.split(" (?=--)", flags) if flag.partition(" ")[0] not in unused]
-    return survey, asked | added, " ".join(used)
-
-
-def _corrected(survey: Survey, asked: dict[str, Any], options: dict[str, Any]) -> list[str]:
-    """Name the design checks whose faults these options correct."""
-    role = {column: name for name, column in survey.source.columns.items()}
-    modelled = {role.get(asked[name], asked[name]) for name in ("group", "source")}
-    corrected = {
-        "timing": asked["timing"],
-        "sex": "sex" in modelled,
-        "source": modelled & set(SOURCE_ROLES),
-        "selection": options["size_limit"],
-    }
-    return [name for name, on in corrected.items() if on]
+    taken = [name for name in asked if asked[name] or barred.get(name)]
+    taken += [asked[name] for name in ("group", "source") if asked[name]]
+    survey, called_for, flags = adjusted(survey, without=taken)
+    return survey, asked | called_for, flags

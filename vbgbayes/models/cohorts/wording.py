@@ -9,6 +9,7 @@ from vbgbayes.models.cohorts.recent_surveys import recent_sentences
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.observation.seasons import season_warnings
+from vbgbayes.models.observation.skew import skew_warnings
 from vbgbayes.models.tabulation import probability
 from vbgbayes.priors import Fixed
 from vbgbayes.surveys.source import list_values
@@ -184,6 +185,8 @@ def _sampling_cautions(fit: "CohortFit") -> list[str]:
     samples = design.samples
     if options["seasonal"] and not {"amplitude", "summer_point"} & set(options["stated"]["priors"]):
         sentences += season_warnings(samples["day"].to_numpy(), samples["n"].to_numpy())
+    if "fish" in fit.inputs.tables:
+        sentences += skew_warnings(fit.inputs.tables["fish"], options["size_limit"], "free")
     if options["timing"] and design.calendar.first_age_day > options["reference_day"] + 0.2:
         sentences.append(
             f"Fish of age {design.grid.first_age:g} are not caught before "

@@ -11,6 +11,7 @@ from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.observation.seasons import season_warnings
+from vbgbayes.models.observation.skew import skew_warnings
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.priors import Fixed, LogNormal, Prior
 from vbgbayes.surveys.source import list_values
@@ -49,6 +50,7 @@ def cautions(fit: "CurveFit") -> list[str]:
         *_few_ages(fit, ages),
         *(season_warnings(*days) if fit.options["seasonal"] else ()),
         *_hardly_catchable(fit),
+        *_skewed_under_limit(fit),
         *_extrapolation(fit),
         *_reliance_on_priors(fit),
         *(_held_at_zero(fit, ages) or _negative_lengths(fit, ages)),
@@ -104,6 +106,14 @@ def _hardly_catchable(fit: "CurveFit") -> list[str]:
         "be caught and kept, yet some are in the sample. If their ages are misread, they distort "
         "k and t0: leave them out with --ages, or give --ageing-error."
     ]
+
+
+def _skewed_under_limit(fit: "CurveFit") -> list[str]:
+    if fit.options["means"]:
+        return []
+    # A curve pools the years, and what they add to the spread belongs to its shape.
+    fish, spread = fit.rows.drop(columns="year", errors="ignore"), fit.scatter.spread
+    return skew_warnings(fish, fit.options["size_limit"], "cv" if spread == "cv" else "constant")
 
 
 def _reach(fit: "CurveFit") -> Iterator[tuple[str, float, float, float]]:

@@ -20,14 +20,14 @@ from vbgbayes.models.grouping import assign_groups, group_column
 from vbgbayes.models.observation.ageing import AgeingError
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.observation.gear import Selectivity, SizeLimit
-from vbgbayes.models.observation.options import observation_options, require_within_limits, timed
+from vbgbayes.models.observation.options import observation_options, timed, within_gear
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.priors import (
     PriorChoices,
 )
 from vbgbayes.surveys import Source, Survey, as_survey
-from vbgbayes.surveys.design import adjusted, check_design
-from vbgbayes.surveys.survey import MODEL_COLUMNS, SOURCE_ROLES
+from vbgbayes.surveys.design import adjusted, check_design, corrected_by
+from vbgbayes.surveys.survey import MODEL_COLUMNS
 from vbgbayes.surveys.tables.load import Data
 
 
@@ -104,26 +104,23 @@ def fit_curve(
     everyone = everyone.select(years=years)
     survey, flags = everyone.select(ages), None
     if adjust:
-        survey, called_for, flags = adjusted(survey, source=False)
-        if group not in (None, "sex"):
-            flags = flags.replace("--group sex", "").strip()
+        survey, called_for, flags = adjusted(survey, False, ["group"] if group else [])
         group = group or called_for.get("group")
         timing = bool(timing or called_for.get("timing") or reference_date or birthday)
         seasonal = seasonal or called_for.get("seasonal", False)
-    corrected = {
-        "timing": timing,
-        "sex": group == "sex",
-        "source": group in SOURCE_ROLES,
-        "selection": size_limit,
-    }
-    design = check_design(survey, [name for name, on in corrected.items() if on])
+    lacks = {"source": True, "group": group, "size_limit": ERRORS[error].needs_fish}
+    design = check_design(
+        survey,
+        corrected_by(survey, timing, [group], size_limit),
+        [name for name, barred in lacks.items() if barred],
+    )
     sampling, sampling_priors = observation_options(
         seasonal=seasonal, selectivity=selectivity, size_limit=size_limit, ageing_error=ageing_error
     )
     fractional = bool(np.ptp(survey.rows["age"] % 1) > 1e-6)
     survey, days = timed(survey, timing, reference_date, birthday)
     sampling |= days
-    require_within_limits(survey, sampling)
+    survey = within_gear(survey, sampling, sampling_priors)
     member, grouping = assign_groups(survey.rows, group, unassigned)
     rows = survey.rows[[name for name in MODEL_COLUMNS if name in survey.rows]]
     rows = rows.assign(effective_weight=effective_weights(rows), group=member)

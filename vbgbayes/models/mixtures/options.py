@@ -24,7 +24,7 @@ from vbgbayes.models.mixtures.parameters import (
 )
 from vbgbayes.models.observation.ageing import AgeingError
 from vbgbayes.models.observation.gear import Selectivity
-from vbgbayes.models.observation.options import observation_options
+from vbgbayes.models.observation.options import observation_options, unit_warnings, warned
 from vbgbayes.priors import PriorChoices, with_choices
 from vbgbayes.surveys.frequencies.aged import with_aged
 from vbgbayes.surveys.frequencies.lengths import Lengths
@@ -171,6 +171,9 @@ def fit_mixture(
         require_identifiable(cells, options, chosen, source.name)
     if selectivity is not None:
         require_catchable(cells, options, chosen, source.name)
+        source = warned(
+            source, unit_warnings(options, chosen, cells.quantile([0.01, 0.99]), source)
+        )
     n_fish = cells.count.sum()
     if lengths.raised:
         n_fish = lengths.n_fish if "measured" in lengths.rows else cells.n.sum()

@@ -1,10 +1,15 @@
 """The options of the observation model, checked and in the form that is saved."""
 
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from vbgbayes.errors import InputError
+from vbgbayes.arrays import Array
+from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.fitting.fit import RAISE_WARNINGS
 from vbgbayes.models.observation.ageing import AgeingError, read_ageing_error
 from vbgbayes.models.observation.dates import Day, dated, day_in_words
 from vbgbayes.models.observation.gear import (
@@ -12,10 +17,12 @@ from vbgbayes.models.observation.gear import (
     SizeLimit,
     read_selectivity,
     read_size_limit,
+    typical_value,
 )
 from vbgbayes.priors import Beta, Prior, Uniform
 from vbgbayes.surveys import Survey
-from vbgbayes.surveys.source import counted
+from vbgbayes.surveys.design.lengths import STRAGGLERS
+from vbgbayes.surveys.source import Source, counted
 
 # Every part switched off: the sample is a fair one, taken on one day and aged without error.
 FAIR_SAMPLE: dict[str, Any] = {
@@ -28,6 +35,8 @@ FAIR_SAMPLE: dict[str, Any] = {
     "ageing_error": None,
 }
 ANY_DAY = Uniform(0, 1)
+# Units of length differ by a factor of 2.54 or more.
+_FAR = 1.6
 
 
 def observation_options(
@@ -65,21 +74,64 @@ def timed(
     return placed.survey, {"timing": True, **days}
 
 
-def require_within_limits(survey: Survey, options: dict[str, Any]) -> None:
-    """Refuse fish that the size limits say cannot be there."""
-    if not options["size_limit"]:
-        return
-    lower, upper = options["size_limit"]
-    length, half = survey.rows["length"].to_numpy(), survey.rows["class_width"].to_numpy() / 2
-    outside = (length + half < lower * (1 - 1e-9)) | (
-        length - half > (upper or np.inf) * (1 + 1e-9)
+def within_gear(survey: Survey, options: dict[str, Any], priors: Mapping[str, Prior]) -> Survey:
+    """Refuse fish that the size limits say cannot be there, and doubt a gear in another unit.
+
+    A few stragglers get past any legal size. They are left out, with a warning.
+    """
+    if not (options["size_limit"] or options["selectivity"]):
+        return survey
+    lower, upper = options["size_limit"] or (0, 0)
+    length, count = survey.rows["length"].to_numpy(), survey.rows["count"].to_numpy()
+    half = survey.rows["class_width"].to_numpy() / 2
+    short = length + half < lower * (1 - 1e-9)
+    long = length - half > (upper or np.inf) * (1 + 1e-9)
+    outside = short | long
+    found = (
+        f"{survey.source.name} has {counted(int(outside.sum()), 'row')} outside the size limit "
+        f"({_limits_in_words(lower, upper)}); its lengths run from {length.min():g} to "
+        f"{length.max():g}."
     )
-    if outside.any():
+    if max(count @ short, count @ long) > STRAGGLERS * count.sum():
         raise InputError(
-            f"{survey.source.name} has {counted(int(outside.sum()), 'row')} outside the size limit "
-            f"({_limits_in_words(lower, upper)}); its lengths run from {length.min():g} to "
-            f"{length.max():g}. Give --size-limit in the unit of the data, or remove those fish."
+            f"{found} Give --size-limit in the unit of the data, or remove those fish."
         )
+    ends = np.quantile(length, [0.01, 0.99], weights=count, method="inverted_cdf")
+    texts = unit_warnings(options, priors, ends, survey.source)
+    if outside.any():
+        texts.append(f"{found} So few are taken as stragglers, and left out.")
+        survey = survey.without(outside, "outside the size limit")
+    return replace(survey, source=warned(survey.source, texts))
+
+
+def unit_warnings(
+    options: Mapping[str, Any], priors: Mapping[str, Prior], ends: Array, source: Source
+) -> list[str]:
+    """Warn of a gear or limit far from ``ends``, the lengths between which nearly all fish lie."""
+    spans = {f"The size limit {end:g}": (end, end) for end in options["size_limit"] or () if end}
+    if "lengths" in (gear := options["selectivity"] or {}):
+        lengths, values = np.array(gear["lengths"]), np.array(gear["values"])
+        changing = lengths[np.convolve(np.abs(np.diff(values)), [1, 1]) > 0.02 * np.ptp(values)]
+        first, last = changing[[0, -1]] if len(changing) else lengths[[0, -1]]
+        spans[f"The selectivity, which changes from {first:g} to {last:g},"] = first, last
+    elif gear:
+        first, last = (typical_value(priors[name]) for name in ("l50", "l95"))
+        spans[f"The selectivity, with L50 {first:g} and L95 {last:g},"] = first, last
+    unit = f" {source.unit}" if source.unit else ""
+    return [
+        f"{what} lies far {'below' if last < ends[0] else 'above'} the fish of {source.name}, "
+        f"nearly all of which measure {ends[0]:.4g} to {ends[1]:.4g}{unit}. Its unit may be wrong: "
+        "give it in the unit of the lengths."
+        for what, (first, last) in spans.items()
+        if last < ends[0] / _FAR or first > ends[1] * _FAR
+    ]
+
+
+def warned(source: Source, texts: list[str]) -> Source:
+    """Return the record of the data with more warnings, which are also raised."""
+    for text in texts if RAISE_WARNINGS.get() else ():
+        warnings.warn(text, DataWarning, stacklevel=4)
+    return source.warning(*texts)
 
 
 def observation_sentences(options: dict[str, Any], unit: str | None) -> list[str]:

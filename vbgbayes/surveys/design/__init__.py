@@ -1,5 +1,5 @@
 """Whether the way a survey was sampled misleads, and the options that correct it."""
 
-from vbgbayes.surveys.design.checks import CHECKS, Adjustment, adjusted, check_design
+from vbgbayes.surveys.design.checks import CHECKS, Adjustment, adjusted, check_design, corrected_by
 
-__all__ = ["CHECKS", "Adjustment", "adjusted", "check_design"]
+__all__ = ["CHECKS", "Adjustment", "adjusted", "check_design", "corrected_by"]

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
 from vbgbayes.surveys.design.lengths import check_selection, check_strata
 from vbgbayes.surveys.design.mixes import check_sex, check_source
 from vbgbayes.surveys.design.sample import Finding, Sample, unchecked
 from vbgbayes.surveys.design.timing import check_timing
-from vbgbayes.surveys.survey import Survey
+from vbgbayes.surveys.survey import SOURCE_ROLES, Survey
 from vbgbayes.surveys.weighting.weights import account_for_weights
 
 # Each check, and what is said when its correction is on
@@ -25,6 +26,7 @@ CHECKS: dict[str, tuple[Callable[[Sample], Finding], str]] = {
 }
 # `adjusted` gives up no larger share of the fish for want of a date.
 MOST_UNDATED = 0.05
+_OF_READING = ("weighting", "stratum_width", "drop_undated")
 
 
 class Adjustment(NamedTuple):
@@ -35,13 +37,18 @@ class Adjustment(NamedTuple):
     flags: str
 
 
-def check_design(survey: Survey, corrected: Collection[str] = ()) -> dict[str, dict[str, Any]]:
+def check_design(
+    survey: Survey, corrected: Collection[str] = (), lacks: Collection[str] | None = None
+) -> dict[str, dict[str, Any]]:
     """Check whether the way the fish were sampled distorts their length at age.
 
     Parameters
     ----------
     corrected
         The checks whose correcting option is on. They say so, and are not flagged.
+    lacks
+        Which of `source`, `group` and `size_limit` the fit at hand could not take. The advice then
+        names a way round.
 
     Returns
     -------
@@ -53,9 +60,7 @@ def check_design(survey: Survey, corrected: Collection[str] = ()) -> dict[str, d
     report = {}
     for name, (_, when_corrected) in CHECKS.items():
         finding = found.get(name, Finding(when_corrected))
-        cure = f" Correct it with {finding.cure}." if finding.flagged else ""
-        if cure and name == "source":
-            cure = f"{cure[:-1]} (in a curve, --group {finding.options['source']})."
+        cure = f" Correct it with {_cure(survey, finding.options, lacks)}." * finding.flagged
         report[name] = {
             "flagged": finding.flagged,
             "checked": finding.checked,
@@ -64,7 +69,21 @@ def check_design(survey: Survey, corrected: Collection[str] = ()) -> dict[str, d
     return report
 
 
-def adjusted(survey: Survey, source: bool = True) -> Adjustment:
+def corrected_by(
+    survey: Survey, timing: bool, columns: Iterable[str | None], size_limit: object
+) -> list[str]:
+    """Name the checks whose faults a fit corrects, given the `columns` of groups and sources."""
+    modelled = {role for column in columns if column for role in _roles(survey, column)}
+    corrected = {
+        "timing": timing,
+        "sex": "sex" in modelled,
+        "source": modelled & set(SOURCE_ROLES),
+        "selection": size_limit is not None,
+    }
+    return [name for name, on in corrected.items() if on]
+
+
+def adjusted(survey: Survey, source: bool = True, without: Collection[str] = ()) -> Adjustment:
     """Apply what `--adjust` stands for: each correction that is called for and supported.
 
     A size limit is never set, since only the user knows whether there was one.
@@ -73,21 +92,59 @@ def adjusted(survey: Survey, source: bool = True) -> Adjustment:
     ----------
     source
         Whether the model has the option `source`.
+    without
+        Options that the user has set or ruled out, and columns that are in use.
     """
     found = _findings(survey, ["timing", "sex", *["source"] * source, "strata"])
-    found = {name: finding for name, finding in found.items() if finding.flagged}
-    flags = []
-    if "strata" in found and (subsampling := survey.subsampling):
+    options = {name: value for each in found.values() for name, value in each.options.items()}
+    if "weighting" in options and (subsampling := survey.subsampling):
         record = survey.source.noting(*subsampling.notes).warning(*subsampling.warnings)
         survey = Survey(survey.rows.assign(weight=subsampling.weights), record)
         survey = replace(survey, source=account_for_weights(survey))
-    if "timing" in found and (undated := survey.rows["time"].isna().to_numpy()).any():
-        if np.average(undated, weights=survey.rows["count"]) > MOST_UNDATED:
-            del found["timing"]
+    if "timing" in options and (share := _undated_share(survey)):
+        if share > MOST_UNDATED:
+            without = [*without, "timing", "seasonal"]
         else:
-            survey, flags = survey.without(undated, "no date"), ["--drop-undated"]
-    options = {name: value for each in found.values() for name, value in each.options.items()}
-    return Adjustment(survey, options, " ".join([each.cure for each in found.values()] + flags))
+            survey = survey.without(survey.rows["time"].isna().to_numpy(), "no date")
+            options["drop_undated"] = True
+    taken = {*without, *(role for column in without for role in _roles(survey, column))}
+    options = {name: value for name, value in options.items() if not {name, value} & taken}
+    of_fit = {name: value for name, value in options.items() if name not in _OF_READING}
+    return Adjustment(survey, of_fit, _flags(options))
+
+
+def _cure(survey: Survey, options: dict[str, Any], lacks: Collection[str] | None) -> str:
+    """Spell the options that correct a flaw, with all that they need to be accepted."""
+    if "timing" in options and (share := _undated_share(survey)):
+        lost = f", which leaves out {share:.0%} of the fish" * (share > MOST_UNDATED)
+        return _flags(options | {"drop_undated": True}) + lost
+    if lacks is None:
+        in_curve = f" (in a curve, --group {options['source']})" if "source" in options else ""
+        return _flags(options) + in_curve
+    for option, instead in (("source", "group"), ("group", "by")):
+        if option in options and option in lacks:
+            options = {instead: options[option]}
+    if "size_limit" in options and "size_limit" in lacks:
+        options = options | {"error": "cv"}
+    return _flags(options)
+
+
+def _flags(options: dict[str, Any]) -> str:
+    return " ".join(
+        f"--{name.replace('_', '-')}{'' if value is True else f' {value}'}"
+        for name, value in options.items()
+    )
+
+
+def _undated_share(survey: Survey) -> float:
+    return float(np.average(survey.rows["time"].isna(), weights=survey.rows["count"]))
+
+
+def _roles(survey: Survey, column: str) -> set[str]:
+    """Return a column's name, and the role under which it was read."""
+    own = key_of(column)
+    read = {role for role, name in survey.source.columns.items() if key_of(name) == own}
+    return {column} | read | set(roles_of(column)) & set(SOURCE_ROLES)
 
 
 def _findings(survey: Survey, names: list[str]) -> dict[str, Finding]:

@@ -11,13 +11,16 @@ from vbgbayes.surveys.design.sample import (
     MATTERS,
     Finding,
     Sample,
+    numbered,
     unchecked,
 )
 
 # An edge has this many fish just inside it, and at most this share of all fish beyond it.
-_EDGE_FISH, _STRAGGLERS = 8, 0.01
+_EDGE_FISH, STRAGGLERS = 8, 0.01
 # The shape of a cliff is evidence too, so less is asked of the empty tail than of other effects.
-_EMPTY_BY_CHANCE = 0.003
+_EMPTY_BY_CHANCE = 0.02
+# A mix of dates or areas has tails that are somewhat thinner than normal.
+_THIN_TAIL = 0.85
 _FISH_FOR_AN_EDGE = 250
 # A normal distribution cut off `_CUT` SDs above its mean: the mean of the rest, in the original
 # SDs, and how far that is from the cut in the SDs of the rest. Skew alone mimics a milder cut.
@@ -50,8 +53,8 @@ def check_strata(sample: Sample) -> Finding:
     )
     if abs(bias[age]) < MATTERS * sample.length_at_age[age]:
         return Finding(f"{text} That is too little to matter.")
-    width = f" --stratum-width {subsampling.width:g}" if subsampling.width else ""
-    return Finding(text, True, cure=f"--weighting stratified{width}")
+    width = {"stratum_width": f"{subsampling.width:g}"} if subsampling.width else {}
+    return Finding(text, True, options={"weighting": "stratified"} | width)
 
 
 def check_selection(sample: Sample) -> Finding:
@@ -71,21 +74,20 @@ def check_selection(sample: Sample) -> Finding:
         np.sqrt(sample.mean((sample.length - centre) ** 2, sample.age, weight)).clip(1e-9)
         for centre in (mean[sample.age], centres[sample.stratum])
     )
-    n_in_stratum = np.bincount(sample.stratum, sample.count)
     stratum_age = sample.mean(sample.age, sample.stratum).round().astype(int)
     narrow_sd /= np.sqrt((1 - np.bincount(stratum_age) / sample.n_at_age).clip(0.1))
     width = sample.rows["class_width"].median()
-    limits, texts = {}, []
+    limits, texts, half_step = {}, [], np.median(np.diff(lengths)) / 2
     for side, word, effect in ((1, "below", "high"), (-1, "above", "low")):
         outermost = np.argmin(np.where(sample.common, side * mean, np.inf))
         edge = _cliff(side * lengths[::side], fish[:, ::side], narrow_sd[outermost])
         if edge is None:
             continue
-        distance = (side * mean - edge + np.median(np.diff(lengths)) / 2) / sd
+        distance = (side * mean - edge + half_step) / sd
         beyond = fish[0, side * lengths < edge].sum()
-        tails = ndtr(-np.abs(side * centres - edge) / narrow_sd[stratum_age])
-        if pdtr(beyond, n_in_stratum @ tails) >= _EMPTY_BY_CHANCE:
-            continue  # Normal tails would put no more fish there.
+        expected = _fish_in_tails(sample, weight, side * (edge - half_step))
+        if pdtr(beyond, _THIN_TAIL * expected) >= _EMPTY_BY_CHANCE:
+            continue
         bias = sd * np.interp(distance, _DISTANCE, _BIAS / _NARROWING, right=0) * (distance > 0)
         # Young of the year have an edge of their own, at the size at which they settle.
         bias = bias * sample.common * ((sample.ages >= 1) | (sample.ages[-1] < 1))
@@ -101,7 +103,17 @@ def check_selection(sample: Sample) -> Finding:
     if not limits:
         return Finding("The lengths tail off at both ends.")
     upper = f"-{limits[-1]:g}" if -1 in limits else ""
-    return Finding(" ".join(texts), True, cure=f"--size-limit {limits.get(1, 0):g}{upper}")
+    return Finding(" ".join(texts), True, options={"size_limit": f"{limits.get(1, 0):g}{upper}"})
+
+
+def _fish_in_tails(sample: Sample, weight: np.ndarray, limit: float) -> float:
+    """Return how many fish normal lengths would put beyond a limit, by age, quarter and sex."""
+    sex = pd.factorize(sample.rows["sex"])[0] + 1 if "sex" in sample.rows else np.zeros(1, int)
+    part = numbered((sample.age * 5 + sample.quarter) * (sex.max() + 1) + sex)
+    centre = sample.mean(sample.length, part, weight)[part]
+    # The chance scatter of the centres makes up for what this SD lacks.
+    sd = np.sqrt(sample.mean((sample.length - centre) ** 2, sample.age, weight)).clip(1e-9)
+    return float(sample.count @ ndtr(-np.abs(centre - limit) / sd[sample.age]))
 
 
 def _cliff(lengths: np.ndarray, fish: np.ndarray, sd: float) -> float | None:
@@ -110,7 +122,7 @@ def _cliff(lengths: np.ndarray, fish: np.ndarray, sd: float) -> float | None:
     The rows of `fish` are the plain and the weighted numbers at each length.
     """
     below = np.pad(np.cumsum(fish, axis=1), ((0, 0), (1, 0)))
-    starts = lengths[below[0, :-1] <= _STRAGGLERS * below[0, -1]]
+    starts = lengths[below[0, :-1] <= STRAGGLERS * below[0, -1]]
     step = np.median(np.diff(lengths))
     cliff = np.ones(len(starts), dtype=bool)
     for sds in (0.25, 0.5):

@@ -48,7 +48,7 @@ class Contrast:
         """Say how large the difference is, and its effect on a trend."""
         length = sample.length_at_age[self.age]
         text = (
-            f"{self.longest} are longer than {self.shortest} by "
+            f"Fish of {self.longest} are longer than those of {self.shortest} by "
             f"{sample.size(self.gap * length, self.age)}"
         )
         if not sample.year.any():
@@ -67,7 +67,7 @@ def check_sex(sample: Sample) -> Finding:
     if len(names) < 2:
         every = len(names) == 1 and (sex == 0).all()
         return Finding("All fish are of one sex.") if every else unchecked("too few are sexed.")
-    contrasts = _contrasts(sample, sex, [f"fish of sex {names[0]}", f"those of sex {names[1]}"])
+    contrasts = _contrasts(sample, sex, [f"sex {name}" for name in names])
     if not contrasts:
         return unchecked("the sexes never occur in the same year and age.")
     worst = max(contrasts, key=lambda each: (each.is_real, each.gap))
@@ -84,7 +84,7 @@ def check_source(sample: Sample) -> Finding:
     for column in columns:
         codes, names = pd.factorize(sample.rows[column])
         if len(names) > 1:
-            labels = [f"fish of {column} {name}" for name in names]
+            labels = [f"{column} {name}" for name in names]
             few = len(names) <= _MOST_SOURCES
             contrasts = _contrasts(sample, codes, labels, sex + 1, clustered=True) if few else []
             found += [(contrast, column) for contrast in contrasts]
@@ -109,11 +109,9 @@ def _finding(
     if not contrast.is_real:
         return Finding(f"The {kinds} do not differ in length at age by more than chance.")
     text = contrast.in_words(sample)
-    text = text[0].upper() + text[1:]
     if not (large or contrast.shift >= MATTERS):
         return Finding(f"{text} That is too little to matter.")
-    cure = " ".join(f"--{option} {column}" for option, column in options.items())
-    return Finding(text, True, cure=cure, options=options)
+    return Finding(text, True, options=options)
 
 
 def _sexes(sample: Sample) -> tuple[np.ndarray, list[str]]:
@@ -184,8 +182,8 @@ def _contrast(parts: pd.DataFrame, names: list[str], clustered: bool) -> Contras
     ages = parts["age"].to_numpy()
     middle = np.searchsorted(np.cumsum(np.bincount(ages, n)), n.sum() / 2)
     return Contrast(
-        names[longest].replace("those", "fish"),
-        names[shortest].replace("fish", "those", 1),
+        names[longest],
+        names[shortest],
         float(offset[longest] - offset[shortest]),
         _shift(offset[kind], n, ages, numbered(parts["year"])),
         int(middle),

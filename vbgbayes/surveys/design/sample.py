@@ -21,12 +21,11 @@ _AGE_CLASSES = 12
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of a check. `cure` names the options for a user, and `options` for a fit."""
+    """The outcome of a check. `options` correct a flagged flaw."""
 
     message: str
     flagged: bool = False
     checked: bool = True
-    cure: str = ""
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -78,11 +77,14 @@ class Sample:
         return (rows["time"] - (rows["year"] if "year" in rows else rows["time"] // 1)).to_numpy()
 
     @cached_property
+    def quarter(self) -> np.ndarray:
+        """Each fish's quarter from 0 to 3, or 4 where it has no date."""
+        return np.where(np.isnan(self.day), 4, np.floor(4 * self.day).astype(int) % 4)
+
+    @cached_property
     def stratum(self) -> np.ndarray:
         """The number of each fish's year, age and quarter."""
-        return numbered(
-            self.cell * 5 + np.where(np.isnan(self.day), 4, np.floor(4 * self.day).astype(int) % 4)
-        )
+        return numbered(self.cell * 5 + self.quarter)
 
     def size(self, length: float, age: int) -> str:
         """Spell a difference in length at a class of age: "1.2 cm (6%) at age 1"."""

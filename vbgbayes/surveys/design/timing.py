@@ -59,7 +59,7 @@ def check_timing(sample: Sample) -> Finding:
     enough = np.clip(_SEASON_SHARE * seasons.sum(), *_SEASON_FISH)
     seasonal = spreads and (seasons >= enough).sum() >= 3  # Two dates cannot place a wave.
     options = {"timing": True} | ({"seasonal": True} if seasonal else {})
-    return Finding(" ".join(parts), True, cure=" ".join(f"--{o}" for o in options), options=options)
+    return Finding(" ".join(parts), True, options=options)
 
 
 def _ages_carry(age: np.ndarray, day: np.ndarray) -> bool:

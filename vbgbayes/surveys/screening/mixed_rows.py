@@ -97,7 +97,7 @@ def _repeated_fish(table: Table, column: str) -> str | None:
             return (
                 f"The {len(table):,} rows seem to be only {n_fish:,} fish: '{column}' repeats "
                 f"({table.places(repeated)}). Each row counts as a fish, so intervals will be too "
-                f"narrow. Keep one row a fish with {_one_row_each(table, fish)}."
+                f"narrow. Keep one row a fish{_one_row_each(table, fish)}."
             )
     return None
 
@@ -116,11 +116,13 @@ def _grow(table: Table, fish: np.ndarray) -> bool:
 
 
 def _one_row_each(table: Table, fish: np.ndarray) -> str:
-    first = np.unique(fish, return_index=True)[1]
+    """Say how: by a column that numbers the repeats, unless that would leave one age or length."""
+    first, columns = np.unique(fish, return_index=True)[1], table.source.columns
+    measured = table.frame[[columns[role] for role in ("age", "length") if role in columns]]
     for column in table.columns:
         codes, text = distinct_text(table.frame[column])
-        usual = np.bincount(codes[first]).argmax()
-        picked = fish[codes == usual]
-        if len(picked) == len(np.unique(picked)) >= _CONSISTENT * len(first):
-            return _where(column, text[usual])
-    return "--where COLUMN=VALUE, or remove the repeats"
+        kept = codes == np.bincount(codes[first]).argmax()
+        once = kept.sum() == len(np.unique(fish[kept])) >= _CONSISTENT * len(first)
+        if once and measured[kept].nunique().min() > 1:
+            return f" with {_where(column, text[codes[kept][0]])}"
+    return " in the file, such as its last"

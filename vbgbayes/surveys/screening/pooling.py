@@ -51,7 +51,8 @@ def check_pooling(
         elif listed := _several(values, role):
             sentence = f"Fish of {listed} are pooled; --by {role} would fit each on its own."
             if role == "quarter":
-                sentence = f"{sentence[:-1]}, and --timing would follow growth between them."
+                timing = "--timing" + " --drop-undated" * bool(values.isna().any())
+                sentence = f"{sentence[:-1]}, and {timing} would follow growth between them."
             table = table.noting(sentence) if role == "survey" else table.warning(sentence)
     return table
 
