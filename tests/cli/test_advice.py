@@ -49,7 +49,7 @@ def warnings_of(words):
 SWITCH = r"--(?:timing|seasonal|drop-\w+|raised|no-raised)(?![\w-])"
 WITH_VALUE = (
     r"--(?:group|source|by|where|size-limit|weighting|stratum-width|error|count|open-ends|age-unit)"
-    r" (?:'[^']*'|\S*[^\s.,;)])"
+    r" (?!or |and )(?:'[^']*'|\S*[^\s.,;)])"
 )
 ADVICE = re.compile(rf"(?:{SWITCH}|{WITH_VALUE})(?: (?:{SWITCH}|{WITH_VALUE}))*")
 

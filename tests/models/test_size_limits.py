@@ -20,7 +20,9 @@ def mean_length(age):
 def fish(skew=0.0, n=16_000, sd=lambda age: 0.1 * mean_length(age)):
     random = np.random.default_rng(1)
     age = random.geometric(0.28, n).clip(1, 12)
-    length = mean_length(age) + sd(age) * pearson3.rvs(skew, size=n, random_state=random)
+    # Even quantiles leave little chance in a fit's error.
+    quantile = (pd.Series(age).groupby(age).cumcount().to_numpy() + 0.5) / np.bincount(age)[age]
+    length = mean_length(age) + sd(age) * pearson3.ppf(quantile, skew)
     year, mass = random.integers(2001, 2011, n), 0.01 * length**3 * random.lognormal(0, 0.05, n)
     return pd.DataFrame({"year": year, "age": age, "length_cm": length.round(1), "mass_g": mass})
 

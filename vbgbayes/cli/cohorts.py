@@ -79,17 +79,16 @@ def run_cohorts(args: argparse.Namespace, read: Any) -> int:
 
 
 def _further_fits(args: argparse.Namespace, fit: Any) -> tuple[Any, ...]:
-    tables, told = {}, []
+    tables, told, warnings = {}, [], []
     if args.grouping_test:
         tables["grouping"] = fit.grouping_test().reset_index()
-        told += f"Without groups: {fit.ungrouped().diagnostics!r}".splitlines()
+        told.append(f"Without groups: {fit.ungrouped().diagnostics.verdict}")
+        warnings = fit.ungrouped().diagnostics.warnings
     if args.jackknife:
         from vbgbayes.checks.jackknife import jackknife
 
         refits = jackknife(fit)
-        told += f"Jackknife: {refits!r}".splitlines()
+        told.append(f"Jackknife: {refits!r}")
         tables["jackknife"] = refits.scores.reset_index()
         tables["jackknife_limitation"] = refits.limitation
-    warnings = [text.removeprefix("Warning: ") for text in told if text.startswith("Warning: ")]
-    told = [text for text in told if not text.startswith("Warning: ")]
     return tables, {"Further fits": told}, [f"In a further fit: {text}" for text in warnings]

@@ -4,24 +4,23 @@ Where that is too long, details give way, the least important first. Warnings ne
 """
 
 import argparse
-import re
 import shlex
 import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from contextvars import copy_context
 from dataclasses import replace
-from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.messages import NAME_THE_LEVEL, Weight, as_message
 from vbgbayes.storage.results import record_warnings, run_record
-from vbgbayes.surveys.source import NO_LOSS
+from vbgbayes.surveys.source import is_loss
 
 # One line short of 30, which leaves room for the demo's credit.
 HEIGHT, WIDTH = 29, 100
-_MAIN_FINDINGS, _MAIN_OUTLIERS = 4, 3
-_INTERVAL = re.compile(r"\(90%(?: interval|:) ")
+_MAIN_FINDINGS = 4
 # Run on as paragraphs. The other sections have a line for each sentence.
 _PROSE = ("Data", "Model", "Fit", "Next")
 _NEXT_COMMAND = {
@@ -31,20 +30,10 @@ _NEXT_COMMAND = {
 }
 
 
-class Need(IntEnum):
-    """How much a sentence is needed."""
-
-    DETAIL = 0
-    NOTE = 1
-    FINDING = 2
-    CHOICE = 3
-    ALWAYS = 4
-
-
 class Sentence(NamedTuple):
     section: str
     text: str
-    need: Need = Need.ALWAYS
+    weight: Weight = Weight.ALWAYS
 
 
 def print_fit(
@@ -67,8 +56,8 @@ def print_fit(
     room = HEIGHT - sum(len(_wrap(text)) for text in alerts)
     if not args.verbose and len(_lines(sentences + ending)) > room:
         ending.append(Sentence("Next", "--verbose prints more."))
-        spare = [each for each in reversed(sentences + ending) if each.need < Need.ALWAYS]
-        for sentence in sorted(spare, key=lambda each: each.need):
+        spare = [each for each in reversed(sentences + ending) if each.weight < Weight.ALWAYS]
+        for sentence in sorted(spare, key=lambda each: each.weight):
             if len(_lines(sentences + ending)) > room:
                 (ending if sentence.section == "Next" else sentences).remove(sentence)
     print(*_lines(sentences), sep="\n", flush=True)
@@ -78,37 +67,36 @@ def print_fit(
 
 
 def _data(fit: Fit, verbose: bool) -> Iterable[Sentence]:
-    source, outliers = fit.inputs.source, 0
+    source = fit.inputs.source
     if not verbose:
-        lost = {why: at for why, at in source.first_lines.items() if not NO_LOSS.fullmatch(why)}
+        lost = {why: at for why, at in source.first_lines.items() if is_loss(why)}
         source = replace(source, first_lines=lost)
-    for text in source.lines():
-        need = Need.NOTE if text in source.notes else Need.CHOICE
-        if text.startswith("Outlier in "):
-            outliers += 1
-            need = Need.CHOICE if outliers <= _MAIN_OUTLIERS else Need.DETAIL
-        yield Sentence("Data", text, Need.ALWAYS if text.startswith(("Read", "Warning")) else need)
+    return [Sentence("Data", line, line.weight) for line in source.lines()]
 
 
 def _model(fit: Fit, args: argparse.Namespace) -> Iterable[Sentence]:
     own = fit.describe_model()
     for place, text in enumerate(fit.model_lines()):
-        need = Need.CHOICE if place == 0 or text not in own else Need.DETAIL
-        yield Sentence("Model", text, Need.ALWAYS if "--adjust stands for" in text else need)
+        weight = Weight.CHOICE if place == 0 or text not in own else Weight.DETAIL
+        yield Sentence("Model", text, as_message(text, weight).weight)
     given = {prior.partition("=")[0].strip() for prior in args.prior}
     for name, prior in fit.priors.items():
         if args.verbose and fit.method == "sample":
             yield Sentence("Priors", f"{name} ~ {prior!r}")
         elif name in given:
-            yield Sentence("Model", f"{name} ~ {prior!r}.", Need.NOTE)
+            yield Sentence("Model", f"{name} ~ {prior!r}.", Weight.NOTE)
 
 
 def _results(fit: Fit, more: Mapping[str, Iterable[str]]) -> Iterable[Sentence]:
-    findings = [_INTERVAL.sub("(", text) for text in fit.findings()]
+    brief = copy_context()
+    brief.run(NAME_THE_LEVEL.set, False)
+    findings = brief.run(fit.findings)
     heading = "Results" if findings == fit.findings() else "Results, with 90% intervals"
     for section, texts in {heading: findings, **more}.items():
         for place, text in enumerate(texts):
-            yield Sentence(section, text, Need.ALWAYS if place < _MAIN_FINDINGS else Need.FINDING)
+            yield Sentence(
+                section, text, Weight.ALWAYS if place < _MAIN_FINDINGS else Weight.FINDING
+            )
 
 
 def _verdict(fit: Fit) -> Iterable[Sentence]:
@@ -117,29 +105,29 @@ def _verdict(fit: Fit) -> Iterable[Sentence]:
     if fit.log_likelihood is not None:
         yield Sentence("Fit", f"Log-likelihood {fit.log_likelihood:.3f}.")
     took = f"Fitted in {run.seconds:.1f} s; engine {run.settings.engine}, seed {run.settings.seed}."
-    yield Sentence("Fit", took, Need.NOTE)
+    yield Sentence("Fit", took, Weight.NOTE)
     if run.compile_seconds >= 1:
         took = f"Compiling, which happens once, took {run.compile_seconds:.0f} s more."
-        yield Sentence("Fit", took, Need.DETAIL)
+        yield Sentence("Fit", took, Weight.DETAIL)
 
 
 def _next(fit: Fit, args: argparse.Namespace, folder: Path, files: Sequence[str]) -> list[Sentence]:
     name = str(folder) if sys.platform == "win32" else shlex.quote(str(folder))
     look = f"Open {folder / 'report.html'}" if args.report else f"Run `vbgbayes report {name}`"
     sentences = [
-        Sentence("Next", f"Wrote to {folder}: {', '.join(files)}.", Need.DETAIL),
+        Sentence("Next", f"Wrote to {folder}: {', '.join(files)}.", Weight.DETAIL),
         Sentence("Next", f"{look} for figures, checks and priors."),
     ]
     if fit.kind in _NEXT_COMMAND and fit.converged and fit.method == "sample":
-        sentences.append(Sentence("Next", _NEXT_COMMAND[fit.kind].format(name), Need.DETAIL))
+        sentences.append(Sentence("Next", _NEXT_COMMAND[fit.kind].format(name), Weight.DETAIL))
     return sentences
 
 
 def _lines(sentences: Sequence[Sentence]) -> list[str]:
     sections: dict[str, list[str]] = {}
-    for section, text, _ in sentences:
+    for section, text, weight in sentences:
         texts = sections.setdefault(section, [])
-        if texts and section in _PROSE and not text.startswith("Warning"):
+        if texts and section in _PROSE and weight < Weight.WARNING:
             texts[-1] += f" {text}"
         else:
             texts.append(text)

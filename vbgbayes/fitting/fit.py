@@ -31,6 +31,7 @@ from vbgbayes.fitting.settings import Settings
 from vbgbayes.fitting.streams import generator
 from vbgbayes.fitting.summary import by_parameter, summarize
 from vbgbayes.lazy import find
+from vbgbayes.messages import interval
 from vbgbayes.priors import Prior
 from vbgbayes.version import __version__
 
@@ -142,7 +143,7 @@ class Fit(ABC):
         """Fit the model, and raise a `FitWarning` for each thing that needs care."""
         fit = cls._estimate(inputs, settings)
         if RAISE_WARNINGS.get():
-            for text in fit._design_flags():
+            for text in fit.design_flags():
                 warnings.warn(text, DataWarning, stacklevel=3)
             for text in fit.diagnostics.warnings:
                 warnings.warn(text, FitWarning, stacklevel=3)
@@ -269,7 +270,7 @@ class Fit(ABC):
         centre, low, high = (significant(float(row[name])) for name in ("q50", "q5", "q95"))
         unit = values.attrs.get("units") if unit is None else unit
         text = f"{centre} {unit}" if unit else centre
-        return text if not float(row["sd"]) > 0 else f"{text} (90% interval {low} to {high})"
+        return text if not float(row["sd"]) > 0 else f"{text} {interval(low, high)}"
 
     def design_checks(self) -> pd.DataFrame:
         """Return the checks of the survey's design: ``flagged``, ``checked`` and ``message``.
@@ -280,7 +281,8 @@ class Fit(ABC):
         columns = ["flagged", "checked", "message"]
         return pd.DataFrame(list(checks.values()), pd.Index(list(checks), name="check"), columns)
 
-    def _design_flags(self) -> list[str]:
+    def design_flags(self) -> list[str]:
+        """Return the messages of the design checks that are flagged."""
         checks = self.options.get("design") or {}
         return [check["message"] for check in checks.values() if check["flagged"]]
 
@@ -349,7 +351,7 @@ class Fit(ABC):
 
     def __repr__(self) -> str:
         flags = [f"Data: {text}" for text in self.inputs.source.warnings]
-        flags += [f"Design: {text}" for text in self._design_flags()]
+        flags += [f"Design: {text}" for text in self.design_flags()]
         return "\n".join([self.title, *self.findings(), repr(self.diagnostics), *flags])
 
     @property

@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vbgbayes.files import replacing
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.messages import as_message
 from vbgbayes.report.recipe import recipe
 from vbgbayes.report.tables import html_table, in_brief, parameter_table
 
@@ -21,6 +22,7 @@ _ASSUMED = {
 _TEMPLATES = Environment(
     loader=PackageLoader("vbgbayes.report", "."), autoescape=True, undefined=StrictUndefined
 )
+_TEMPLATES.filters["for_python"] = lambda text: as_message(text).for_python()
 
 
 def write_report(fit: Fit, path: Path, *, force: bool = False) -> Path:
@@ -42,7 +44,7 @@ def render_report(fit: Fit) -> str:
     return _TEMPLATES.get_template("report.html").render(
         fit=fit,
         checks=list(fit.check()) if sampled else [],
-        design=fit.design_checks().reset_index().to_dict("records"),
+        design=fit.options.get("design") or {},
         assumed=[text for name, text in _ASSUMED.items() if not fit.options.get(name)],
         sensitive=_sensitive(fit) if sampled else [],
         priors=html_table(pd.DataFrame(_prior_rows(fit))) if sampled else None,

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 from dataclasses import asdict, replace
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from vbgbayes.fitting.diagnostics import Diagnostics
 from vbgbayes.fitting.fit import Fit, Run
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.messages import Message, messages_in, with_messages
 from vbgbayes.models import MODELS
 from vbgbayes.priors import as_prior, exact_text
 from vbgbayes.storage.frames import dataset_to_frame, frame_to_dataset, plain
@@ -36,6 +38,8 @@ def save(fit: Fit, path: Path, *, force: bool = False) -> Path:
         "n_fish": inputs.n_fish,
         "run": asdict(fit.run),
     }
+    said = {text: text.__getnewargs__() for text in messages_in(records)}
+    records["run"] = asdict(fit.run) | {"messages": list(said.values())}
     attrs: dict[str, Any] = {name: json.dumps(records[name], default=plain) for name in _RECORDS}
     tables = {_TABLE + name: frame_to_dataset(table) for name, table in inputs.tables.items()}
     groups = fit.groups | tables
@@ -89,6 +93,8 @@ def load(path: str | Path) -> Fit:
 
 def _rebuild(attrs: dict[str, Any], groups: dict[str, xr.Dataset]) -> Fit:
     options, priors, source, n_fish, run = (json.loads(attrs[name]) for name in _RECORDS)
+    said = {str(text): text for text in starmap(Message, run.pop("messages", ()))}
+    options, source, run = with_messages([options, source, run], said)
     tables = {
         name.removeprefix(_TABLE): dataset_to_frame(groups.pop(name))
         for name in list(groups)

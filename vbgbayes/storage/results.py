@@ -10,6 +10,7 @@ import pandas as pd
 
 from vbgbayes.files import replacing_files, require_free, write_csv
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.messages import as_message
 from vbgbayes.storage.frames import plain
 
 HINDCAST_FILES = ("hindcast.csv", "hindcast.png")
@@ -38,6 +39,8 @@ def run_record(fit: Fit) -> dict[str, Any]:
         "data_warnings": list(fit.inputs.source.warnings),
         "versions": fit.run.versions,
     }
+    warned = [*record["data_warnings"], *fit.design_flags(), *diagnostics.warnings]
+    record["messages"] = [as_message(text).record() for text in warned]
     if fit.log_likelihood is not None:
         record["log_likelihood"] = fit.log_likelihood
     if outliers := fit.inputs.source.to_dict().get("outliers"):

@@ -13,7 +13,7 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.surveys.columns.times import read_years
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import list_values, no_loss
 from vbgbayes.surveys.survey import outside_range
 from vbgbayes.surveys.tables.filters import as_conditions, match_values
 from vbgbayes.surveys.tables.table import Table
@@ -59,7 +59,7 @@ def without_filled_years(
         text = f"{said}. Too few years would be left without them, so they count as surveys."
         return table.noting(text) if len(np.unique(year[chosen])) < 4 else table.warning(text)
     lines = np.unique(table.lines[filled]).tolist()
-    source = table.source.leaving_out("year is not a survey", filled.sum(), lines)
+    source = table.source.leaving_out(no_loss("year is not a survey"), filled.sum(), lines)
     return replace(table.take(~filled), source=source.warning(f"{said}. They were left out."))
 
 

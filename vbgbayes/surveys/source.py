@@ -9,15 +9,14 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from vbgbayes.errors import DataWarning
+from vbgbayes.messages import Message, Weight, as_message
 
-FIRST_LINES, OUTLIERS_SHOWN = 5, 5
+FIRST_LINES, OUTLIERS_SHOWN, _MAIN_OUTLIERS = 5, 5, 3
 PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
-_SEQUENCES = ("notes", "warnings", "time_columns", "outliers")
-# Reasons for leaving rows out that the user asked for, or that lose no fish
-NO_LOSS = re.compile(
+_UNMARKED = re.compile(
     r".+ is not .+|(?:age|year) (?:outside|above|below) .+|count is zero|no fish in .+"
-    r"|a row of units|repeats the header|a total or note .+"
 )
+_SEQUENCES = ("notes", "warnings", "time_columns", "outliers")
 
 
 @dataclass(frozen=True)
@@ -93,9 +92,9 @@ class Source:
         """Return a copy with more warnings."""
         return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
-    def lines(self) -> list[str]:
+    def lines(self) -> list[Message]:
         """Return the whole record as plain sentences, for the terminal and the report."""
-        sentences = [f"Read {self.name}."]
+        sentences = []
         if self.columns:
             chosen = ", ".join(f"{role} from '{name}'" for role, name in self.columns.items())
             sentences.append(f"Columns: {chosen}.")
@@ -107,26 +106,43 @@ class Source:
             sentences.append(f"Times of capture: {list_values(map(repr, self.time_columns))}.")
         if self.time_problem:
             sentences.append(f"The times of capture were not read. {self.time_problem}")
-        sentences += self.notes
+        lines = [Message("read", f"Read {self.name}.", Weight.ALWAYS)]
+        lines += [Message("chosen", text, Weight.CHOICE) for text in sentences]
+        lines += [as_message(note, Weight.NOTE) for note in self.notes]
         for reason, count in self.left_out.items():
             first = self.first_lines.get(reason, ())
             place = f" ({list_lines(first, count, self.name)})" if first else ""
-            sentences.append(f"Left out {counted(count, 'row')}: {reason}{place}.")
-        sentences += [f"Outlier in {outlier}." for outlier in self.outliers[:OUTLIERS_SHOWN]]
+            text = f"Left out {counted(count, 'row')}: {reason}{place}."
+            lines.append(Message("left_out", text, Weight.CHOICE))
+        for number, outlier in enumerate(self.outliers[:OUTLIERS_SHOWN]):
+            weight = Weight.CHOICE if number < _MAIN_OUTLIERS else Weight.DETAIL
+            lines.append(Message("outlier", f"Outlier in {outlier}.", weight))
         if (n := len(self.outliers)) > OUTLIERS_SHOWN:
-            sentences.append(f"All {n:,} are under `outliers` in run.json and inspect --json.")
-        return sentences + [f"Warning: {warning}" for warning in self.warnings]
+            text = f"All {n:,} are under `outliers` in run.json and inspect --json."
+            lines.append(Message("outlier", text, Weight.CHOICE))
+        return lines + [as_message(warning).after("Warning: ") for warning in self.warnings]
+
+
+def no_loss(reason: str) -> Message:
+    """Mark a reason for leaving rows out that the user asked for, or that loses no fish."""
+    return Message("no_loss", reason, Weight.DETAIL)
+
+
+def is_loss(reason: str) -> bool:
+    """Tell whether rows that are left out for this reason were fish that the user wanted."""
+    return as_message(reason).kind != "no_loss" and not _UNMARKED.fullmatch(reason)
 
 
 def announce(source: Source, rows_left: int) -> Source:
     """End a reading: add a warning if most rows were lost, and issue each as a `DataWarning`."""
-    lost = {why: n for why, n in source.left_out.items() if not NO_LOSS.fullmatch(why)}
+    lost = {why: n for why, n in source.left_out.items() if is_loss(why)}
     if (total := sum(lost.values())) > rows_left:
         reasons = "; ".join(f"{why}: {lost[why]:,}" for why in sorted(lost, key=lambda w: -lost[w]))
-        source = source.warning(
+        text = (
             f"Most rows of {source.name} were left out, {total:,} of {total + rows_left:,} "
             f"({reasons}). If that is unexpected, check the columns chosen and fill their gaps."
         )
+        source = source.warning(Message("most_rows_lost", text))
     for warning in source.warnings:
         warnings.warn(warning, DataWarning, stacklevel=3)
     return source

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vbgbayes.fitting.fit import significant
+from vbgbayes.messages import Message, Weight, interval, option
 from vbgbayes.models.cohorts.recent_surveys import recent_sentences
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
@@ -59,7 +60,8 @@ def model_sentences(fit: "CohortFit") -> list[str]:
         listed = list_values(options["sources"])
         sentences.append(f"Sources by {options['source']}, each with a lasting offset: {listed}.")
     if options["adjusted"] is not None:
-        sentences.append(f"Here --adjust stands for: {options['adjusted'] or 'nothing'}.")
+        text = f"Here {option('adjust')} stands for: {options['adjusted'] or 'nothing'}."
+        sentences.append(Message("adjusted", text, Weight.ALWAYS))
     return sentences + observation_sentences(options, fit.unit) + recent_sentences(fit)
 
 
@@ -86,7 +88,7 @@ def finding_sentences(fit: "CohortFit") -> list[str]:
             text = f"Its trend{label}: {significant(row['slope'])} {unit} a year"
             if row["slope_q5"] < row["slope_q95"]:
                 low, high = significant(row["slope_q5"]), significant(row["slope_q95"])
-                text += f" (90% interval {low} to {high})"
+                text += f" {interval(low, high)}"
             if "probability_falling" in row:
                 text += (
                     f"; the probability that it fell is {probability(row['probability_falling'])}"
@@ -117,9 +119,7 @@ def _group_findings(fit: "CohortFit") -> list[str]:
         verb = " is typically" if len(pairs) > 1 else ":"
         text = f"The correlation between the groups' years{verb} {middle['correlation']:.2f}"
         if middle["correlation_q5"] < middle["correlation_q95"]:
-            text += (
-                f" (90% interval {middle['correlation_q5']:.2f} to {middle['correlation_q95']:.2f})"
-            )
+            text += " " + interval(*(f"{middle[f'correlation_q{end}']:.2f}" for end in (5, 95)))
         sentences.append(f"{text}.")
     return sentences
 

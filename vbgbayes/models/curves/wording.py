@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from vbgbayes.fitting.fit import significant
+from vbgbayes.messages import Message, Weight, option
 from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
@@ -19,9 +20,8 @@ _SPOKEN = {"k_per_year": "that is"}
 def describe_model(fit: "CurveFit") -> list[str]:
     base = f", with base {significant(fit.options['base'])}" if fit.curve.exponential else ""
     flags = fit.options["adjusted"]
-    adjusted = (
-        [] if flags is None else [f"--adjust stands for: {flags or 'nothing, in this file'}."]
-    )
+    text = f"{option('adjust')} stands for: {flags or 'nothing, in this file'}."
+    adjusted = [] if flags is None else [Message("adjusted", text, Weight.ALWAYS)]
     return [
         *adjusted,
         f"Curve: {fit.curve.title}, {fit.curve.formula}{base}.",

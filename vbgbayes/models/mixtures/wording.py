@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.fitting.fit import significant
+from vbgbayes.messages import NAME_THE_LEVEL
 from vbgbayes.models.mixtures.dated import wording as dated
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
 from vbgbayes.models.observation.options import observation_sentences
@@ -192,8 +193,8 @@ def _estimate(rows: pd.DataFrame, name: str, unit: str, varies_by: str | None) -
     if varies_by:
         return f"{_span(rows[name])}{unit} by {varies_by}"
     value, low, high = rows[[name, f"{name}_q5", f"{name}_q95"]].iloc[0]
-    interval = f" (90%: {_span([low, high])})" if high - low > 1e-9 * value else ""
-    return f"{significant(value)}{unit}{interval}"
+    interval = f" ({'90%: ' * NAME_THE_LEVEL.get()}{_span([low, high])})"
+    return f"{significant(value)}{unit}{interval if high - low > 1e-9 * value else ''}"
 
 
 def _span(values: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from vbgbayes.messages import Message, Weight, as_flags, option
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
 from vbgbayes.surveys.design.lengths import check_selection, check_strata
 from vbgbayes.surveys.design.mixes import check_sex, check_source
@@ -61,10 +62,11 @@ def check_design(
     for name, (_, when_corrected) in CHECKS.items():
         finding = found.get(name, Finding(when_corrected))
         cure = f" Correct it with {_cure(survey, finding.options, lacks)}." * finding.flagged
+        weight = Weight.WARNING if finding.flagged else Weight.NOTE
         report[name] = {
             "flagged": finding.flagged,
             "checked": finding.checked,
-            "message": finding.message + cure,
+            "message": Message(name, finding.message + cure, weight),
         }
     return report
 
@@ -110,30 +112,23 @@ def adjusted(survey: Survey, source: bool = True, without: Collection[str] = ())
     taken = {*without, *(role for column in without for role in _roles(survey, column))}
     options = {name: value for name, value in options.items() if not {name, value} & taken}
     of_fit = {name: value for name, value in options.items() if name not in _OF_READING}
-    return Adjustment(survey, of_fit, _flags(options))
+    return Adjustment(survey, of_fit, as_flags(options))
 
 
 def _cure(survey: Survey, options: dict[str, Any], lacks: Collection[str] | None) -> str:
     """Spell the options that correct a flaw, with all that they need to be accepted."""
     if "timing" in options and (share := _undated_share(survey)):
         lost = f", which leaves out {share:.0%} of the fish" * (share > MOST_UNDATED)
-        return _flags(options | {"drop_undated": True}) + lost
+        return option(**options, drop_undated=True) + lost
     if lacks is None:
-        in_curve = f" (in a curve, --group {options['source']})" if "source" in options else ""
-        return _flags(options) + in_curve
-    for option, instead in (("source", "group"), ("group", "by")):
-        if option in options and option in lacks:
-            options = {instead: options[option]}
+        source = options.get("source")
+        return option(**options) + f" (in a curve, {option(group=source)})" * bool(source)
+    for name, instead in (("source", "group"), ("group", "by")):
+        if name in options and name in lacks:
+            options = {instead: options[name]}
     if "size_limit" in options and "size_limit" in lacks:
         options = options | {"error": "cv"}
-    return _flags(options)
-
-
-def _flags(options: dict[str, Any]) -> str:
-    return " ".join(
-        f"--{name.replace('_', '-')}{'' if value is True else f' {value}'}"
-        for name, value in options.items()
-    )
+    return option(**options)
 
 
 def _undated_share(survey: Survey) -> float:

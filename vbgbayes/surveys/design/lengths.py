@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, pdtr
 
+from vbgbayes.messages import option
 from vbgbayes.surveys.design.sample import (
     BY_CHANCE,
     MATTERS,
@@ -38,7 +39,7 @@ def check_strata(sample: Sample) -> Finding:
     if (subsampling := survey.subsampling) is None:
         return unchecked(
             "there are no unaged fish to compare with. If a fixed number was aged in each length "
-            "class, give the catch with --catch and --weighting stratified."
+            f"class, give the catch with {option('catch')} and {option(weighting='stratified')}."
         )
     if subsampling.problem:
         return unchecked(f"the aged fish could not be matched to the catch. {subsampling.problem}")
@@ -53,7 +54,7 @@ def check_strata(sample: Sample) -> Finding:
     )
     if abs(bias[age]) < MATTERS * sample.length_at_age[age]:
         return Finding(f"{text} That is too little to matter.")
-    width = {"stratum_width": f"{subsampling.width:g}"} if subsampling.width else {}
+    width = {"stratum_width": float(f"{subsampling.width:g}")} if subsampling.width else {}
     return Finding(text, True, options={"weighting": "stratified"} | width)
 
 
@@ -86,8 +87,8 @@ def check_selection(sample: Sample) -> Finding:
         distance = (side * mean - edge + half_step) / sd
         beyond = fish[0, side * lengths < edge].sum()
         expected = _fish_in_tails(sample, weight, side * (edge - half_step))
-        if pdtr(beyond, _THIN_TAIL * expected) >= _EMPTY_BY_CHANCE:
-            continue
+        if beyond > expected / 3 or pdtr(beyond, _THIN_TAIL * expected) >= _EMPTY_BY_CHANCE:
+            continue  # The tail is thin, but it is there.
         bias = sd * np.interp(distance, _DISTANCE, _BIAS / _NARROWING, right=0) * (distance > 0)
         # Young of the year have an edge of their own, at the size at which they settle.
         bias = bias * sample.common * ((sample.ages >= 1) | (sample.ages[-1] < 1))

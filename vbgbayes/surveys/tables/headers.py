@@ -14,6 +14,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.vocabulary import UNITS, key_of, roles_of, words_of
+from vbgbayes.surveys.source import no_loss
 from vbgbayes.surveys.tables.table import TEXT, Table, distinct_text
 
 ROWS_SEARCHED = 200
@@ -141,7 +142,7 @@ def trim(table: Table) -> Table:
         table = table.take(~blank)
     if not table.columns:
         raise InputError(f"{table.name} is empty. Give data with named columns.")
-    table = table.drop(_rows_of(table, table.columns), "repeats the header")
+    table = table.drop(_rows_of(table, table.columns), no_loss("repeats the header"))
     return _without_footer(_without_units(_with_ages_from_below(table)))
 
 
@@ -201,7 +202,7 @@ def _without_units(table: Table) -> Table:
         return table
     if any(re.search(r"\d", cell) for cell in cells.values()):
         return table
-    return replace(table.drop(np.arange(len(table)) == 0, "a row of units"), units=units)
+    return replace(table.drop(np.arange(len(table)) == 0, no_loss("a row of units")), units=units)
 
 
 def _without_footer(table: Table) -> Table:
@@ -219,4 +220,4 @@ def _without_footer(table: Table) -> Table:
         if not (is_total or is_note or first.startswith("#")):
             break
         end -= 1
-    return table.drop(np.arange(len(table)) >= end, "a total or note under the table")
+    return table.drop(np.arange(len(table)) >= end, no_loss("a total or note under the table"))

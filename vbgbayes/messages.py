@@ -1,0 +1,139 @@
+"""What the package says, as data: a kind, a weight, and text with marked options."""
+
+from __future__ import annotations
+
+import html
+import json
+import shlex
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
+from enum import IntEnum
+from typing import Any, Self
+
+# No text of a user's can hold this, so none can pass for an option.
+_MARK = uuid.uuid4().hex
+# A front end that names the level of intervals once turns this off.
+NAME_THE_LEVEL = ContextVar("NAME_THE_LEVEL", default=True)
+
+Options = dict[str, Any]
+
+
+class Weight(IntEnum):
+    """How much a message is needed. Where room is short, the lightest give way."""
+
+    DETAIL = 0
+    NOTE = 1
+    FINDING = 2
+    CHOICE = 3
+    ALWAYS = 4
+    WARNING = 5
+
+
+def option(*named: str, **set_to: Any) -> str:
+    """Mark options, by their keywords, in the text of a `Message`.
+
+    Examples
+    --------
+    >>> Message("sex", f"Narrow {option('years')}, or add {option(group='sex', timing=True)}.")
+    'Narrow --years, or add --group sex --timing.'
+    """
+    return _MARK + json.dumps(dict.fromkeys(named) | set_to) + _MARK
+
+
+class Message(str):
+    """A string, with options spelled as flags, that also knows what it says.
+
+    Attributes
+    ----------
+    kind
+        A fixed name for scripts, such as ``low_ess``.
+    weight
+        A `Weight`.
+    parts
+        The pieces of text, and between them the options.
+    """
+
+    kind: str
+    weight: Weight
+    parts: tuple[str | Options, ...]
+
+    def __new__(cls, kind: str, text: str | list[Any], weight: int = Weight.WARNING) -> Self:
+        if isinstance(text, str):
+            text = [json.loads(x) if n % 2 else x for n, x in enumerate(text.split(_MARK))]
+        self = super().__new__(cls, "".join(x if isinstance(x, str) else as_flags(x) for x in text))
+        self.kind, self.weight, self.parts = kind, Weight(weight), tuple(text)
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.kind, list(self.parts), int(self.weight)
+
+    def render(self, text: Callable[[str], str], options: Callable[[Options], str]) -> str:
+        """Return the message with its text and its options each spelled by a function."""
+        return "".join(text(x) if isinstance(x, str) else options(x) for x in self.parts)
+
+    def for_python(self) -> str:
+        """Return the message with keywords in the place of flags."""
+        return self.render(str, as_keywords)
+
+    def __html__(self) -> str:
+        return self.render(html.escape, lambda x: f"<code>{html.escape(as_flags(x))}</code>")
+
+    def after(self, opening: str) -> Message:
+        """Return the same message with some words before it."""
+        return Message(self.kind, [opening, *self.parts], self.weight)
+
+    def record(self) -> dict[str, Any]:
+        """Return the message for JSON. An option that is only named has the value None."""
+        options = [part for part in self.parts if not isinstance(part, str)]
+        return {"kind": self.kind, "weight": self.weight.name.lower(), "text": str(self)} | {
+            "options": options
+        }
+
+
+def as_message(text: str, weight: Weight = Weight.WARNING) -> Message:
+    """Return a message as it is, and plain text as one of the kind ``other``."""
+    return text if isinstance(text, Message) else Message("other", [text], weight)
+
+
+def as_flags(options: Options) -> str:
+    """Spell options as they are typed in a shell."""
+    words = []
+    for name, value in options.items():
+        words.append(f"--{name.replace('_', '-')}")
+        if isinstance(value, dict):
+            words += [shlex.quote(f"{key}={each}") for key, each in value.items()]
+        elif value is not None and value is not True:
+            words.append(f"{value:g}" if isinstance(value, float) else shlex.quote(str(value)))
+    return " ".join(words)
+
+
+def as_keywords(options: Options) -> str:
+    """Spell options as they are typed in Python."""
+    return ", ".join(
+        f"{'priors' if name == 'prior' else name}={'' if value is None else repr(value)}"
+        for name, value in options.items()
+    )
+
+
+def interval(low: str, high: str) -> str:
+    """Spell a 90% interval in brackets."""
+    return f"({'90% interval ' * NAME_THE_LEVEL.get()}{low} to {high})"
+
+
+def messages_in(record: Any) -> Iterator[Message]:
+    """Yield the messages in nested lists and mappings, which JSON would make plain text."""
+    if isinstance(record, Message):
+        yield record
+    elif isinstance(record, Mapping | list | tuple):
+        for each in record.items() if isinstance(record, Mapping) else record:
+            yield from messages_in(each)
+
+
+def with_messages(record: Any, known: Mapping[str, Message]) -> Any:
+    """Return what was read from JSON, with the ``known`` messages in the place of their text."""
+    if isinstance(record, dict):
+        return {known.get(key, key): with_messages(each, known) for key, each in record.items()}
+    if isinstance(record, list):
+        return [with_messages(each, known) for each in record]
+    return known.get(record, record) if isinstance(record, str) else record
