@@ -2,7 +2,7 @@
 // exponential versions, for one or more groups. Lengths are divided by their mean.
 //
 // The priors are on linf, k, the shape, and an origin that places the curve along the age axis:
-// t0, L0, or the share of the asymptotic size that is reached at the youngest age.
+// t0, L0, or the share of the asymptotic size that is reached at a group's youngest age.
 // The files curves/geometry_*.stan choose what NUTS moves in, and a reader can skip them.
 functions {
 #include functions/priors.stan
@@ -28,13 +28,23 @@ transformed parameters {
   real nu;                         // Student's degrees of freedom
 #include observation/parameters.stan
 #include curves/geometry_transforms.stan
+
+  // Shares at different ages cannot be pooled as they are. That of a group which starts later is
+  // taken as its departure from where it would be, had it begun like the first groups.
+  vector[groups] pooled_origin = raw_origin;
+  if (staggered && !origin_is_t0) {
+    real first = dot_product(among_first, raw_origin);
+    vector[groups] begun = powered(rep_vector(log_inv_logit(first), groups), shape, gompertz);
+    pooled_origin += first - logit((1 - 1e-12) * share_after(begun, exp(-k .* delay), shape,
+                                                             bertalanffy, gompertz));
+  }
 }
 model {
   if (use_priors) {
     // Each raw_x is x on an unbounded scale; see functions/priors.stan.
     target += pooled_lpdf(raw_linf | linf_prior, linf_pooling);
     target += pooled_lpdf(raw_k | k_prior, k_pooling);
-    target += pooled_lpdf(raw_origin | origin_prior, origin_pooling);
+    target += pooled_lpdf(pooled_origin | origin_prior, origin_pooling);
     target += raw_prior_lpdf(raw_shape | shape_prior);
     target += raw_prior_lpdf(raw_spread | spread_prior);
     target += raw_prior_lpdf(raw_nu | nu_prior);
@@ -42,9 +52,15 @@ model {
   }
   if (use_likelihood) {
     // The population. With seasons, fish grow by a clock that runs fast in summer.
-    vector[rows(age)] elapsed = seasonal ? clock_since_youngest * season : age - youngest;
-    vector[rows(age)] share = share_after(powered(log_young_share, shape, gompertz)[group],
-                                          exp(-k[group] .* elapsed), shape, bertalanffy, gompertz);
+    vector[rows(age)] elapsed = seasonal ? clock_since_youngest * season
+                                         : age - youngest - delay[group];
+    vector[rows(age)] start = powered(log_young_share, shape, gompertz)[group];
+    vector[rows(age)] decay = exp(-k[group] .* elapsed);
+    // Fish of no group can be younger than a group's t0. Its curve is zero there.
+    if (staggered && shared_ages > 0 && !gompertz) {
+      decay = decay ./ fmax((1 + 1e-12) * decay .* (1 - start), 1);
+    }
+    vector[rows(age)] share = share_after(start, decay, shape, bertalanffy, gompertz);
     vector[rows(age)] own_curve = length_of(size_of(linf, base)[group] .* share, base);
     vector[places] curve = with_average(own_curve, shared_ages, groups);
 
@@ -83,6 +99,6 @@ generated quantities {
   // What the priors are on: the averages of the groups.
   real overall_linf = from_raw(mean(raw_linf), linf_prior);
   real overall_k = from_raw(mean(raw_k), k_prior);
-  real overall_origin = from_raw(mean(raw_origin), origin_prior);
+  real overall_origin = from_raw(mean(pooled_origin), origin_prior);
   vector[groups] origin = each_from_raw(raw_origin, origin_prior);
 }

@@ -16,4 +16,5 @@ real<lower=0> spread_stride;
 real<lower=0> nu_stride;
 
 int<lower=0, upper=1> L0_is_bounded;  // by its prior, from above
+vector<lower=0>[groups] t0_room;      // keeps t0 below each group's youngest age
 int<lower=0, upper=2> gear_parameters;

@@ -36,8 +36,14 @@ if (prior_on_power) shape = 1 / shape;
     log_jacobian += sum(shortfall + raw_origin + bend * (log_ratio - shortfall) - log1m(decay)
                         + log1m_exp(-log_ratio));
   } else if (origin_is_t0) {
+    if (staggered) {
+      real rising = link_slope(origin_prior) > 0 ? 1.0 : -1.0;
+      vector[groups] lowering = log1p(exp(rising * raw_origin) .* t0_room);
+      raw_origin -= rising * lowering;
+      log_jacobian -= sum(lowering);
+    }
     vector[groups] t0 = each_from_raw(raw_origin, origin_prior);
-    vector[groups] elapsed = growth_time(t0, youngest, born, season);
+    vector[groups] elapsed = growth_time(t0, youngest + delay, born, season);
     log_young_share = log_share_since_t0(k .* elapsed, shape, gompertz, reaches_zero);
   } else if (origin_is_L0) {
     // The share needs linf, so a rough one serves for the shear.
@@ -61,7 +67,7 @@ if (prior_on_power) shape = 1 / shape;
       raw_origin -= lowering;
       log_jacobian -= sum(lowering);
     }
-    vector[groups] elapsed = growth_time(rep_vector(0, groups), youngest, born, season);
+    vector[groups] elapsed = growth_time(rep_vector(0, groups), youngest + delay, born, season);
     vector[groups] L0 = each_from_raw(raw_origin, origin_prior);
     vector[groups] at_birth = powered(log(size_of(L0, base) ./ size_of(linf, base)), shape, gompertz);
     log_young_share = log(share_after(at_birth, exp(-k .* elapsed), shape, bertalanffy, gompertz));

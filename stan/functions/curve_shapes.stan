@@ -44,9 +44,9 @@ vector shortfall_from_ratio(vector log_ratio, vector decay, real bend) {
 }
 
 // The time for growth between two ages, by Somers's seasonal clock; see observation.stan.
-vector growth_time(vector from_age, data real to_age, data real born, vector season) {
+vector growth_time(vector from_age, vector to_age, data real born, vector season) {
   vector[rows(from_age)] from_angle = 2 * pi() * (born + from_age);
-  real to_angle = 2 * pi() * (born + to_age);
+  vector[rows(to_age)] to_angle = 2 * pi() * (born + to_age);
   return append_col(to_age - from_age, append_col(sin(to_angle) - sin(from_angle),
                                                   cos(from_angle) - cos(to_angle)) / (2 * pi()))
          * season;

@@ -80,4 +80,5 @@ def test_a_fit_warns_of_the_users_prior_and_so_does_its_saved_copy(tmp_path):
         fit = vbg.fit_curve(fish, priors={"linf": "Normal(440, 5)"}, seed=1, **short)
     (text,) = (str(each.message) for each in caught if "conflicts" in str(each.message))
     assert "linf, Normal(440, 5), conflicts with the data, which point to lower" in text
+    assert fit.stability().loc["linf", "rests_on"] == "prior"
     assert vbg.load(fit.save(tmp_path / "fit.nc"))._conflicts() == [text]

@@ -149,6 +149,8 @@ def _of_curve(fit: CurveFit, date: Day | None, notes: Notes) -> tuple[float, Par
         notes.notes.append(
             "Ages are taken as exact. For whole ages, add the day with --survey-date."
         )
+    if delays := fit.options["delays"]:  # One age serves all groups, so each must have a length.
+        age += 0.0 if (fit.growth().length(age) > 0).all() else max(delays)
     lengths = fit.growth().length(age), fit.draws["linf"]
     spread = fit.error_draws()[0]
     cvs = [spread / length if fit.scatter.spread_is_length else spread for length in lengths]

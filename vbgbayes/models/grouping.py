@@ -20,7 +20,10 @@ UNASSIGNED = -1
 UNASSIGNED_LABEL = "unassigned"
 MOST_GROUPS = 60
 OVERALL = "average of these groups alone, not the mean of a population of groups"
-_SEX = re.compile(r"sex|gender", re.IGNORECASE)
+
+
+def is_sex(column: str) -> bool:
+    return bool(re.search("sex|gender", column, re.IGNORECASE))
 
 
 def group_column(data: Any, group: str | None) -> str | None:
@@ -48,7 +51,7 @@ def assign_groups(
     codes, values = pd.factorize(rows[group], sort=True)
     labels = [_label(value) for value in values]
     if unassigned is None:
-        apart = [each for each in labels if _SEX.search(group) and UNSEXED.fullmatch(each)]
+        apart = [each for each in labels if is_sex(group) and UNSEXED.fullmatch(each)]
     else:
         apart = [unassigned] if isinstance(unassigned, str) else list(map(_label, unassigned))
     if unknown := [each for each in apart if each not in labels]:

@@ -28,6 +28,9 @@ def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     fair = is_fair(fit.options)
     table = fit.predict(_grid(fit, ages))
     table["age"] = table.get("exact_age", table["age"])
+    table.loc[table["length_q95"] <= 0, table.columns.str.match("length|fish")] = (
+        np.nan
+    )  # Before t0.
     lines(ax, fit, table, "age", "length", "Fit" if fair else "Population")
     if not fair:
         means = fit.sample_fit()

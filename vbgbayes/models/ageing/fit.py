@@ -1,7 +1,5 @@
 """Fitted ageing error."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -30,12 +28,12 @@ class AgeingFit(Fit):
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
         return ageing_problem(inputs, settings)
 
-    @cached_property
+    @property
     def readings(self) -> tuple[Array, Array]:
         """The ages as (set, reading), with NaN for a gap, and the number of fish in each set."""
         table = self.inputs.tables["readings"]
         ages = table.drop(columns="count").to_numpy(float)
-        return np.where(ages == GAP, np.nan, ages), table["count"].to_numpy(float)
+        return np.where(ages == GAP, np.nan, ages), table["count"].to_numpy(float, copy=True)
 
     @property
     def log_likelihood(self) -> float | None:

@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from vbgbayes.fitting.conflict import pull_against
+from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.models.curves.default_priors import free_curve_parameters
+from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.grouping import UNASSIGNED
@@ -33,8 +36,11 @@ def stability(fit: "CurveFit") -> pd.DataFrame:
             "summer_point",
             fit.scatter.spread,
         ):
-            share = _variance_left(prior, fit.overall(name).values.ravel(), positive=name != "t0")
+            draws = fit.overall(name).values
+            share = _variance_left(prior, draws, positive=name not in ("t0", "shape"))
             verdict = next(word for least, word in _VERDICTS if share > least)
+            if verdict == "data" and prior.given and pull_against(prior, draws):
+                verdict = "data and prior"
             if name == "linf" and verdict != "prior" and _all_far_from_linf(fit):
                 verdict = "prior and curve form"
             rows.append((name, repr(prior), share, verdict))
@@ -61,14 +67,9 @@ def cautions(fit: "CurveFit") -> list[str]:
 
 def _variance_left(prior: Prior, draws: np.ndarray, *, positive: bool) -> float:
     """Return the posterior variance on the scale where the prior is a standard normal."""
-    from scipy.special import ndtri
-
     if isinstance(prior, LogNormal):
         return min(float(np.var(np.log(draws))) / prior.log_sd**2, 1.0)
-    distribution = prior.distribution()
-    cut = distribution.cdf(0) if positive and draws.min() >= 0 else 0.0
-    ranks = (distribution.cdf(draws) - cut) / max(1 - cut, 1e-300)
-    return min(float(np.var(ndtri(ranks.clip(1e-12, 1 - 1e-12)))), 1.0)
+    return min(float(np.var(prior.normal_scores(draws, 0 if positive else None))), 1.0)
 
 
 def _no_growth(fit: "CurveFit") -> list[str]:
@@ -139,11 +140,13 @@ def _held_at_zero(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     """Warn if the fish would rather have the curve pass below zero at the youngest age."""
     youngest = fit.rows[fit.rows["age"] == ages["age"].min()]
     growth = fit.growth()
-    fitted = float(growth.length(growth.youngest).median()) - growth.base
-    if "young_share" not in fit.priors or fitted > 0.05 * youngest["length"].mean():
+    fitted = np.atleast_1d(growth.length(growth.youngest).median(SAMPLE_DIMS)) - growth.base
+    if "young_share" not in fit.priors or fitted.min() > 0.05 * youngest["length"].mean():
         return []
+    whose = f" of group {fit.group_names[fitted.argmin()]}" if fit.group_names else ""
+    age = fit.options["sketch"]["youngest"] + delays_of(fit.options)[fitted.argmin()]
     return [
-        f"The curve is near zero at age {growth.youngest:g}, where the fish are not, and t0 is "
+        f"The curve{whose} is near zero at age {age:g}, where the fish are not, and t0 is "
         "held at its limit: the older fish outweigh the youngest. Choose the error cv or "
         "lognormal, or give young fish their fractional age."
     ]

@@ -58,7 +58,7 @@ class Growth:
     """A curve with values for its parameters: numbers, or arrays that broadcast together.
 
     Ages are exact, since birth. With an ``amplitude``, growth is fastest at ``summer_age`` and at
-    whole years from it.
+    whole years from it. ``young_share`` holds at the age ``youngest``, which may differ by group.
     """
 
     curve: Curve
@@ -66,7 +66,7 @@ class Growth:
     k: Any
     young_share: Any
     shape: Any
-    youngest: float
+    youngest: Any
     base: float = 0.0
     amplitude: Any = None
     summer_age: Any = None
@@ -131,4 +131,5 @@ class Growth:
             if self.curve.shape == 0:
                 return self.young_share**decay
             powered = 1 - decay + decay * self.young_share**self.shape
-            return np.maximum(powered, 0) ** (1 / self.shape)
+            # Rounding would leave a trace of length at t0 itself.
+            return (np.maximum(powered, 0) * (powered > 1e-9 * (decay - 1))) ** (1 / self.shape)

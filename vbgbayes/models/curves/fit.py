@@ -37,7 +37,8 @@ class CurveFit(GroupedFit):
 
     kind, title = "curve", "Growth curve"
     added_options: ClassVar[dict[int, dict[str, Any]]] = {
-        2: FAIR_SAMPLE | {"born": 0.0, "design": None, "adjusted": None}
+        2: FAIR_SAMPLE | {"born": 0.0, "design": None, "adjusted": None},
+        3: {"delays": None},
     }
 
     @classmethod
@@ -67,6 +68,8 @@ class CurveFit(GroupedFit):
     def growth(self) -> Growth:
         """Return the curve at exact ages under every draw: ``fit.growth().length(3)``."""
         draws, youngest = self.draws.copy(deep=True), self.options["sketch"]["youngest"]
+        if delays := self.options["delays"]:
+            youngest = youngest + xr.DataArray(delays, {"group": draws["group"]})
         named = self.curve.shape
         shape = 1 / draws["power"] if named == "power" else draws.get("shape", named)
         linf, k, share = (draws[name] for name in ("linf", "k", "young_share"))

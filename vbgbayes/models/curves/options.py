@@ -13,6 +13,7 @@ from vbgbayes.fitting.settings import Settings, SettingsKeywords
 from vbgbayes.models.curves.default_priors import chosen_priors, default_priors, require_scatter
 from vbgbayes.models.curves.family import CURVES
 from vbgbayes.models.curves.fit import CurveFit
+from vbgbayes.models.curves.origins import group_delays
 from vbgbayes.models.curves.problem import sketch
 from vbgbayes.models.curves.sample import exact_ages, true_ages
 from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, pool
@@ -155,6 +156,9 @@ def fit_curve(
     }
     defaults = default_priors(CURVES[curve], ERRORS[error], by_age, rough["scale"])
     used = chosen_priors(defaults | sampling_priors, priors)
+    # A changed copy of an earlier program counts all curves from one age.
+    can_delay = not chosen.program or "staggered" in chosen.program
+    options["delays"] = group_delays(tables, options, used) if can_delay else None
     inputs = Inputs(tables, options, used, _noted(survey, rows, bare_means), survey.n_fish)
     if not chosen.prior_only:
         require_scatter(inputs)

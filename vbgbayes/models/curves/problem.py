@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.coordinates import is_firm, raw_per_log, stride_for, typical
 from vbgbayes.models.curves.family import CURVES, Growth
+from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.sample import is_fair, parts_of
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.curves.variables import natural, origin_name
@@ -76,10 +78,21 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
         for name, prior in priors.items()
     }
 
-    raw = {name: prior.raw_start for name, prior in priors.items()}
+    raw: dict[str, Any] = {name: prior.raw_start for name, prior in priors.items()}
     raw["linf"] -= shear * math.log(start.linf / rough["old"])
     if sample_ratio:
         raw["origin"] = math.log(young / (old - young))
+    delay, pooling, t0_room = delays_of(options), POOLING[origin], np.zeros(groups)
+    first = rough["youngest"] + delay
+    if delay.any() and origin == "young_share":
+        ends = start.length(first), start.length(first + rough["span"])
+        top = start.size(ends[1] if sample_ratio else start.linf)
+        odds = -np.log(np.maximum(top / start.size(ends[0]) - 1, 0.01))
+        raw["origin"] = np.where(delay > 0, odds, raw["origin"])
+        raw["linf"] += shear * np.log(ends[1] / rough["old"]) * (delay > 0)
+    elif delay.any() and curve.reaches_zero:
+        t0_room, raw["origin"], narrowing = _below_first_ages(priors["origin"], first)
+        pooling *= narrowing
     knees = _knees(inputs, settings)
     for name, value in (("k", start.k), ("shape", start.shape)):
         if knees[name]:
@@ -115,7 +128,11 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
         "origin_is_t0": origin == "t0",
         "origin_is_L0": origin == "L0",
         "youngest": rough["youngest"],
-        "origin_pooling": POOLING[origin],
+        "origin_pooling": pooling,
+        "delay": delay,
+        "staggered": bool(delay.any()),
+        "among_first": (delay == 0) / np.sum(delay == 0),
+        "t0_room": t0_room,
         "sample_ratio": sample_ratio,
         "linf_shear": shear,
         **{f"{name}_knee": knee for name, knee in knees.items()},
@@ -137,6 +154,18 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
         # Small steps are a cheap safeguard, unless there are so many sets that each step is dear.
         adapt_delta=0.95 if fish["sets"] < 500 else 0.9,
     )
+
+
+def _below_first_ages(t0: EncodedPrior, first: Array) -> tuple[Array, Array, float]:
+    """Return Stan's ``t0_room``, the raw starts, and the factor on the pooling's raw scale.
+
+    The link of t0 ends at the latest of the groups' first ages, and each group stops at its own.
+    """
+    offset, slope = t0.vector[5:]
+    room = np.maximum(slope / (first - offset) - 1 if slope > 0 else (first - offset) / slope, 0)
+    odds = math.exp(-np.sign(slope) * t0.raw_start)
+    left = np.maximum(odds - room, 0.1 * odds)
+    return room, -np.sign(slope) * np.log(left), float(left.min() / odds)
 
 
 def _knees(inputs: Inputs, settings: Settings) -> dict[str, float]:
@@ -168,7 +197,9 @@ def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
     parts, ages = parts_of(sets, inputs.tables.get("true_ages"))
     own, shared = ages[~ages["shared"]], ages["age"][ages["shared"]]
     age = np.concatenate([own["age"], np.tile(shared, groups)])
-    day, first_day = age + options["born"], options["sketch"]["youngest"] + options["born"]
+    group = np.concatenate([own["group"], np.arange(groups).repeat(len(shared))])
+    first = options["sketch"]["youngest"] + delays_of(options)[group]
+    day, first_day = age + options["born"], first + options["born"]
     offset = sets["constant"].sum()
     if scatter.logarithmic:
         observed, ss = sets["mean"] - math.log(scale), sets["ss"]
@@ -182,7 +213,7 @@ def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
         "age": age,
         "clock_since_youngest": (clock(day) - clock(first_day)).round(12),
         "places": len(ages),
-        "group": np.concatenate([own["group"], np.arange(groups).repeat(len(shared))]) + 1,
+        "group": group + 1,
         "constant_cv": scatter.proportional,
         "log_errors": scatter.logarithmic,
         "student_errors": scatter.heavy,
@@ -240,7 +271,8 @@ def _encoded_priors(
     curve, scatter, scale = start.curve, ERRORS[inputs.options["error"]], rough["scale"]
     lengths: dict[str, Any] = {"unit": scale, "bounds": (start.base / scale, math.inf)}
     if origin == "t0":
-        latest = rough["youngest"] if curve.reaches_zero else math.inf
+        latest = rough["youngest"] + delays_of(inputs.options).max()
+        latest = latest if curve.reaches_zero else math.inf
         t0 = typical(origin_prior, float(start.t0()))
         step = min(1 / start.k, rough["span"] / 3)
         placed = encode_prior("t0", origin_prior, "real", t0, step=step, bounds=(-math.inf, latest))
