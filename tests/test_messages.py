@@ -30,6 +30,17 @@ def test_each_front_end_spells_the_options_and_leaves_the_rest():
     assert "<b>" not in MESSAGE.__html__()
 
 
+def test_ranges_lists_and_denials_are_spelled_as_the_commands_take_them():
+    message = Message("any") + option(years=(1990, 2000), where={"ship": ["A", "B"]}, raised=False)
+    assert message == "--years 1990-2000 --where ship=A,B --no-raised"
+
+
+def test_added_text_joins_the_message():
+    longer = "First: " + MESSAGE + f" Or {option('years')}."
+    assert (longer.kind, len(longer.record()["options"])) == ("mixed", 3)
+    assert longer == f"First: {MESSAGE} Or --years."
+
+
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
 def test_a_copy_is_whole(copied):
     record = {"kind": "mixed", "weight": "warning", "text": str(MESSAGE)}

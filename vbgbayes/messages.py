@@ -44,6 +44,8 @@ def option(*named: str, **set_to: Any) -> str:
 class Message(str):
     """A string, with options spelled as flags, that also knows what it says.
 
+    Text that is added to it with ``+`` becomes part of it.
+
     Attributes
     ----------
     kind
@@ -58,9 +60,8 @@ class Message(str):
     weight: Weight
     parts: tuple[str | Options, ...]
 
-    def __new__(cls, kind: str, text: str | list[Any], weight: int = Weight.WARNING) -> Self:
-        if isinstance(text, str):
-            text = [json.loads(x) if n % 2 else x for n, x in enumerate(text.split(_MARK))]
+    def __new__(cls, kind: str, text: str | list[Any] = "", weight: int = Weight.WARNING) -> Self:
+        text = _parts(text) if isinstance(text, str) else text
         self = super().__new__(cls, "".join(x if isinstance(x, str) else as_flags(x) for x in text))
         self.kind, self.weight, self.parts = kind, Weight(weight), tuple(text)
         return self
@@ -79,16 +80,23 @@ class Message(str):
     def __html__(self) -> str:
         return self.render(html.escape, lambda x: f"<code>{html.escape(as_flags(x))}</code>")
 
-    def after(self, opening: str) -> Message:
-        """Return the same message with some words before it."""
-        return Message(self.kind, [opening, *self.parts], self.weight)
+    def __add__(self, more: str) -> Message:
+        return Message(self.kind, [*self.parts, *_parts(more)], self.weight)
+
+    def __radd__(self, opening: str) -> Message:
+        return Message(self.kind, [*_parts(opening), *self.parts], self.weight)
 
     def record(self) -> dict[str, Any]:
         """Return the message for JSON. An option that is only named has the value None."""
         options = [part for part in self.parts if not isinstance(part, str)]
-        return {"kind": self.kind, "weight": self.weight.name.lower(), "text": str(self)} | {
-            "options": options
-        }
+        weight = self.weight.name.lower()
+        return {"kind": self.kind, "weight": weight, "text": str(self), "options": options}
+
+
+def _parts(text: str) -> list[Any]:
+    if isinstance(text, Message):
+        return list(text.parts)
+    return [json.loads(x) if n % 2 else x for n, x in enumerate(text.split(_MARK)) if x]
 
 
 def as_message(text: str, weight: Weight = Weight.WARNING) -> Message:
@@ -100,12 +108,19 @@ def as_flags(options: Options) -> str:
     """Spell options as they are typed in a shell."""
     words = []
     for name, value in options.items():
-        words.append(f"--{name.replace('_', '-')}")
-        if isinstance(value, dict):
-            words += [shlex.quote(f"{key}={each}") for key, each in value.items()]
-        elif value is not None and value is not True:
-            words.append(f"{value:g}" if isinstance(value, float) else shlex.quote(str(value)))
+        words.append(f"--{'no-' * (value is False)}{name.replace('_', '-')}")
+        if value is not None and not isinstance(value, bool):
+            words.append(shlex.quote(_as_word(value)))
     return " ".join(words)
+
+
+def _as_word(value: Any, between: str = "-") -> str:
+    """Spell a pair as a range, and a mapping as NAME=VALUE,VALUE."""
+    if isinstance(value, dict):
+        return " ".join(f"{name}={_as_word(each, ',')}" for name, each in value.items())
+    if isinstance(value, list):
+        return between.join(map(_as_word, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def as_keywords(options: Options) -> str:

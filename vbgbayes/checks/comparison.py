@@ -13,6 +13,7 @@ from vbgbayes.checks.ranking import Ranking
 from vbgbayes.checks.years import YEAR_UNITS, survey_years
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.messages import Message
 from vbgbayes.models.observation.dates import day_in_words
 
 
@@ -87,8 +88,12 @@ def compare(
         table[f"{part}_diff"], table[f"{part}_dse"] = _shortfalls(scores[part], counts)
     # pandas would take a table that is set as an attribute for a mistyped column.
     table.__dict__.update(pointwise=points.reset_index(drop=True), scores=scores)
-    notes = [f"{name}: {text}" for name in names for text in results[name].warnings]
-    notes += [f"{name}: the fit did not converge." for name in names if not fits[name].converged]
+    notes = [f"{name}: " + text for name in names for text in results[name].warnings]
+    notes += [
+        Message("not_converged") + f"{name}: the fit did not converge."
+        for name in names
+        if not fits[name].converged
+    ]
     table.attrs = {"unit": unit, "verdict": _verdict(table), "warnings": notes}
     for text in notes:
         warnings.warn(text, FitWarning, stacklevel=2)

@@ -13,6 +13,7 @@ from vbgbayes.checks.comparison import compare
 from vbgbayes.checks.ranking import for_reading
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.messages import Message
 from vbgbayes.models.curves import CURVES, CurveFit, fit_curve
 from vbgbayes.models.grouping import group_column
 from vbgbayes.priors import Fixed, PriorChoices
@@ -89,7 +90,7 @@ def fit_curve_family(
     for name, fit in family.fits.items():
         if fit is family.best or not fit.converged:
             for text in fit.diagnostics.warnings:
-                warnings.warn(f"{name}: {text}", FitWarning, stacklevel=2)
+                warnings.warn(f"{name}: " + text, FitWarning, stacklevel=2)
     return family
 
 
@@ -104,7 +105,11 @@ def _by_aic(fits: dict[str, CurveFit]) -> pd.DataFrame:
     table["aic"] = 2 * (table["parameters"] - table["log_likelihood"])
     table["aic_diff"] = table["aic"] - table["aic"].min()
     support = np.exp(-table["aic_diff"] / 2)
-    failed = [f"{name}: the fit did not converge." for name in fits if not fits[name].converged]
+    failed = [
+        Message("not_converged") + f"{name}: the fit did not converge."
+        for name in fits
+        if not fits[name].converged
+    ]
     table.attrs["warnings"] = failed
     # Rounding keeps the listed order where two curves reach the same maximum.
     ranked = table.assign(weight=support / support.sum())

@@ -54,7 +54,7 @@ def full_tree(fit: Fit, unit: str | None, draws: int | None, prior: bool) -> xr.
     if prior:
         before = fit.refit(prior_only=True, draws=thinned_length)
         for text in before.diagnostics.warnings:
-            warnings.warn(f"In sampling the prior: {text}", FitWarning, stacklevel=3)
+            warnings.warn("In sampling the prior: " + text, FitWarning, stacklevel=3)
         groups["prior"] = before.draws
         groups["sample_stats_prior"] = before.groups["sample_stats"]
         groups["prior_predictive"] = _predictive(before, before.points(unit))

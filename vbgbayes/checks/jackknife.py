@@ -13,6 +13,7 @@ from vbgbayes.checks.years import refit_without, survey_years
 from vbgbayes.errors import FitWarning
 from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.lazy import find
+from vbgbayes.messages import Message
 from vbgbayes.models.cohorts import CohortFit
 from vbgbayes.models.cohorts.likelihood import cell_points
 
@@ -62,7 +63,10 @@ def jackknife(fit: CohortFit, *, executor: Executor | None = None) -> Jackknife:
     results = results_in_order(_without_year, [(fit, year) for year in years], executor)
     scores = pd.DataFrame([score for _, score in results]).set_index("left_out")
     if failed := list(scores.index[~scores["converged"]]):
-        text = f"The refits without {', '.join(map(str, failed))} did not converge."
+        text = (
+            Message("not_converged")
+            + f"The refits without {', '.join(map(str, failed))} did not converge."
+        )
         warnings.warn(text, FitWarning, stacklevel=2)
     return Jackknife(fit, pd.concat([table for table, _ in results], ignore_index=True), scores)
 

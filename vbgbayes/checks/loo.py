@@ -16,6 +16,7 @@ from vbgbayes.errors import FitWarning
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.fitting.points import Points, Rows
+from vbgbayes.messages import Message
 from vbgbayes.models.cohorts import CohortFit
 
 
@@ -66,9 +67,10 @@ class Loo:
         if not self.high_k:
             return self.refit_warnings
         text = (
-            f"Pareto k is above {self.good_k:.2f} for {self.high_k} of {self.n_points:,.0f} points "
-            f"(unit: {self.unit}), so their LOO values are unreliable. Such a point often has a "
-            "parameter to itself. refit=True (--refit) computes them exactly."
+            Message("high_pareto_k")
+            + f"Pareto k is above {self.good_k:.2f} for {self.high_k} of {self.n_points:,.0f} "
+            f"points (unit: {self.unit}), so their LOO values are unreliable. Such a point often "
+            "has a parameter to itself. refit=True (--refit) computes them exactly."
         )
         return [text, *self.refit_warnings]
 
@@ -126,10 +128,16 @@ def cross_validate(
         require_choice("unit", unit, units)
         table, converged = _score_points(fit, fit.points(unit), refit, executor)
     failed = converged.count(False)
-    notes = [f"{failed} of {len(converged)} refits did not converge."] if failed else []
+    notes = (
+        [Message("not_converged") + f"{failed} of {len(converged)} refits did not converge."]
+        if failed
+        else []
+    )
     if fit.run.settings.program:
         notes.append(
-            "LOO uses the package's own likelihood. It is wrong if the changed program has another."
+            Message("changed_program")
+            + "LOO uses the package's own likelihood. It is wrong if the changed program has "
+            "another."
         )
     return Loo(unit, table, highest_good_k(draw_count(fit)), notes)
 

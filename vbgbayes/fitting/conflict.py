@@ -6,6 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from vbgbayes.arrays import Array
+from vbgbayes.messages import Message
 from vbgbayes.priors import Fixed, Prior, Uniform
 
 # The chance of a warning about a prior that is right.
@@ -57,7 +58,8 @@ def _piled_up(prior: Uniform, values: Array) -> int:
 def conflict_warnings(priors: dict[str, Prior], values: dict[str, Array]) -> list[str]:
     """Return a warning for each prior that the user gave and the data contradict."""
     return [
-        f"The prior of {name}, {priors[name]!r}, conflicts with the data, which point to "
+        Message("prior_conflict")
+        + f"The prior of {name}, {priors[name]!r}, conflicts with the data, which point to "
         f"{'higher' if side > 0 else 'lower'} values. The results may suit neither. Check the "
         "prior and its unit, then widen it or fit without it."
         for name, draws in values.items()

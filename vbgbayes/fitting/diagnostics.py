@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from vbgbayes.messages import Message
+
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
 _SMALLEST_BFMI = 0.2
@@ -55,30 +57,37 @@ def diagnose_sample(summary: pd.DataFrame, stats: xr.Dataset, max_depth: int) ->
     divergences, total = int(stats["diverging"].sum()), stats["diverging"].size
     judged = summary.dropna(subset=["r_hat", "ess_bulk"])
     if judged.empty:
-        stuck = "No parameter moved. Free at least one parameter, or widen the priors."
+        stuck = (
+            Message("stuck")
+            + "No parameter moved. Free at least one parameter, or widen the priors."
+        )
         return Diagnostics(False, None, None, divergences, [stuck])
     r_hat, ess = float(judged["r_hat"].max()), float(judged["ess_bulk"].min())
     warnings = []
     if r_hat > LARGEST_R_HAT:
         warnings.append(
-            f"The chains disagree about {judged['r_hat'].idxmax()} (R-hat {r_hat:.3f}; the limit "
+            Message("high_r_hat")
+            + f"The chains disagree about {judged['r_hat'].idxmax()} (R-hat {r_hat:.3f}; the limit "
             f"is {LARGEST_R_HAT}). Raise warmup and draws. If that fails, the data may allow two "
             "answers: simplify the model or give a firmer prior."
         )
     if ess < SMALLEST_ESS:
         warnings.append(
-            f"The draws of {judged['ess_bulk'].idxmin()} are worth only {ess:.0f} independent "
+            Message("low_ess")
+            + f"The draws of {judged['ess_bulk'].idxmin()} are worth only {ess:.0f} independent "
             f"ones, and {SMALLEST_ESS} are needed for stable intervals. Raise draws."
         )
     if divergences:
         warnings.append(
-            f"{divergences} of {total} transitions diverged, so part of the posterior may be "
+            Message("divergences")
+            + f"{divergences} of {total} transitions diverged, so part of the posterior may be "
             "missing. Raise adapt_delta toward 0.999, simplify the model or give firmer priors."
         )
     converged = not warnings
     if (saturated := int((stats["tree_depth"] >= max_depth).sum())) > 0:
         warnings.append(
-            f"{saturated} of {total} transitions reached the largest tree depth, {max_depth}. "
+            Message("tree_depth")
+            + f"{saturated} of {total} transitions reached the largest tree depth, {max_depth}. "
             "That slows sampling but does not bias it. Raise max_depth if the ESS is low."
         )
     energy = stats["energy"].values
@@ -86,8 +95,9 @@ def diagnose_sample(summary: pd.DataFrame, stats: xr.Dataset, max_depth: int) ->
         bfmi = (np.mean(np.diff(energy) ** 2, axis=1) / energy.var(axis=1)).min()
     if bfmi < _SMALLEST_BFMI:
         warnings.append(
-            f"The sampler explores the tails slowly (E-BFMI {bfmi:.2f}). "
-            "Raise draws, or give the spreads firmer priors."
+            Message("low_bfmi")
+            + f"The sampler explores the tails slowly (E-BFMI {bfmi:.2f}). Raise draws, or give "
+            "the spreads firmer priors."
         )
     return Diagnostics(converged, r_hat, ess, divergences, warnings)
 
@@ -97,13 +107,15 @@ def diagnose_optimum(summary: pd.DataFrame, converged: bool) -> Diagnostics:
     warnings = []
     if not converged:
         warnings.append(
-            "The likelihood was still rising when the optimizer stopped, and may have no maximum. "
-            "Simplify the model, or sample the posterior instead."
+            Message("no_maximum")
+            + "The likelihood was still rising when the optimizer stopped, and may have no "
+            "maximum. Simplify the model, or sample the posterior instead."
         )
     if open_ := list(summary.index[summary["se"].isna() & summary["estimate"].notna()]):
         named = ", ".join(open_[:6]) + (f" and {len(open_) - 6} more" if len(open_) > 6 else "")
         warnings.append(
-            f"No standard error for {named}: the maximum lies on a boundary, such as a variance "
+            Message("no_standard_error")
+            + f"No standard error for {named}: the maximum lies on a boundary, such as a variance "
             "of zero, or the data do not determine the value. Sample the posterior for intervals."
         )
     return Diagnostics(converged, warnings=warnings)

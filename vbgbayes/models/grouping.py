@@ -12,6 +12,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.messages import Message
 from vbgbayes.priors import Fixed
 from vbgbayes.surveys.groups import UNSEXED
 from vbgbayes.surveys.source import Source, list_values
@@ -180,7 +181,10 @@ class GroupedFit(Fit):
             if self.method == "sample"
             else "Maximum likelihood does not pool groups: sample the posterior instead."
         )
-        return [f"Groups with fewer than {fewest} fish: {list_values(small)}. {effect}"]
+        return [
+            Message("small_groups")
+            + f"Groups with fewer than {fewest} fish: {list_values(small)}. {effect}"
+        ]
 
     def _fish_by_group(self) -> tuple[dict[str, float], float]:
         counts = self.rows.groupby("group")["count"].sum()

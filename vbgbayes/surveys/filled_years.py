@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
+from vbgbayes.messages import Message
 from vbgbayes.surveys.columns.times import read_years
 from vbgbayes.surveys.source import list_values, no_loss
 from vbgbayes.surveys.survey import outside_range
@@ -54,13 +55,14 @@ def without_filled_years(
     if not (filled := filled & chosen).any():
         return table
     years = _spans(np.unique(year[filled]))
-    said = f"In {table.name} the weights of {years} repeat another year or a mean, or are forecasts"
+    said = Message("filled_years") + f"In {table.name} the weights of {years} repeat another year "
+    said += "or a mean, or are forecasts."
     if len(np.unique(year[chosen & ~filled])) < _FEWEST_SURVEYS:
-        text = f"{said}. Too few years would be left without them, so they count as surveys."
+        text = said + " Too few years would be left without them, so they count as surveys."
         return table.noting(text) if len(np.unique(year[chosen])) < 4 else table.warning(text)
     lines = np.unique(table.lines[filled]).tolist()
     source = table.source.leaving_out(no_loss("year is not a survey"), filled.sum(), lines)
-    return replace(table.take(~filled), source=source.warning(f"{said}. They were left out."))
+    return replace(table.take(~filled), source=source.warning(said + " They were left out."))
 
 
 def _filled(table: pd.DataFrame) -> Any:

@@ -45,6 +45,8 @@ class Source:
         The unit of the ages as they stand in the rows: one of `PER_YEAR`.
     outliers
         The place and values of every row that `drop_outliers` left out.
+    measure
+        What messages call the column of lengths, which may hold the cube root of mass.
     """
 
     name: str = "DataFrame"
@@ -58,6 +60,7 @@ class Source:
     time_problem: str | None = None
     age_unit: str = "years"
     outliers: tuple[str, ...] = ()
+    measure: str = "length"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record in types that JSON holds."""
@@ -120,7 +123,7 @@ class Source:
         if (n := len(self.outliers)) > OUTLIERS_SHOWN:
             text = f"All {n:,} are under `outliers` in run.json and inspect --json."
             lines.append(Message("outlier", text, Weight.CHOICE))
-        return lines + [as_message(warning).after("Warning: ") for warning in self.warnings]
+        return lines + ["Warning: " + as_message(warning) for warning in self.warnings]
 
 
 def no_loss(reason: str) -> Message:
@@ -138,11 +141,11 @@ def announce(source: Source, rows_left: int) -> Source:
     lost = {why: n for why, n in source.left_out.items() if is_loss(why)}
     if (total := sum(lost.values())) > rows_left:
         reasons = "; ".join(f"{why}: {lost[why]:,}" for why in sorted(lost, key=lambda w: -lost[w]))
-        text = (
-            f"Most rows of {source.name} were left out, {total:,} of {total + rows_left:,} "
+        source = source.warning(
+            Message("most_rows_lost")
+            + f"Most rows of {source.name} were left out, {total:,} of {total + rows_left:,} "
             f"({reasons}). If that is unexpected, check the columns chosen and fill their gaps."
         )
-        source = source.warning(Message("most_rows_lost", text))
     for warning in source.warnings:
         warnings.warn(warning, DataWarning, stacklevel=3)
     return source

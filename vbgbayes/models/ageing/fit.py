@@ -10,6 +10,7 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.points import Points, Rows
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.messages import Message, option
 from vbgbayes.models.ageing import agreement
 from vbgbayes.models.ageing.problem import GAP, SLIP_CHANCE, ageing_problem, true_ages
 from vbgbayes.models.tabulation import axis
@@ -188,25 +189,34 @@ class AgeingFit(Fit):
     def cautions(self) -> list[str]:
         (ages, count), options, texts = self.readings, self.options, []
         if count.sum() < _FEW_FISH:
-            texts.append(f"Only {count.sum():g} fish were read twice, which says little. Add fish.")
+            texts.append(
+                Message("few_fish")
+                + f"Only {count.sum():g} fish were read twice, which says little. Add fish."
+            )
         if not np.any(np.nanmax(ages, axis=1) > np.nanmin(ages, axis=1)):
-            texts.append("All readings agree, which gives only an upper bound for the error.")
+            texts.append(
+                Message("readings_agree")
+                + "All readings agree, which gives only an upper bound for the error."
+            )
         score, reader, offset = agreement.clearest_offset(ages, count, options["readers"])
         if not options["biased"] and score > _CLEAR and abs(offset) > _NOTABLE_YEARS:
             texts.append(
-                f"On average {reader} reads {abs(offset):.2f} years "
+                Message("reader_bias") + f"On average {reader} reads {abs(offset):.2f} years "
                 f"{'older' if offset > 0 else 'younger'} than the others, which is taken as "
-                "imprecision here. Name the reader to trust with --reference, to estimate the bias."
+                f"imprecision here. Name the reader to trust with {option('reference')}, to "
+                "estimate the bias."
             )
         best = self.with_draws(self.draws.isel(chain=[0], draw=[0]))
         slips = best._log_chances(np.arange(len(count)))[0, 0] < np.log(10 * SLIP_CHANCE)
         if (slips := slips & (np.isfinite(ages).sum(axis=1) < 5)).any():
-            cure = ", or try --precision power" * (options["precision"] != "power")
+            cure = f", or try {option(precision='power')}" * (options["precision"] != "power")
             worst = ages[slips][np.nanstd(ages[slips], axis=1).argmax()]
             texts.append(
-                f"For {count[slips].sum():g} of the fish, readings are too far apart for this "
-                f"error, such as {' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. "
-                f"Check them for slips{cure}."
+                Message("reading_slips")
+                + f"For {count[slips].sum():g} of the fish, readings are too far apart for this "
+                "error, such as "
+                f"{' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. Check them "
+                f"for slips{cure}."
             )
         return texts
 

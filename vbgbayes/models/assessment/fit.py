@@ -18,6 +18,7 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.messages import Message
 from vbgbayes.models.assessment.design import Design
 from vbgbayes.models.assessment.observations import Observations
 from vbgbayes.models.assessment.problem import assessment_problem
@@ -232,15 +233,20 @@ class AssessmentFit(Fit):
         cautions = []
         if not self.design.catch_kind:
             cautions.append(
-                "Without catches, fishing mortality is what is left of total mortality after the "
+                Message("no_catches")
+                + "Without catches, fishing mortality is what is left of total mortality after the "
                 "given natural mortality, and selection and the last year's F rest on the priors."
             )
             if self.priors["catchability"] == Fixed(1):
-                cautions.append("Numbers and biomass are in the survey's units, not absolute.")
+                cautions.append(
+                    Message("relative_numbers")
+                    + "Numbers and biomass are in the survey's units, not absolute."
+                )
         for name in ("survey_sd", "catch_sd"):
             if name in self.draws and float(self.draws[name].median()) > _POOR_FIT:
                 cautions.append(
-                    f"{name} is above {_POOR_FIT}: the given growth explains the lengths poorly, "
+                    Message("poor_growth")
+                    + f"{name} is above {_POOR_FIT}: the given growth explains the lengths poorly, "
                     "and fishing mortality will be wrong if growth is. Look at the residuals."
                 )
         return cautions

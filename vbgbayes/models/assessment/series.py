@@ -8,6 +8,7 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys import Source, Table, length_unit, numbers, read_table, read_years
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.source import list_values
@@ -75,7 +76,8 @@ def read_series(data: Any, value: str, floor: float, unit: str | None) -> Series
         raise InputError(f"Every {value} in {table.name} is zero. Check the column.")
     if table.source.left_out.get(ZERO, 0) > _MANY_ZEROS * len(frame):
         table = table.warning(
-            f"Over {_MANY_ZEROS:.0%} of {table.name} is zeros, and leaving them out overstates "
+            Message("many_zeros")
+            + f"Over {_MANY_ZEROS:.0%} of {table.name} is zeros, and leaving them out overstates "
             "rare classes. Widen the classes, or set a floor in its section to keep the zeros."
         )
     rows = table.frame.astype({"year": int}).sort_values(["year", "length"], ignore_index=True)

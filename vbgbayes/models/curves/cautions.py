@@ -8,6 +8,7 @@ import pandas as pd
 
 from vbgbayes.fitting.conflict import pull_against
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.messages import Message, option
 from vbgbayes.models.curves.default_priors import free_curve_parameters
 from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.sample import is_fair
@@ -78,7 +79,8 @@ def _no_growth(fit: "CurveFit") -> list[str]:
     if not np.cov(rows["age"], rows["length"], aweights=rows["count"], ddof=0)[0, 1] < 0:
         return []
     return [
-        "Length falls with age in these fish, which no growth curve can follow: the parameters "
+        Message("no_growth")
+        + "Length falls with age in these fish, which no growth curve can follow: the parameters "
         "mean nothing. Check that the column of ages holds ages."
     ]
 
@@ -88,7 +90,8 @@ def _few_ages(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     if seen > free:
         return []
     return [
-        f"The fish have only {seen} ages and the curve has {free} free parameters, so nothing "
+        Message("few_ages")
+        + f"The fish have only {seen} ages and the curve has {free} free parameters, so nothing "
         "tests its shape. Trust it only at those ages, or give linf a prior from other knowledge."
     ]
 
@@ -103,9 +106,10 @@ def _hardly_catchable(fit: "CurveFit") -> list[str]:
     if not len(rare):
         return []
     return [
-        f"Fish of age {list_values(f'{age:g}' for age in rare['age'].unique())} would almost never "
-        "be caught and kept, yet some are in the sample. If their ages are misread, they distort "
-        "k and t0: leave them out with --ages, or give --ageing-error."
+        Message("hardly_catchable")
+        + f"Fish of age {list_values(f'{age:g}' for age in rare['age'].unique())} would almost "
+        "never be caught and kept, yet some are in the sample. If their ages are misread, they "
+        f"distort k and t0: leave them out with {option('ages')}, or give {option('ageing_error')}."
     ]
 
 
@@ -161,13 +165,15 @@ def _extrapolation(fit: "CurveFit") -> list[str]:
                 "its prior and the curve's form" if fit.method == "sample" else "the curve's form"
             )
             texts.append(
-                f"No fish{whose} is near the asymptote: the oldest have reached {old:.0%} of linf. "
-                f"So linf, and k with it, rests on {basis}. Add old fish, or give linf a prior "
-                "from the largest fish known."
+                Message("no_old_fish")
+                + f"No fish{whose} is near the asymptote: the oldest have reached {old:.0%} of "
+                f"linf. So linf, and k with it, rests on {basis}. Add old fish, or give linf a "
+                "prior from the largest fish known."
             )
         if young > _YOUNG and first > 0 and "young_share" in fit.priors:
             texts.append(
-                f"There are no young fish{whose}: at age {first:g} they have already reached "
+                Message("no_young_fish")
+                + f"There are no young fish{whose}: at age {first:g} they have already reached "
                 f"{young:.0%} of linf. So t0, L0 and lengths at younger ages are extrapolated, and "
                 "k is less sure. Add young fish, or give L0 a prior from the size at birth."
             )
@@ -181,9 +187,10 @@ def _reliance_on_priors(fit: "CurveFit") -> list[str]:
     # Data that look normal say little about nu, and the gear is meant to rest on its priors.
     leaning = table[(table["prior_share"] > 0.25) & ~table["parameter"].isin(["nu", "l50", "l95"])]
     return [
-        f"{row.parameter} rests {'mostly' if row.rests_on == 'prior' else 'partly'} on its prior, "
-        f"{row.prior}, which supplies {row.prior_share:.0%} of what is known of it. Check that "
-        "the prior suits this stock."
+        Message("rests_on_prior")
+        + f"{row.parameter} rests {'mostly' if row.rests_on == 'prior' else 'partly'} on its "
+        f"prior, {row.prior}, which supplies {row.prior_share:.0%} of what is known of it. Check "
+        "that the prior suits this stock."
         for row in leaning.itertuples()
     ]
 
@@ -195,7 +202,8 @@ def _negative_lengths(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
         return []
     cure = "lognormal" if fit.scatter.proportional else "cv or lognormal"
     return [
-        f"At age {ages['age'].min():g} these errors give {chance:.0%} of fish a negative length. "
+        Message("negative_lengths")
+        + f"At age {ages['age'].min():g} these errors give {chance:.0%} of fish a negative length. "
         f"Predictions are cut off at zero, but the error {cure} would suit young fish better."
     ]
 
@@ -214,7 +222,8 @@ def _years_differ(fit: "CurveFit") -> list[str]:
     if ratio < 2:
         return []
     return [
-        f"Mean length at age differs between years {ratio:.1f} times as much as chance explains. "
-        "The curve describes these samples, but its intervals are too narrow for the stock. "
-        "The cohort model follows growth from year to year."
+        Message("years_differ")
+        + f"Mean length at age differs between years {ratio:.1f} times as much as chance explains. "
+        "The curve describes these samples, but its intervals are too narrow for the stock. The "
+        "cohort model follows growth from year to year."
     ]

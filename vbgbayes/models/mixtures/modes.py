@@ -9,6 +9,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Target
 from vbgbayes.fitting.fit import significant
 from vbgbayes.fitting.optimizing import climb_all
+from vbgbayes.messages import Message
 
 # A mode this far below the best, in log density, is a rival: at least a twentieth as high.
 RIVAL_DROP = 3.0
@@ -70,7 +71,8 @@ def rival_warnings(modes: list[dict[str, Any]]) -> list[str]:
     means = [", ".join(map(significant, mode["mean"])) for mode in (modes[0], rivals[0])]
     more = f", as do {len(rivals) - 1} more" if len(rivals) > 1 else ""
     return [
-        f"Another solution fits nearly as well{more}: means {means[1]} against {means[0]}, only "
+        Message("rival_solution")
+        + f"Another solution fits nearly as well{more}: means {means[1]} against {means[0]}, only "
         f"{rivals[0]['drop']:.1f} lower in log density. The intervals may not include it. See "
         "modes.csv or fit.modes(); an aged subsample or a growth curve can decide."
     ]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.fitting.fit import significant
-from vbgbayes.messages import NAME_THE_LEVEL
+from vbgbayes.messages import NAME_THE_LEVEL, Message, option
 from vbgbayes.models.mixtures.dated import wording as dated
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
 from vbgbayes.models.observation.options import observation_sentences
@@ -106,8 +106,10 @@ def _ignored_dates(fit: "MixtureFit") -> list[str]:
     if not fit.options["spans_seasons"]:
         return []
     return [
-        "The fish were caught at different times of the year and grew in between, but this fit "
-        "gives each age one mean. Use --timing, which follows the cohorts through the dates."
+        Message("dates_ignored")
+        + "The fish were caught at different times of the year and grew in between, but this fit "
+        f"gives each age one mean. Use {option(timing=True)}, which follows the cohorts through "
+        "the dates."
     ]
 
 
@@ -118,7 +120,8 @@ def _open_curve(fit: "MixtureFit") -> list[str]:
     if linf < _FARTHEST_LINF * longest:
         return []
     return [
-        f"Growth hardly slows within these lengths: linf ({significant(linf)}) is far beyond the "
+        Message("no_old_fish")
+        + f"Growth hardly slows within these lengths: linf ({significant(linf)}) is far beyond the "
         f"longest fish ({significant(longest)}). Only the product of linf and k is determined; a "
         "prior on linf would settle k."
     ]
@@ -130,7 +133,8 @@ def _raised(fit: "MixtureFit") -> list[str]:
     sizes = _span(fit.describe(fit.draws["effective_n"])["q50"].values)
     ceiling = _span(fit.cells.n.sum(axis=1))
     return [
-        "The numbers are raised and no effective sample size was given, so it was estimated from "
+        Message("raised_numbers")
+        + "The numbers are raised and no effective sample size was given, so it was estimated from "
         f"their scatter: {sizes}, of at most {ceiling}. Give effective_n if you know it."
     ]
 
@@ -146,7 +150,8 @@ def _overlap(fit: "MixtureFit") -> list[str]:
     if fit.inputs.tables["aged"].empty:
         cure = "the assumed shapes. An aged subsample would help most"
     return [
-        f"Components overlap: ages {list_values(pairs, 6)}. They form no peaks of their own, so "
+        Message("overlap")
+        + f"Components overlap: ages {list_values(pairs, 6)}. They form no peaks of their own, so "
         f"their split rests on {cure}."
     ]
 
@@ -159,7 +164,8 @@ def _empty(fit: "MixtureFit") -> list[str]:
     if not len(ages):
         return []
     return [
-        f"Fewer than {_FEWEST_FISH:g} fish belong to age {list_values(ages)}, so the lengths say "
+        Message("empty_component")
+        + f"Fewer than {_FEWEST_FISH:g} fish belong to age {list_values(ages)}, so the lengths say "
         "little about it. Try fewer components."
     ]
 
@@ -170,7 +176,8 @@ def _dispersion(fit: "MixtureFit") -> list[str]:
         if extra < _MOST_OVERDISPERSION:
             return []
         return [
-            f"With an overdispersion of {extra:.0f}, the Dirichlet-multinomial gives the rare "
+            Message("overdispersion")
+            + f"With an overdispersion of {extra:.0f}, the Dirichlet-multinomial gives the rare "
             "classes in the tails much weight. Compare a multinomial fit with a given effective_n."
         ]
     fitted, cells = fit.fitted(), fit.cells
@@ -183,9 +190,10 @@ def _dispersion(fit: "MixtureFit") -> list[str]:
     if not dispersion > max(_MOST_DISPERSION, 1 + 3 * np.sqrt(2 / max(len(squares), 1))):
         return []
     return [
-        f"The counts stray from the fit {dispersion:.1f} times as much as the multinomial allows, "
-        "so the intervals are too narrow. Try more components or another family; if the fish came "
-        "in hauls, use the likelihood dirichlet-multinomial."
+        Message("overdispersion")
+        + f"The counts stray from the fit {dispersion:.1f} times as much as the multinomial "
+        "allows, so the intervals are too narrow. Try more components or another family; if the "
+        "fish came in hauls, use the likelihood dirichlet-multinomial."
     ]
 
 

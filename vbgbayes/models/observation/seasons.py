@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.arrays import Array
+from vbgbayes.messages import Message, option
 
 TURN = 2 * np.pi
 
@@ -55,13 +56,16 @@ def season_warnings(day: Array, weight: Array) -> list[str]:
     along, across = seasonal_leverage(day, weight)[1]
     if along < 0.25:
         return [
-            "The fish were all caught in one season, which cannot determine seasonal growth: "
-            "amplitude and summer_point rest on their priors. Drop --seasonal."
+            Message("few_seasons")
+            + "The fish were all caught in one season, which cannot determine seasonal growth: "
+            f"amplitude and summer_point rest on their priors. Drop {option(seasonal=True)}."
         ]
     if across < 0.15:
         return [
-            "The fish were caught in two seasons only. That shows how growth divides between "
+            Message("few_seasons")
+            + "The fish were caught in two seasons only. That shows how growth divides between "
             "them, but cannot determine amplitude and summer_point apart: both, and length on "
-            "other days, rest partly on the priors. Fix one, as in --prior summer_point=0.6."
+            "other days, rest partly on the priors. Fix one, as in "
+            f"{option(prior={'summer_point': 0.6})}."
         ]
     return []

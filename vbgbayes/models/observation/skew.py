@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
+from vbgbayes.messages import Message
 
 # In SDs: a limit this far from an age's mean leaves its shape to be seen, and a fish this far
 # from it is a slip.
@@ -43,12 +44,13 @@ def skew_warnings(
     if abs(in_length) < _MATTERS_IN_LENGTH and abs(in_k) < _MATTERS_IN_K:
         return []
     return [
-        f"Where the size limit does not reach, {measure}s at age are skewed to the "
+        Message("skew_under_limit")
+        + f"Where the size limit does not reach, {measure}s at age are skewed to the "
         f"{'right' if skew > 0 else 'left'} (skewness {skew:.2f}, SE {error:.2f}), but the fish "
         f"beyond it are taken as normal. If those are as skewed, mean {measure} at age "
         f"{own['age'].iloc[worst] // 1:g} is about {_too(in_length)} and k about {_too(in_k)}, "
-        "which the intervals do not allow for. Rely on the ages that the limit does not reach, "
-        "or add fish from beyond it."
+        "which the intervals do not allow for. Rely on the ages that the limit does not reach, or "
+        "add fish from beyond it."
     ]
 
 

@@ -12,6 +12,7 @@ from vbgbayes.fitting.fit import Fit, significant
 from vbgbayes.fitting.points import Points, Rows
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.messages import Message
 from vbgbayes.models.tags.density import MeasuredIncrement
 from vbgbayes.models.tags.problem import COLUMNS, SPREADS, tag_problem
 
@@ -109,7 +110,8 @@ class TagFit(Fit):
         shortest, longest = np.quantile(self.returns["elapsed"], [0.1, 0.9])
         if longest > 4 * shortest and self.options["variance"] == "constant":
             cautions.append(
-                "Times at liberty differ widely, yet all increments have the same SD. "
+                Message("constant_spread")
+                + "Times at liberty differ widely, yet all increments have the same SD. "
                 'Compare a fit with variance "proportional" or "cv".'
             )
         return cautions

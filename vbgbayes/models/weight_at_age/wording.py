@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vbgbayes.fitting.fit import significant
+from vbgbayes.messages import Message, option
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.weight_at_age.sizes import USUAL_CV, has_numbers
@@ -91,7 +92,8 @@ def caution_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]
         off = (seen["observed"] - seen["observed"].median()).abs() - 3 * seen["se"]
         if len(odd := seen["year"][off > np.log(_ODD_CONDITION)]):
             sentences.append(
-                f"In {list_values(odd)} fish were far heavier or lighter for their length than in "
-                "other years. Check the units there, or use --drop-outliers."
+                Message("odd_condition")
+                + f"In {list_values(odd)} fish were far heavier or lighter for their length than "
+                f"in other years. Check the units there, or use {option(drop_outliers=True)}."
             )
     return sentences

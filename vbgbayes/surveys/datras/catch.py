@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vbgbayes.messages import Message
 from vbgbayes.surveys.columns.roles import column_or_role
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import classes, exchange
@@ -134,7 +135,8 @@ def caught_fish(table: Table, hauls: Table | None) -> Table:
     if hauls is None:
         measured, per_hour = number, np.full(len(table), np.nan)
         table = table.warning(
-            "There are no HH records, so invalid hauls cannot be left out, nor numbers per haul "
+            Message("no_haul_records")
+            + "There are no HH records, so invalid hauls cannot be left out, nor numbers per haul "
             "be told from numbers per hour. Add the HH records of the same surveys."
         )
     else:

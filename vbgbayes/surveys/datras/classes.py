@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.source import counted, list_values
 from vbgbayes.surveys.tables.table import Table
@@ -78,7 +79,8 @@ def warn_of_coarse_rows(table: Table, width: np.ndarray, cure: str | None = None
         own = (species == label).to_numpy()
         coarse, fine = own & widest.to_numpy(), own & ~widest.to_numpy()
         table = table.warning(
-            f"{counted(int(coarse.sum()), 'row')} of {own.sum():,} in classes of "
+            Message("coarse_classes")
+            + f"{counted(int(coarse.sum()), 'row')} of {own.sum():,} in classes of "
             f"{width[coarse][0]:g} mm ({_origin(table, coarse)}; {table.places(coarse)}) make the "
             f"classes of species {label} that wide, where the others allow {width[fine].max():g} "
             f"mm. {cure or _without(table, coarse, fine)}"
@@ -114,6 +116,6 @@ def _without(table: Table, coarse: np.ndarray, fine: np.ndarray) -> str:
     for meaning in ("length_code", "country", "ship", "survey", "year"):
         values = exchange.field_text(table, meaning)
         if not set(values[coarse]) & set(values[fine]):
-            others = ",".join(sorted(set(values[fine])))
-            return f"To do without them, give --where {exchange.field(table, meaning)}={others}."
-    return "To do without them, select the others with --where or --years."
+            where = {exchange.field(table, meaning): sorted(set(values[fine]))}
+            return f"To do without them, give {option(where=where)}."
+    return f"To do without them, select the others with {option('where')} or {option('years')}."

@@ -47,8 +47,9 @@ class Contrast:
     def in_words(self, sample: Sample) -> str:
         """Say how large the difference is, and its effect on a trend."""
         length = sample.length_at_age[self.age]
+        longer = "longer" if sample.measure == "length" else "larger"
         text = (
-            f"Fish of {self.longest} are longer than those of {self.shortest} by "
+            f"Fish of {self.longest} are {longer} than those of {self.shortest} by "
             f"{sample.size(self.gap * length, self.age)}"
         )
         if not sample.year.any():
@@ -107,7 +108,7 @@ def _finding(
     sample: Sample, contrast: Contrast, large: bool, kinds: str, options: dict[str, str]
 ) -> Finding:
     if not contrast.is_real:
-        return Finding(f"The {kinds} do not differ in length at age by more than chance.")
+        return Finding(f"The {kinds} do not differ in {sample.measure} at age by more than chance.")
     text = contrast.in_words(sample)
     if not (large or contrast.shift >= MATTERS):
         return Finding(f"{text} That is too little to matter.")

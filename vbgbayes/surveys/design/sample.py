@@ -40,6 +40,7 @@ class Sample:
     def __init__(self, survey: Survey) -> None:
         rows = survey.rows
         self.survey, self.rows = survey, rows
+        self.measure = survey.source.measure
         self.count, self.length = rows["count"].to_numpy(), rows["length"].to_numpy()
         self.exact_age = rows["age"].to_numpy() / PER_YEAR[survey.source.age_unit]
         self.age = _age_classes(self.exact_age)

@@ -54,7 +54,9 @@ def check_timing(sample: Sample) -> Finding:
         if not max(drift, spread) > 1e-6 and survey.rows["time_width"].max() > 0.1:
             return Finding("All fish are from one quarter; a drift within it would not show.")
         change = sample.size(growth * drift, age)
-        return Finding(f"The dates are alike: their drift changes mean length by {change}.")
+        return Finding(
+            f"The dates are alike: their drift changes mean {sample.measure} by {change}."
+        )
     seasons = np.bincount(np.floor(4 * day).astype(int) % 4, sample.count * dated)
     enough = np.clip(_SEASON_SHARE * seasons.sum(), *_SEASON_FISH)
     seasonal = spreads and (seasons >= enough).sum() >= 3  # Two dates cannot place a wave.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.frequencies.classes import OPEN_ENDS
@@ -123,9 +124,10 @@ def warn_of_pile_up(rows: pd.DataFrame, source: Source) -> Source:
     if not (many and density[-1] > density[-2] and (np.diff(density) < 0).any()):
         return source
     return source.warning(
-        f"The last class ({last['lower']:g} to {last['upper']:g}) holds "
+        Message("pile_up") + f"The last class ({last['lower']:g} to {last['upper']:g}) holds "
         f"{last['count'] / pooled['count'].sum():.0%} of the fish, more than the one before. If it "
-        "takes in all longer fish, use --open-ends last; if those were left out, --truncate-above."
+        f"takes in all longer fish, use {option(open_ends='last')}; if those were left out, "
+        f"{option('truncate_above')}."
     )
 
 
@@ -147,7 +149,9 @@ def judge_raised(
         doubt = f"exceed {_MOST_MEASURED:,} fish a sample"
     if doubt and stated is None:
         source = source.warning(
-            f"The numbers {doubt}, and are taken as fish measured. If they are raised, intervals "
-            "will be far too narrow: use --raised or --effective-n. If not, use --no-raised."
+            Message("raised_numbers")
+            + f"The numbers {doubt}, and are taken as fish measured. If they are raised, intervals "
+            f"will be far too narrow: use {option(raised=True)} or {option('effective_n')}. If "
+            f"not, use {option(raised=False)}."
         )
     return False, source

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.source import counted
 from vbgbayes.surveys.tables.table import Table
 
@@ -63,7 +64,10 @@ def screen_outliers(
             rows = np.flatnonzero(mask).tolist()
             listed += [f"{table.place(row)}: {each.describe(row)}" for row in rows]
         else:
-            table = table.warning(f"{sentence} Kept as recorded; --drop-outliers leaves them out.")
+            table = table.warning(
+                Message("outliers")
+                + f"{sentence} Kept as recorded; {option(drop_outliers=True)} leaves them out."
+            )
     if drop and not listed:
         table = table.noting("No outliers were found.")
     source = replace(table.source, outliers=(*table.source.outliers, *listed))

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.table import Table
 
@@ -20,11 +21,16 @@ def find_suspicious(table: Table, keep: Iterable[str]) -> list[str]:
     warnings = list(_stragglers(table))
     unit = table.source.unit or ""
     if unit in LONGEST_MEDIAN and (median := rows["length"].median()) > LONGEST_MEDIAN[unit]:
-        warnings.append(f"The median length is {median:g} {unit}. Check that the unit is right.")
+        warnings.append(
+            Message("length_unit")
+            + f"The median length is {median:g} {unit}. Check that the unit is right."
+        )
     if (fractional := rows["count"] % 1 > 0).any():
         warnings.append(
-            f"Some counts are not whole numbers ({table.places(fractional)}). Counts are taken as "
-            "the number of fish aged; raised numbers belong in --weight, with --count none."
+            Message("fractional_counts")
+            + f"Some counts are not whole numbers ({table.places(fractional)}). Counts are taken "
+            f"as the number of fish aged; raised numbers belong in {option('weight')}, with "
+            f"{option(count='none')}."
         )
     for name in keep:
         if not pd.api.types.is_numeric_dtype(rows[name]):
@@ -32,7 +38,8 @@ def find_suspicious(table: Table, keep: Iterable[str]) -> list[str]:
             alike = spellings[spellings.str.casefold().duplicated(keep=False)]
             if len(alike):
                 warnings.append(
-                    f"Labels in '{name}' differ only in letter case and form separate groups: "
+                    Message("labels_differ_in_case")
+                    + f"Labels in '{name}' differ only in letter case and form separate groups: "
                     f"{list_values(sorted(alike, key=str.casefold))}."
                 )
     return warnings
@@ -45,8 +52,9 @@ def _stragglers(table: Table) -> Iterator[str]:
     gaps = np.flatnonzero((ages[1:] > 2 * ages[:-1] + 20) | ((ages[1:] == 99) & (ages[:-1] < 70)))
     if len(gaps) and (far := age > ages[gaps[-1]]).mean() < 0.5:
         yield (
-            f"Age {ages[gaps[-1] + 1]:g} is far above the next, {ages[gaps[-1]]:g} "
-            f"({table.places(far)}). Kept; if it means 'not aged', say so with --missing."
+            Message("far_age")
+            + f"Age {ages[gaps[-1] + 1]:g} is far above the next, {ages[gaps[-1]]:g} "
+            f"({table.places(far)}). Kept; if it means 'not aged', say so with {option('missing')}."
         )
     if "year" in table.frame:
         yield from far_years(table, table.frame["year"].to_numpy())
@@ -66,8 +74,9 @@ def far_years(table: Table, year: np.ndarray) -> Iterator[str]:
     far = (alone | (share < 0.01))[era] | (np.abs(years - years.clip(main[0], main[-1])) > 50)
     if (far := far & ~np.isin(years, main)).any():
         rest = years[~far]
+        span = [int(rest[0]), int(rest[-1])]
         yield (
-            f"Year {years[far][0]:g} is far from the others "
+            Message("far_year") + f"Year {years[far][0]:g} is far from the others "
             f"({table.places(np.isin(year, years[far]))}). Kept: correct it, or leave it out with "
-            f"--years {rest[0]:g}-{rest[-1]:g}."
+            f"{option(years=span)}."
         )

@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys.source import FIRST_LINES, Source, counted, list_lines
 from vbgbayes.surveys.tables.headers import (
     NUMBER,
@@ -140,7 +141,8 @@ def _read_section(
         line += n_lines
     if short:
         source = source.warning(
-            f"{source.name} has {counted(len(short), 'row')} with fewer cells than the header "
+            Message("short_rows")
+            + f"{source.name} has {counted(len(short), 'row')} with fewer cells than the header "
             f"({list_lines(short[:FIRST_LINES], len(short))}). The last cells were taken as empty."
         )
     # One column at a time, so that no second copy of the whole table is ever held.

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys.source import Source, counted, list_values
 from vbgbayes.surveys.survey import Survey
 from vbgbayes.surveys.weighting.catches import Catch, common_step
@@ -102,8 +103,9 @@ def account_for_weights(survey: Survey) -> Source:
         most=5,
     )
     return source.warning(
-        f"A few heavily weighted fish carry {counted(len(carried), 'cell')}: {listed}. "
-        "The mean length there is uncertain, and the fit treats it so."
+        Message("heavy_weights")
+        + f"A few heavily weighted fish carry {counted(len(carried), 'cell')}: {listed}. The mean "
+        "length there is uncertain, and the fit treats it so."
     )
 
 
@@ -161,7 +163,9 @@ def _account_for_gaps(
     has_catch = classes["caught"].groupby("stratum").transform("sum") > 0
     if not has_catch.all():
         bare = list_values(names[s] for s in classes[~has_catch].index.unique("stratum"))
-        source = source.warning(f"No catch is recorded for {bare}; those fish weigh alike.")
+        source = source.warning(
+            Message("no_catch") + f"No catch is recorded for {bare}; those fish weigh alike."
+        )
     classes = classes[has_catch]
     for gaps, column, text in (
         (
@@ -179,7 +183,7 @@ def _account_for_gaps(
     ):
         if len(gaps):
             share = gaps[column].sum() / classes[column].sum()
-            sentence = text.format(
+            sentence = Message("unmatched_classes") + text.format(
                 classes=counted(len(gaps), "length class"), share=share, listed=spell(gaps, column)
             )
             source = source.warning(sentence) if share > NOTABLE_SHARE else source.noting(sentence)

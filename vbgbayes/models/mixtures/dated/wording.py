@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vbgbayes.fitting.fit import significant
+from vbgbayes.messages import Message, option
 from vbgbayes.models.mixtures.dated.cohorts import Cohorts
 from vbgbayes.models.mixtures.dated.parameters import estimates_gear
 from vbgbayes.models.observation.dates import day_in_words
@@ -70,34 +71,44 @@ def cautions(fit: "MixtureFit") -> list[str]:
     if rivals := [each for each in others if each["weight"] >= _LEAST_WEIGHT]:
         listed = "; ".join(_solution(each) for each in (best, *rivals))
         found.append(
-            f"The modes can be joined in more than one way: {listed}. The results are for the "
+            Message("rival_solution")
+            + f"The modes can be joined in more than one way: {listed}. The results are for the "
             "first, and their intervals may leave the others out. See modes.csv or fit.modes(); a "
             "prior on k or linf can decide."
         )
     if seasonal := options["with_season"]:
         found.append(
-            "Growth that oscillates in the year fits these samples far better, and gives linf "
-            f"{significant(seasonal['linf'])} and k {significant(seasonal['k'])}. Use --seasonal."
+            Message("seasonal_growth")
+            + "Growth that oscillates in the year fits these samples far better, and gives linf "
+            f"{significant(seasonal['linf'])} and k {significant(seasonal['k'])}. Use "
+            f"{option(seasonal=True)}."
         )
     if options["spawnings"] == 2 and not options["spawnings_given"]:
         found.append(
-            "The samples show two cohorts a year, so two spawnings were fitted. If this stock "
-            "spawns only once, use --spawnings 1: growth may then come out quite differently."
+            Message("two_spawnings")
+            + "The samples show two cohorts a year, so two spawnings were fitted. If this stock "
+            f"spawns only once, use {option(spawnings=1)}: growth may then come out quite "
+            "differently."
         )
     if not options.get("shows_cohorts", True):
         found.append(
-            "The samples show no clear cohorts: spawning that is spread over the whole year "
+            Message("no_cohorts")
+            + "The samples show no clear cohorts: spawning that is spread over the whole year "
             "explains them as well. So k and mortality rest on the priors, whatever their "
-            "intervals. Give k from tags, ages or a like stock with --prior."
+            f"intervals. Give k from tags, ages or a like stock with {option('prior')}."
         )
     elif median["spawning_sd"] > _LONG_SPAWNING:
         found.append(
-            f"Spawning is spread over much of the year (SD {12 * median['spawning_sd']:.1f} "
+            Message("long_spawning")
+            + f"Spawning is spread over much of the year (SD {12 * median['spawning_sd']:.1f} "
             "months), so cohorts are blurred and growth rests largely on the assumed shapes. Tags "
             "or ages would be safer."
         )
     if (strays := median["strays"] / (1 + median["strays"])) > _MANY_STRAYS:
-        found.append(f"{strays:.0%} of the fish belong to no cohort. See the figure 'mixture'.")
+        found.append(
+            Message("unexplained_fish")
+            + f"{strays:.0%} of the fish belong to no cohort. See the figure 'mixture'."
+        )
     if options["seasonal"]:
         time = Cohorts.of(fit.inputs.tables["classes"], options).time
         found += season_warnings(time, np.sqrt(fit.cells.n.sum(axis=1)))
