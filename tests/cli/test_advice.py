@@ -131,6 +131,19 @@ def test_compare_names_a_different_birthday(flawed):
         vbg.compare(fits)
 
 
+@pytest.mark.filterwarnings("ignore::vbgbayes.errors.FitWarning")
+def test_a_mixture_advises_timing_without_its_undated_fish(flawed, tmp_path):
+    rows = pd.read_csv(flawed).drop(columns="Age")
+    rows["Month"] = rows["Month"] * 3 - 11
+    rows.to_csv(path := tmp_path / "lengths.csv", index=False)
+    fit = vbg.fit_mixture(path, components=2, method="mle", starts=1)
+    (text,) = (text for text in fit.diagnostics.warnings if text.kind == "dates_ignored")
+    assert text.record()["options"] == [{"timing": True, "drop_undated": True}]
+    assert not ADVICE.search(
+        " ".join(warnings_of(["mixture", str(path), *ADVICE.search(text)[0].split()]))
+    )
+
+
 def test_the_power_law_does_not_advise_itself():
     ages = np.tile(np.arange(1, 11), 10)
     readings = pd.DataFrame({"reader1": [*ages, 2], "reader2": [*(ages + (ages == 7)), 30]})

@@ -54,7 +54,8 @@ class MixtureFit(Fit):
     observes = "length classes"
 
     added_options: ClassVar[dict[int, dict[str, Any]]] = {
-        2: FAIR_SAMPLE | {"gear_estimated": False, "spans_seasons": False, "spawnings": 1}
+        2: FAIR_SAMPLE | {"gear_estimated": False, "spans_seasons": False, "spawnings": 1},
+        3: {"some_undated": False},
     }
 
     @classmethod

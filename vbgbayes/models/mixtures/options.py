@@ -10,6 +10,7 @@ from vbgbayes.arguments import require_choice, require_whole
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
+from vbgbayes.messages import as_flags
 from vbgbayes.models.mixtures import forms
 from vbgbayes.models.mixtures.cells import Cells, EffectiveN, aged_table, class_table, smallest_edge
 from vbgbayes.models.mixtures.dated.parameters import default_priors as dated_priors
@@ -22,6 +23,7 @@ from vbgbayes.models.mixtures.parameters import (
     require_enough_classes,
     require_identifiable,
 )
+from vbgbayes.models.mixtures.wording import timing_advice
 from vbgbayes.models.observation.ageing import AgeingError
 from vbgbayes.models.observation.gear import Selectivity
 from vbgbayes.models.observation.options import observation_options, unit_warnings, warned
@@ -121,6 +123,7 @@ def fit_mixture(
         raise InputError("ageing_error is that of an aged subsample. Add one with --aged.")
     options = (
         MixtureFit.added_options[2]
+        | {"some_undated": lengths.dated is not None and bool(lengths.dated["time"].isna().any())}
         | options
         | {
             "family": family,
@@ -218,7 +221,7 @@ def _component_options(
             raise InputError(
                 "Say how many ages to look for, as in --components 5, or compare several with "
                 "--components 3-6 (compare_components in Python)."
-                + " To follow growth through the dates, use --timing."
+                + f" To follow growth through the dates, use {as_flags(timing_advice(options))}."
                 * options["spans_seasons"]
             )
         components = len(listed[0])

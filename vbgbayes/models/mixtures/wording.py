@@ -102,14 +102,19 @@ def cautions(fit: "MixtureFit") -> list[str]:
     return [*_raised(fit), *_overlap(fit), *_empty(fit), *_open_curve(fit), *misfit]
 
 
+def timing_advice(options: dict[str, Any]) -> dict[str, bool]:
+    """Return the options with which these lengths can be followed through their dates."""
+    return {"timing": True} | ({"drop_undated": True} if options["some_undated"] else {})
+
+
 def _ignored_dates(fit: "MixtureFit") -> list[str]:
     if not fit.options["spans_seasons"]:
         return []
     return [
         Message("dates_ignored")
         + "The fish were caught at different times of the year and grew in between, but this fit "
-        f"gives each age one mean. Use {option(timing=True)}, which follows the cohorts through "
-        "the dates."
+        f"gives each age one mean. Use {option(**timing_advice(fit.options))}, which follows the "
+        "cohorts through the dates."
     ]
 
 
