@@ -18,6 +18,8 @@ from vbgbayes.lazy import find
 from vbgbayes.models.cohorts import CohortFit
 from vbgbayes.models.cohorts.later_surveys import later_samples
 from vbgbayes.models.cohorts.residuals import sum_by
+from vbgbayes.models.cohorts.samples import pooled
+from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, mean_cube
 from vbgbayes.models.weight_at_age.sizes import has_numbers
 
@@ -222,6 +224,9 @@ def _by_cell(samples: pd.DataFrame, values: np.ndarray) -> tuple[pd.DataFrame, n
 def _forecasts(
     fit: CohortFit, last: int, final: int, settings: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.Series, bool]:
+    if fit.options["groups"]:
+        early = fit.inputs.tables["cells"].query("year <= @last")["group"]
+        fit = fit if early[early != UNASSIGNED].nunique() > 1 else _without_groups(fit)
     refit, cells = fit.until(last, **settings), fit.inputs.tables["cells"]
     samples, mean, variance = later_samples(refit, cells[cells["year"] <= final])
     if isinstance(refit, WeightAtAgeFit):
@@ -231,6 +236,17 @@ def _forecasts(
     table["forecast"] = means.mean(axis=1)
     table["forecast_q5"], table["forecast_q95"] = np.quantile(means, [0.05, 0.95], axis=1)
     return table.drop(columns="n_fish"), _population(refit), refit.converged
+
+
+def _without_groups(fit: CohortFit) -> CohortFit:
+    """Pool the groups, for a refit to surveys that did not yet tell them apart."""
+    tables = {
+        name: table.drop(columns=["group", "n_unlabelled"], errors="ignore")
+        for name, table in fit.inputs.tables.items()
+    }
+    tables["cells"] = pooled(tables["cells"])
+    options: dict[str, Any] = fit.options | {"group": None, "groups": [], "unassigned": []}
+    return type(fit)(replace(fit.inputs, tables=tables, options=options), fit.groups, fit.run)
 
 
 def _pull_of_recent(fit: CohortFit, ahead: int, samples: pd.DataFrame) -> Any:

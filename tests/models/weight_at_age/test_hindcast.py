@@ -67,6 +67,15 @@ def test_misread_ages_are_forecast_as_read(world):
     assert vbg.hindcast(fit, 1).summary()["error"] < 0.12
 
 
+@pytest.mark.parametrize("function", [vbg.fit_cohorts, vbg.fit_weight_at_age])
+def test_groups_and_sources_may_begin_after_the_refit(world, function):
+    fish = world.fish.query("year < 2007 and age < 5")
+    late = fish["year"] == 2006
+    fish = fish.assign(sex=fish["sex"].where(late, "U"), ship=np.where(late, "new", "old"))
+    fit = world.fit(fish, function, group="sex", source="ship", warmup=50, draws=40)
+    assert vbg.hindcast(fit, 1).summary()["error"] < 0.2
+
+
 def test_what_cannot_be_hindcast_is_refused(weighed_fit, cohort_mle):
     with pytest.raises(vbg.InputError, match="7 of these surveys can be forecast, not 8"):
         vbg.hindcast(weighed_fit, 8)

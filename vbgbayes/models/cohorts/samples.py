@@ -62,6 +62,18 @@ def survey_tables(survey: Survey) -> dict[str, pd.DataFrame]:
     return tables
 
 
+def pooled(cells: pd.DataFrame) -> pd.DataFrame:
+    """Merge the samples that have the same keys, as groups do once their column is gone."""
+    by, n = [cells[key] for key in keys_of(cells)], cells["n"]
+    share = n / n.groupby(by).transform("sum")
+    averaged = cells.columns.intersection(["mean", "mass", "log_jacobian", *DAY_COLUMNS])
+    parts = cells[averaged].mul(share, axis=0).join(cells[["n_fish", "n", "abundance"]])
+    between = n * (cells["mean"] - parts["mean"].groupby(by).transform("sum")) ** 2
+    return (
+        parts.assign(ss=cells["ss"] + between * cells["ss"].any()).groupby(by).sum().reset_index()
+    )
+
+
 def mixed_samples(cells: pd.DataFrame, options: dict[str, Any]) -> dict[str, pd.DataFrame]:
     """Return ``cells`` and ``parts`` where ages are misread or some fish have no group.
 
@@ -129,7 +141,9 @@ def _with_groups(parts: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.
     apart = parts[parts["group"] == UNASSIGNED]
     by_age = counts.groupby("age").sum().reindex(apart["age"], fill_value=0)
     by_cell = counts.reindex(pd.MultiIndex.from_frame(apart[["year", "age"]]), fill_value=0)
-    shares = counts.sum().to_numpy() / counts.to_numpy().sum()
+    # The surveys of a refit may be older than the first label.
+    shares = counts.sum().to_numpy() if len(known) else np.ones(n_groups)
+    shares = shares / shares.sum()
     for finer in (by_age, by_cell):
         shares = finer.to_numpy() + _USUAL_FISH * shares
         shares /= shares.sum(axis=1, keepdims=True)
