@@ -143,14 +143,17 @@ def _sample(problem: Problem, target: Target, starts: Array, sampler: Sampler) -
 
 def _maximize(problem: Problem, target: Target) -> Outcome:
     mode = find_mode(target, problem.starts())
-    outputs = target.outputs(steps_about(mode))
+    points = steps_about(mode)
+    # Where a variance has collapsed to nothing, the likelihood can fail a step from its peak.
+    failed = ~np.isfinite(target.gradients(points)[1].sum(axis=1))
+    outputs = target.outputs(np.where(failed[:, None], mode.point, points))
     steps = _numbered(problem.natural({name: values[None] for name, values in outputs.items()}))
     steps.attrs["flat_directions"] = flat = int(mode.flat.sum())
     summary = summarize(steps, partial(describe_optimum, level=0.9, flat_directions=flat), "mle")
     return Outcome(
         {"mle": steps},
         summary,
-        diagnose_optimum(summary, mode.converged),
+        diagnose_optimum(summary, mode.converged and not failed.any()),
         mode.log_density + problem.log_likelihood_offset,
     )
 

@@ -171,13 +171,17 @@ class Structure:
     def tied_sds(self, effect: Effect) -> list[int]:
         """Return the places of an SD's effects where a cohort enters with fish of a single length.
 
-        Their own SD would make the likelihood infinite at zero.
+        Their own SD would make the likelihood infinite at zero. With dates, the fish that are
+        caught first decide, since growth gives the later ones a spread.
         """
         if effect.unit != "log" or effect.axis not in ("entry_year", "entry_age"):
             return []
         places, height = [], len(self.design.labels[effect.axis])
         for group in range(self.design.n_groups):
-            ss = self.design.of_group(group).groupby(["row", "column"])["ss"].sum()
+            own = self.design.of_group(group)
+            if "day" in own:
+                own = own[own["day"] == own.groupby("cell")["day"].transform("min")]
+            ss = own.groupby(["row", "column"])["ss"].sum()
             for row, column in ss.index[ss <= 0]:
                 if effect.axis == "entry_year" and column == 0:
                     places.append(group * height + row)
