@@ -66,6 +66,11 @@ def survey_day(fit: Fit, given: Day | None, notes: Notes) -> float:
     if fit.options["timing"]:
         if given is not None:
             raise InputError("This fit has the date of each fish (timing). Drop --survey-date.")
+        if fit.options["birthday"] % 1:
+            notes.notes.append(
+                "A year and an age name the fish that have them in the data. Here they keep that "
+                "age from January to December, as in an assessment, whatever their birthday."
+            )
         return float(fit.options["reference_day"])
     day = fit.options["survey_day"] if given is None else day_of_year("survey_date", given)
     if day is None:

@@ -65,7 +65,7 @@ class Schedule:
         """Return kg on a day, a row a year and a column an age; the last age is a plus group."""
         fit, grid, group = self.fit, self.fit.design.grid, group or self.group
         ahead = max(int(self.years[-1]) - self.last_survey, 0)
-        mass = self._estimate(fit.mass_draws(ahead, date=day)["mass"])
+        mass = self._estimate(fit.masses_on(day, ahead)["mass"])
         limits = fit.limitation_draws().mean("year")
         limit = np.cbrt(self._estimate(mean_cube(limits["linf"], limits["linf_sd"] ** 2)))
         if fit.design.has_bands:
@@ -75,7 +75,7 @@ class Schedule:
 
         young, first = np.arange(grid.ages[0])[:, None] + day, size[:, :1]
         if len(young):
-            start = np.cbrt(self._estimate(fit.mass_draws(ahead, date=0.0)["mass"]))
+            start = np.cbrt(self._estimate(fit.masses_on(0.0, ahead)["mass"]))
             first = np.minimum(first, start.reshape(size.shape)[:, :1])
         below = first * np.maximum(young, _NEWBORN) / max(grid.ages[0], 1)
         later = np.arange(1, max(self.ages[-1] - grid.ages[-1], 0) + _PLUS_AGES)[:, None]
@@ -117,7 +117,7 @@ class Schedule:
 
     def _warn_of_shrinking(self) -> None:
         """A few misread or mistyped fish can make a rare age far heavier than the next."""
-        masses = (self.fit.mass_draws(0, date=day)["mass"].mean("year") for day in (MID_YEAR, 0.0))
+        masses = (self.fit.masses_on(day)["mass"].mean("year") for day in (MID_YEAR, 0.0))
         middle, start = (self._estimate(x).reshape(x.sizes["age"], -1) for x in masses)
         ages = self.fit.design.grid.ages[:-1][(middle[:-1] > _SHRINKING * start[1:]).any(axis=1)]
         if len(ages := np.intersect1d(ages, self.ages[:-1])):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import vbgbayes as vbg
-from vbgbayes.models.observation.dates import dated, day_in_words, day_of_year
+from vbgbayes.models.observation.dates import dated, day_of_year
 
 
 def fish(days, birthday=0.0):
@@ -35,12 +35,14 @@ def test_quarters_are_periods_of_one_year():
     )
 
 
-def test_another_birthday_names_years_after_the_reference_day():
-    rows = fish([0.1, 0.8], birthday=0.5)
-    placed = assert_placed(rows, birthday="07-02", reference_date="02-06")
-    in_february = rows["time"] % 1 < 0.5
-    assert placed.survey.rows["year"][in_february].tolist() == rows["year"][in_february].tolist()
-    assert day_in_words(placed.reference_day) == "6 February"
+@pytest.mark.parametrize("reference", [None, "02-06", "12-20"])
+@pytest.mark.parametrize("day", [0.1, 0.8])
+def test_under_another_birthday_fish_keep_the_year_of_the_file(day, reference):
+    rows = fish([day], birthday=0.5)
+    placed = assert_placed(rows, birthday="07-02", reference_date=reference)
+    assert placed.survey.rows["year"].tolist() == rows["year"].tolist()
+    assert abs(placed.reference_day - day) < 0.5
+    assert day_of_year("day", reference or day) == pytest.approx(placed.reference_day % 1)
 
 
 @pytest.mark.parametrize("year", ["year", "survey_year"])

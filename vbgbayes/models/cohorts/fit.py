@@ -27,7 +27,7 @@ from vbgbayes.models.cohorts.problem import cohort_problem
 from vbgbayes.models.cohorts.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.samples import keys_of
 from vbgbayes.models.grouping import UNASSIGNED, GroupedFit, group_labels
-from vbgbayes.models.observation.dates import Day, day_of_year, within_year_of_age
+from vbgbayes.models.observation.dates import Day, calendar_dates, day_of_year, within_year_of_age
 
 LONGEST_FORECAST = 100
 
@@ -152,11 +152,9 @@ class CohortFit(GroupedFit):
         """
         if require_whole("forecast", forecast, 0, LONGEST_FORECAST):
             self.require_posterior("A forecast")
-        day = self.options["reference_day"] or 0.0
-        if date is not None:
-            if not self.options["timing"]:
-                raise InputError("Length on another date needs a fit with timing (--timing).")
-            day = within_year_of_age(day_of_year("date", date), self.options["birthday"])
+        if date is not None and not self.options["timing"]:
+            raise InputError("Length on another date needs a fit with timing (--timing).")
+        day = self._day(date)
         if self.__dict__.get("_lengths", (None,))[0] != (forecast, day):
             steps = round(forecast / self.design.grid.time_step)
             lengths = length_draws(self, self.design, steps, day)
@@ -174,9 +172,22 @@ class CohortFit(GroupedFit):
         """
         forecast = self.options["forecast"] if forecast is None else forecast
         lengths = self.length_draws(forecast, date=date)
-        return self._remembered(
+        table = self._remembered(
             ("lengths", self._lengths[0], level), lambda: self._length_table(lengths, level)
         )
+        return self._dated(table, date)
+
+    def _day(self, date: Day | None) -> float:
+        """Return a date, by default the reference date, in years since 1 January of its row."""
+        if date is None:
+            return self.options["reference_day"] or 0.0
+        return within_year_of_age(day_of_year("date", date), self.options["birthday"])
+
+    def _dated(self, table: pd.DataFrame, date: Day | None) -> pd.DataFrame:
+        """Add the ``date`` on which each row holds, where years are not those of the calendar."""
+        if not self.options["birthday"]:
+            return table
+        return table.assign(date=calendar_dates(table["year"], self._day(date)))
 
     def _length_table(self, lengths: xr.Dataset, level: float) -> pd.DataFrame:
         table = self.tabulate(lengths[["mean", "sd"]], level)

@@ -16,15 +16,20 @@ Day = str | float | datetime.date
 _NEW_YEAR = datetime.date(2001, 1, 1)
 # In years: a pause that parts two surveys, and the longest stretch that counts as one.
 _PAUSE, _LONGEST_PERIOD = 0.125, 0.3
+# Below a half, so that sampling that is even about New Year does not sit on the edge.
+_NAMED_LATER = 0.4
 
 
 @dataclass(frozen=True)
 class Dated:
     """A survey on the calendar of its fish. Days are in years from 1 January of the row's ``year``.
 
-    In its rows, ``age`` is whole and ``year - age`` names the year class. ``day`` runs for a year
-    from the ``birthday``. ``exact_age`` is the time since birth, and ``period`` numbers the surveys
-    within a year.
+    A fish's ``age`` is whole, and rises on the birthday. A ``year`` runs from one birthday to the
+    next, and bears the number that the data give to its fish. So a year and an age name the same
+    fish whatever the reference day, and any date is taken within that year.
+
+    ``day`` runs for a year from the ``birthday``. ``exact_age`` is the time since birth, and
+    ``period`` numbers the surveys within a year.
     """
 
     survey: Survey
@@ -51,8 +56,16 @@ def day_of_year(name: str, given: Day) -> float:
 
 def day_in_words(day: float) -> str:
     """Return a day as "1 July"."""
-    date = _NEW_YEAR + datetime.timedelta(int(day % 1 * 365 + 1e-6) % 365)
-    return f"{date.day} {date:%B}"
+    return f"{_as_date(day).day} {_as_date(day):%B}"
+
+
+def calendar_dates(years: pd.Series, day: float) -> pd.Series:
+    """Return the dates, such as 2000-12-20, that lie ``day`` years after each 1 January."""
+    return (years + int((day + 1e-9) // 1)).astype(str) + f"{_as_date(day):-%m-%d}"
+
+
+def _as_date(day: float) -> datetime.date:
+    return _NEW_YEAR + datetime.timedelta(int(day % 1 * 365 + 1e-6) % 365)
 
 
 def within_year_of_age(day: float, start: float) -> float:
@@ -100,8 +113,8 @@ def dated(survey: Survey, reference_date: Day | None, birthday: Day | None) -> D
     if start != born:
         start = float(day.min() + day.max() - 1) / 2
     reference = within_year_of_age(reference, start)
-    # Years are named after the calendar year of the reference day.
-    later = int(reference >= 1 and start == born)
+    stated = rows["year"].to_numpy() if "year" in rows else np.floor(time)
+    later = int(born > 0 and np.average(stated > year, weights=count) >= _NAMED_LATER)
     rows = rows.assign(age=np.floor(age), day=day - later, period=_periods(year, day))
     rows["exact_age"] = rows["age"] + day - born if exact_age is None else exact_age
     if "year" in rows:

@@ -140,6 +140,11 @@ def observation_sentences(options: dict[str, Any], unit: str | None) -> list[str
     if options["timing"] and options["reference_day"] is not None:
         day = day_in_words(options["reference_day"])
         sentences.append(f"Fish grow between their dates of capture; results hold on {day}.")
+        if start := options["birthday"]:
+            sentences.append(
+                f"Fish keep their age for a year from {day_in_words(start)}, which is named after "
+                f"the calendar year in which it {'ends' if start < 0 else 'begins'}."
+            )
     if options["seasonal"]:
         sentences.append("Growth oscillates through the year.")
     if gear := options["selectivity"]:

@@ -106,13 +106,22 @@ class WeightAtAgeFit(CohortFit):
         ``mass`` is the mean of the fish in the water, and ``survey_mass`` that of a large sample.
         They hold on ``date``, such as "01-01"; by default on the day of the survey.
         """
-        ahead, day = self._years_ahead(forecast), self.options["reference_day"] or 0.0
-        if date is not None and self.options["timing"]:
-            day = day_of_year("date", date)
-        elif date is not None:
+        if date is None or self.options["timing"]:
+            return self._masses_after(self._day(date), self._years_ahead(forecast))
+        return self.masses_on(day_of_year("date", date), self._years_ahead(forecast))
+
+    def masses_on(self, day: float, forecast: int = 0) -> xr.Dataset:
+        """Return `mass_draws` on a day of each row's calendar year, whatever the birthday.
+
+        That is how an assessment counts. ``day`` is a fraction of the year.
+        """
+        if not self.options["timing"]:
             if self.options["survey_day"] is None:
                 raise InputError("Weight on another date needs survey_date (--survey-date).")
-            day = day_of_year("date", date) - self.options["survey_day"]
+            day -= self.options["survey_day"]
+        return self._masses_after(day, self._years_ahead(forecast))
+
+    def _masses_after(self, day: float, ahead: int) -> xr.Dataset:
         if self.__dict__.get("_masses", (None,))[0] != (ahead, day):
             self._masses = (ahead, day), self._mass_draws(ahead, day)
         return self._masses[1]
@@ -135,7 +144,8 @@ class WeightAtAgeFit(CohortFit):
         if self.group_names:
             cells = cells.assign(group=cells["group"].map(dict(enumerate(self.group_names))))
         counts = cells.groupby(keys)["n_fish"].sum().reindex(pd.MultiIndex.from_frame(table[keys]))
-        return table.assign(n_fish=pd.to_numeric(counts.fillna(0).to_numpy(), downcast="integer"))
+        table["n_fish"] = pd.to_numeric(counts.fillna(0).to_numpy(), downcast="integer")
+        return self._dated(table, date)
 
     def forecast(self, n: int = 1, level: float = 0.9) -> pd.DataFrame:
         """Return `weight_at_age` for the ``n`` years after the last survey."""

@@ -11,6 +11,7 @@ from vbgbayes.arguments import require_choice
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
+from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import sampled_fish, with_covariates
 from vbgbayes.models.cohorts.samples import keys_of
@@ -126,8 +127,12 @@ def fit_weight_at_age(
         options["layout"] = {name: each for name, each in data.layout.items() if name != "guessed"}
     elif data.layout.get("guessed"):
         record = record.warning(
-            f"{record.name} does not say whether it holds stock or catch weights, so they were "
-            "taken to hold at mid-year. State their day, as in --survey-date 01-01 for a stock."
+            Message(
+                "kind_of_weights",
+                f"{record.name} does not say whether it holds stock or catch weights, so they "
+                "were taken to hold at mid-year. "
+                f"If they are a stock's, add {option(survey_date='01-01')}.",
+            )
         )
     if (
         data.form == "means"
