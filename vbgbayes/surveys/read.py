@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ from vbgbayes.surveys.weighting.weights import account_for_weights
 
 Conditions = Mapping[str, list[Any]]
 Reasons = dict[str, np.ndarray]
+_AGE_RANGES = ("age outside", "age above", "age below")
 
 
 def read_survey(
@@ -202,7 +204,7 @@ def read_survey(
     except InputError as error:  # It matters only to the design checks.
         picked = Subsampling(np.ones(used.sum()), problem=str(error))
     survey = _as_checked_survey(table, values, reasons, selection.keep)
-    return Survey(survey.rows, announce(survey.source, len(survey.rows)), picked)
+    return replace(survey, source=announce(survey.source, len(survey.rows)), subsampling=picked)
 
 
 def as_survey(data: Any, keep: str | Iterable[str] = (), *, all_quarters: bool = False) -> Survey:
@@ -256,7 +258,12 @@ def _as_checked_survey(
     else:
         rows |= {name: values[name] for name in TIME_COLUMNS if name in values}
     table = table.recording(columns=as_in_file(table))
-    table = table.with_frame(pd.DataFrame(rows, copy=False)).drop_each(reasons)
+    table = table.with_frame(pd.DataFrame(rows, copy=False))
+    unusable = {why: mask for why, mask in reasons.items() if not why.startswith(_AGE_RANGES)}
+    others = (
+        table.frame[_in_use(unusable) & ~_in_use(reasons)] if len(unusable) < len(reasons) else None
+    )
+    table = table.drop_each(reasons)
     table = table.warning(*find_suspicious(table, keep))
-    survey = Survey(table.frame, table.source)
-    return Survey(survey.rows, account_for_weights(survey)) if survey.is_weighted else survey
+    survey = Survey(table.frame, table.source, other_ages=others)
+    return replace(survey, source=account_for_weights(survey)) if survey.is_weighted else survey

@@ -64,11 +64,15 @@ class Survey:
         The columns chosen, the rows left out, notes and warnings.
     subsampling
         What the design checks need of the unaged fish, if there were any.
+    other_ages
+        The rows that were left out for their age alone. Where ages are misread, their numbers say
+        how many fish of those ages are among the rest.
     """
 
     rows: pd.DataFrame
     source: Source = field(default_factory=Source)
     subsampling: Subsampling | None = None
+    other_ages: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         require_columns(self.rows, ("age", "length"), self.source.name)
@@ -132,8 +136,13 @@ class Survey:
         for name, limits in (("year", years), ("age", ages)):
             if limits is not None:
                 require_columns(survey.rows, [name], self.source.name)
-                values = survey.rows[name].to_numpy()
-                survey = survey.without(*outside_range(values, limits, name, self.source.name))
+                values, others = survey.rows[name].to_numpy(), survey.other_ages
+                outside, reason = outside_range(values, limits, name, self.source.name)
+                if name == "age":
+                    others = pd.concat([others, survey.rows[outside]])
+                elif others is not None:
+                    others = others[others["year"].isin(values[~outside])]
+                survey = replace(survey.without(outside, reason), other_ages=others)
         return survey
 
     def without(self, mask: np.ndarray, reason: str) -> Survey:
@@ -146,7 +155,7 @@ class Survey:
         picked = self.subsampling and replace(
             self.subsampling, weights=self.subsampling.weights[rows]
         )
-        return Survey(self.rows.iloc[rows], source, picked)
+        return Survey(self.rows.iloc[rows], source, picked, self.other_ages)
 
     def compact(self, keep: str | Iterable[str] = ()) -> Survey:
         """Merge identical rows into counts, dropping all but the model's columns and `keep`."""
@@ -168,8 +177,9 @@ class Survey:
             return {(): self}
         require_columns(self.rows, names, self.source.name)
         numbered = self.rows[list(names)].assign(_row=np.arange(len(self.rows)))
+        others = {} if self.other_ages is None else split_rows(self.other_ages, names)
         return {
-            labels: self._take(
+            labels: replace(self, other_ages=others.get(labels))._take(
                 rows["_row"].to_numpy(),
                 self.source.noting(f"Group: {describe_group(names, labels)}."),
             )

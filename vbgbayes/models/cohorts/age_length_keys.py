@@ -35,7 +35,7 @@ def _numbers_at_age(lengths: xr.Dataset, design: Design, group: int) -> pd.DataF
     grid, abundance = design.grid, design.tables["cells"]["abundance"].to_numpy()
     seen = design.samples.assign(sample=np.arange(len(abundance)), share=1.0)
     seen = seen if design.parts is None else design.parts
-    seen = seen[(seen["group"] == group) & (seen["column"] < grid.n_ages)]
+    seen = seen[(seen["group"] == group) & seen["column"].between(0, grid.n_ages - 1)]
     numbers = np.zeros((grid.n_years, grid.n_ages))
     np.add.at(numbers, (seen["row"], seen["column"]), seen["share"] * abundance[seen["sample"]])
     if (gear := gear_of(design.options, design.options["typical_gear"])).selects:

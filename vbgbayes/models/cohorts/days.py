@@ -1,12 +1,13 @@
 """On which day each state of a cohort holds, and the growth from there to any other day.
 
 States stand on the grid of years and ages, with one more row and column in front for cohorts as
-they enter. They enter on the day on which such fish are first caught, so that the likelihood only
-ever steps forward: a step back can make the variance negative.
+they enter. They enter on the day on which such fish are first caught, so that the likelihood steps
+forward: a step back can make the variance negative. Only misread fish that are younger than the
+grid step back, as small parts of a sample.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +27,8 @@ class Views:
     """Fish of some year, age and group on some day, and the states from which they grow to it.
 
     ``row`` and ``column`` place that state on the grid with its front. ``step`` and ``step_age``
-    say whose limitation acts. ``clock`` and ``day_sd`` multiply the season vector.
+    say whose limitation acts. ``clock`` and ``day_sd`` multiply the season vector. ``sampled``
+    marks the views of the likelihood, whose twin must step back exactly as the Stan program does.
     """
 
     row: Index
@@ -37,6 +39,7 @@ class Views:
     step_age: Index
     clock: Array
     day_sd: Array
+    sampled: bool = False
 
     @property
     def grow(self) -> bool:
@@ -113,11 +116,12 @@ class Calendar:
     def views_of_samples(self, seen: pd.DataFrame) -> Views:
         """Return the views of a table with ``row``, ``column``, ``group`` and any days."""
         row, column, group = (seen[name].to_numpy(np.intp) for name in ("row", "column", "group"))
-        if "day" not in seen:
-            return self.views(row, column, group, clock(np.zeros(len(seen))))
-        views = self.views(row, column, group, seen[list(DAY_COLUMNS[:3])].to_numpy())
+        end = seen[list(DAY_COLUMNS[:3])].to_numpy() if "day" in seen else clock(0.0 * row)
+        views = replace(self.views(row, np.maximum(column, 0), group, end), sampled=True)
         views.clock[views.clock[:, 0] < 0] = 0  # A misread fish, before any of its age is caught.
-        views.day_sd[:] = seen[["day_sd"]].to_numpy() * pace(seen["day"])
+        views.clock[:, 0] += np.minimum(column, 0)
+        if "day" in seen:
+            views.day_sd[:] = seen[["day_sd"]].to_numpy() * pace(seen["day"])
         return views
 
 

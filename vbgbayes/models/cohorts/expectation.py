@@ -68,7 +68,7 @@ def viewed(values: Values, design: Design, states: Moments, views: Views, shrink
         grown(mean, limit, retained, shrink),
         grown(variance, limit_variance, retained**2),
     )
-    if (back := views.clock[:, 0] < 0).any():
+    if not views.sampled and (back := views.clock[:, 0] < 0).any():
         # Before a cohort is first caught, keep its length positive and its CV as it then is.
         reached[back] = np.maximum(reached[back], 0.05 * mean[back])
         spread[back] = variance[back] * (reached[back] / mean[back]) ** 2

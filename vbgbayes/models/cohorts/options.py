@@ -13,6 +13,7 @@ from vbgbayes.arguments import require_number, require_positive, require_whole
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
+from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.bands import as_bounds
 from vbgbayes.models.cohorts.covariates import read_covariates
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
@@ -21,10 +22,10 @@ from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.samples import keys_of, survey_tables
 from vbgbayes.models.cohorts.unassigned import shared_out
 from vbgbayes.models.grouping import assign_groups, group_column
-from vbgbayes.models.observation.ageing import AgeingError
+from vbgbayes.models.observation.ageing import AgeingError, with_other_ages
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.observation.gear import Selectivity, SizeLimit
-from vbgbayes.models.observation.options import observation_options, timed, within_gear
+from vbgbayes.models.observation.options import observation_options, timed, warned, within_gear
 from vbgbayes.priors import Prior, PriorChoices, as_prior
 from vbgbayes.surveys import Survey, as_survey
 from vbgbayes.surveys.design import adjusted, check_design, corrected_by
@@ -158,6 +159,10 @@ def sampled_fish(
     timing = bool(given.timing or (given.adjust and dated))
     survey = as_survey(data, columns, all_quarters=timing or given.adjust)
     survey = survey.select(given.ages, given.years)
+    if options["ageing_error"]:
+        if options["selectivity"] or options["size_limit"]:
+            survey = _without_younger_ages(survey)
+        options["ageing_error"] = with_other_ages(options["ageing_error"], survey, by_year=True)
     asked = {"timing": timing, "seasonal": given.seasonal, "group": group, "source": source}
     if given.adjust:
         survey, asked, options["adjusted"] = _adjusted(survey, asked, options)
@@ -210,6 +215,20 @@ def _options(given: SimpleNamespace) -> tuple[dict[str, Any], dict[str, Prior]]:
         "time_step": require_positive("time_step", given.time_step),
     }
     return options, chosen
+
+
+def _without_younger_ages(survey: Survey) -> Survey:
+    """Forget the fish below the first age: grown back, their lengths are too unsure to select."""
+    others, first = survey.other_ages, survey.rows["age"].min()
+    if others is None or not (younger := others["age"] < first // 1).any():
+        return survey
+    text = Message(
+        "younger_ages_cut",
+        f"With a gear or a size limit, younger fish that were misread as age {first:g} or more are "
+        "not allowed for, so the first ages may be too short. "
+        f"Start {option('ages')} at {others['age'].min():g}.",
+    )
+    return replace(survey, other_ages=others[~younger], source=warned(survey.source, [text]))
 
 
 def _mean_day(rows: pd.DataFrame) -> float | None:

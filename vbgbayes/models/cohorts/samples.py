@@ -8,7 +8,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts.days import DAY_COLUMNS
 from vbgbayes.models.grouping import UNASSIGNED
-from vbgbayes.models.observation.ageing import reading_matrix, true_age_shares
+from vbgbayes.models.observation.ageing import true_ages_behind
 from vbgbayes.models.observation.seasons import clock
 from vbgbayes.surveys import Survey
 
@@ -113,24 +113,24 @@ def _with_true_ages(
     parts: pd.DataFrame, cells: pd.DataFrame, error: dict[str, Any]
 ) -> pd.DataFrame:
     read = np.arange(np.floor(cells["age"].min()), np.floor(cells["age"].max()) + 1)
-    true = np.arange(read[0], read[-1] + 1 + np.ceil(read[-1] / 4))
-    reading, fraction = reading_matrix(error, read, true), cells["age"].min() - read[0]
     # Numbers at age are smoothed over the surveys of a group at one time of year.
     season = np.floor(4 * cells["day"]) if "day" in cells else 0
     survey = cells.groupby([key for key in keys_of(cells) if key != "age"]).ngroup()
     cells = cells.assign(survey=survey, group=cells.get("group", 0), season=season)
     cells["season"] = cells.groupby("survey")["season"].transform("median").round()
-    shares = np.zeros((len(cells), len(true)))
+    parts_of_groups = []
     for _, own in cells.groupby(["group", "season"]):
         row, column = pd.factorize(own["survey"])[0], (own["age"] - read[0]).to_numpy(np.intp)
         counts = np.zeros((row.max() + 1, len(read)))
         counts[row, column] = own["abundance"]
         counts *= (np.bincount(row, own["n"]) / counts.sum(axis=1))[:, None]
         years = own.groupby(row)["year"].first().to_numpy(float)
-        shares[own["sample"]] = true_age_shares(counts, reading, years)[row, column]
+        true, shares = true_ages_behind(counts, read, error, years)
+        parts_of_groups.append(pd.DataFrame(shares[row, column], own["sample"]))
+    shares = pd.concat(parts_of_groups).sort_index().to_numpy()
     sample, age = np.nonzero(shares >= _LEAST_SHARE)
-    found = parts.iloc[sample].assign(age=true[age] + fraction, share=shares[sample, age])
-    return found.reset_index(drop=True)
+    ages = true[age] + cells["age"].min() - read[0]
+    return parts.iloc[sample].assign(age=ages, share=shares[sample, age]).reset_index(drop=True)
 
 
 def _with_groups(parts: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.DataFrame:

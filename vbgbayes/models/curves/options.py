@@ -18,7 +18,7 @@ from vbgbayes.models.curves.problem import sketch
 from vbgbayes.models.curves.sample import exact_ages, true_ages
 from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, pool
 from vbgbayes.models.grouping import assign_groups, group_column
-from vbgbayes.models.observation.ageing import AgeingError
+from vbgbayes.models.observation.ageing import AgeingError, with_other_ages
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.observation.gear import Selectivity, SizeLimit
 from vbgbayes.models.observation.options import observation_options, timed, within_gear
@@ -101,9 +101,9 @@ def fit_curve(
     require_choice("error", error, ERRORS)
     chosen = Settings.from_keywords(settings)
     group = group_column(data, group)
-    everyone = as_survey(data, [group] if group else [], all_quarters=timing or adjust)
-    everyone = everyone.select(years=years)
-    survey, flags = everyone.select(ages), None
+    survey = as_survey(data, [group] if group else [], all_quarters=timing or adjust)
+    survey = as_read = survey.select(ages, years)
+    flags = None
     if adjust:
         survey, called_for, flags = adjusted(survey, False, ["group"] if group else [])
         group = group or called_for.get("group")
@@ -118,6 +118,8 @@ def fit_curve(
     sampling, sampling_priors = observation_options(
         seasonal=seasonal, selectivity=selectivity, size_limit=size_limit, ageing_error=ageing_error
     )
+    if sampling["ageing_error"]:
+        sampling["ageing_error"] = with_other_ages(sampling["ageing_error"], as_read, by_year=False)
     fractional = bool(np.ptp(survey.rows["age"] % 1) > 1e-6)
     survey, days = timed(survey, timing, reference_date, birthday)
     sampling |= days
@@ -137,7 +139,7 @@ def fit_curve(
 
     tables, youngest = {"fish": rows}, rows["age"].min()
     if sampling["ageing_error"]:
-        tables["true_ages"] = true_ages(rows, everyone.rows, sampling["ageing_error"])
+        tables["true_ages"] = true_ages(rows, sampling["ageing_error"])
         youngest = min(youngest, tables["true_ages"]["true_age"].min())
     by_age = pool(rows, ["age"], ERRORS["normal"])
     rough = sketch(by_age, float(youngest))

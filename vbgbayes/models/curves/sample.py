@@ -11,7 +11,7 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.models.observation.ageing import reading_matrix, true_age_shares
+from vbgbayes.models.observation.ageing import true_ages_behind
 from vbgbayes.models.observation.gear import Gear
 from vbgbayes.models.scatter import Scatter
 from vbgbayes.models.tabulation import numbered
@@ -40,15 +40,10 @@ def exact_ages(dated: pd.DataFrame, *, fractional: bool) -> tuple[Array, float]:
     return (dated["age"] + mean).round(6).to_numpy(), born
 
 
-def true_ages(rows: pd.DataFrame, everyone: pd.DataFrame, error: dict[str, Any]) -> pd.DataFrame:
-    """Return ``group, age, true_age, share``: what the fish read as each ``age_class`` really are.
-
-    ``everyone`` also holds the ages that were left out, some of which are misread as those in.
-    """
-    classes = np.floor(everyone["age"])
-    first, last = rows["age_class"].min(), rows["age_class"].max()
-    read = np.arange(min(first, classes.min()), max(last, classes.max()) + 1)
-    if len(read) < 3:
+def true_ages(rows: pd.DataFrame, error: dict[str, Any]) -> pd.DataFrame:
+    """Return ``group, age, true_age, share``: what fish read as each ``age_class`` really are."""
+    read = np.arange(rows["age_class"].min(), rows["age_class"].max() + 1)
+    if len(read) < 3 and "other_ages" not in error:
         raise InputError(
             "ageing_error (--ageing-error) is an error in whole ages, and needs three of them or "
             f"more; these fish are all of age {read[0]:g} to {read[-1]:g}."
@@ -59,19 +54,14 @@ def true_ages(rows: pd.DataFrame, everyone: pd.DataFrame, error: dict[str, Any])
     place = (rows["age_class"] - read[0]).to_numpy(int)
     counts = np.zeros((len(samples), len(read)))
     np.add.at(counts, (sample, place), rows["count"] * rows["weight"])
-    out = ~classes.between(first, last)
-    fish = (everyone["count"] * everyone["weight"])[out]
-    left_out = np.bincount((classes[out] - read[0]).to_numpy(int), fish, len(read))
-    counts += np.outer(counts.sum(axis=1) / counts.sum(), left_out)
-    counts *= everyone["count"].sum() / counts.sum()
-    shares = true_age_shares(counts, reading_matrix(error, read, read))
+    ages, shares = true_ages_behind(counts * rows["count"].sum() / counts.sum(), read, error)
 
     sets = rows.assign(sample=sample, place=place).drop_duplicates(["group", "age"])
     shares = shares[sets["sample"], sets["place"]]
-    true = (sets["age"] - sets["age_class"]).to_numpy()[:, None] + read
+    true = (sets["age"] - sets["age_class"]).to_numpy()[:, None] + ages
     # No fish is taken as younger than the youngest seen: fish of age 0 appear late in the year.
     shares = np.where(
-        true.round(6) >= (rows["age"].min() - first + read[0]).round(6), shares + 1e-100, 0
+        true.round(6) >= (rows["age"].min() - read[0] + ages[0]).round(6), shares + 1e-100, 0
     )
     row, column = np.nonzero(shares > _LEAST_SHARE * shares.sum(axis=1, keepdims=True))
     share = shares[row, column]

@@ -10,11 +10,13 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
-from vbgbayes.surveys import Table, numbers, read_table
+from vbgbayes.surveys import Survey, Table, numbers, read_table
 
 AgeingError: TypeAlias = float | str | Path | pd.DataFrame | Fit
 # Stock Synthesis and AgeingError count from the middle of the year of age.
 _HALF = 0.5
+# Fish whose ages were left out are counted against those of this many ages at the same end.
+_END_AGES = 3
 _COLUMNS = {
     "age": r"(true)?ages?",
     "sd": r"sd|stdev|sigma|standarddeviation",
@@ -62,6 +64,51 @@ def reading_matrix(error: dict[str, Any], read: Array, true: Array) -> Array:
     lower = np.where(read < 1, -np.inf, read - _HALF)[:, None]
     sd = np.maximum(sd, 1e-6)
     return ndtr((read[:, None] + _HALF - centre) / sd) - ndtr((lower - centre) / sd)
+
+
+def with_other_ages(error: dict[str, Any], survey: Survey, *, by_year: bool) -> dict[str, Any]:
+    """Add to the option how many fish were read as ages that were left out.
+
+    Each ``ratio`` is to the fish at that end of the ``kept`` ages. It can so be carried over to
+    any group or season, and to weighted numbers.
+    """
+    if survey.other_ages is None:
+        return error
+    kept, others = (
+        rows.assign(age=rows["age"] // 1, year=rows.get("year", 0) * by_year)
+        for rows in (survey.rows, survey.other_ages)
+    )
+    first, last = kept["age"].min(), kept["age"].max()
+    found = []
+    for end, beyond in ((first, "age < @first"), (last, "@last < age <= 2 * @last + 2")):
+        at_end = kept[(kept["age"] - end).abs() < _END_AGES].groupby("year")["count"].sum()
+        found.append(others.query(beyond).groupby(["year", "age"])["count"].sum() / at_end)
+    if not len(ratios := pd.concat(found).dropna()):
+        return error
+    table = ratios.round(6).reset_index(name="ratio").astype(float).to_dict("list")
+    return error | {"kept": [float(first), float(last)], "other_ages": table}
+
+
+def true_ages_behind(
+    counts: Array, read: Array, error: dict[str, Any], years: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the true ages, and their shares (sample, read, true) among fish (sample, read).
+
+    True ages run on past the oldest read, since a file may have been cut before it came here.
+    """
+    others = pd.DataFrame(error.get("other_ages"), columns=["year", "age", "ratio"], dtype=float)
+    ends = [*read[[0, -1]], *others["age"]]
+    every = np.arange(min(ends), max(ends) + 1)
+    numbers = pd.DataFrame(counts, columns=read).reindex(columns=every, fill_value=0.0).to_numpy()
+    if len(others):
+        ratios = others.pivot(index="year", columns="age", values="ratio")
+        ratios = ratios.reindex(np.zeros(len(counts)) if years is None else years, columns=every)
+        first, last = (counts @ (np.abs(read - end) < _END_AGES) for end in error["kept"])
+        at_end = np.where(every < read[0], first[:, None], last[:, None])
+        numbers = numbers + ratios.fillna(0).to_numpy() * at_end
+    true = np.arange(every[0], every[-1] + 1 + np.ceil(every[-1] / 4))
+    shares = true_age_shares(numbers, reading_matrix(error, every, true), years)
+    return true, shares[:, np.isin(every, read)]
 
 
 def true_age_shares(counts: Array, reading: Array, years: Array | None = None) -> Array:

@@ -71,6 +71,11 @@ def with_aged(
         notes.append(f"Aged rows left out: from no sample of the lengths ({unmatched:,}).")
     outliers = (*lengths.source.outliers, *(f"{name}, {each}" for each in survey.source.outliers))
     source = replace(lengths.source.noting(*notes), outliers=outliers)
+    if survey.other_ages is not None and len(survey.other_ages):
+        source = source.warning(
+            f"Some ages of {name} were left out, so the rest misstate the ages at each length. "
+            "Read it without ages=: older fish count as part of the last component."
+        )
     return replace(lengths, aged=used, source=source)
 
 
