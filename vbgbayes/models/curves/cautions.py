@@ -1,7 +1,6 @@
 """Where a fitted curve rests on its priors or reaches beyond the fish."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,9 @@ from vbgbayes.fitting.conflict import pull_against
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.messages import Message, option
 from vbgbayes.models.curves.default_priors import free_curve_parameters
+from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.origins import delays_of
+from vbgbayes.models.curves.prediction import sample_fit
 from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.grouping import UNASSIGNED
@@ -20,15 +21,12 @@ from vbgbayes.models.scatter import ERRORS
 from vbgbayes.priors import Fixed, LogNormal, Prior
 from vbgbayes.surveys.source import list_values
 
-if TYPE_CHECKING:
-    from vbgbayes.models.curves.fit import CurveFit
-
 _VERDICTS = ((0.5, "prior"), (0.1, "data and prior"), (-1.0, "data"))
 _NEAR_ASYMPTOTE, _YOUNG, _NEGATIVE = 0.8, 0.6, 0.01
 _RARE_SDS = 3.3
 
 
-def stability(fit: "CurveFit") -> pd.DataFrame:
+def stability(fit: FittedCurve) -> pd.DataFrame:
     """Return the share of each free parameter's information that comes from its prior."""
     rows = []
     for name, prior in fit.priors.items():
@@ -48,7 +46,7 @@ def stability(fit: "CurveFit") -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "prior", "prior_share", "rests_on"])
 
 
-def cautions(fit: "CurveFit") -> list[str]:
+def cautions(fit: FittedCurve) -> list[str]:
     """Return warnings about what the data do not determine."""
     ages = fit.rows.groupby(["group", "age"])["count"].sum().reset_index()
     days = ages["age"].to_numpy() + fit.options["born"], ages["count"].to_numpy()
@@ -73,7 +71,7 @@ def _variance_left(prior: Prior, draws: np.ndarray, *, positive: bool) -> float:
     return min(float(np.var(prior.normal_scores(draws, 0 if positive else None))), 1.0)
 
 
-def _no_growth(fit: "CurveFit") -> list[str]:
+def _no_growth(fit: FittedCurve) -> list[str]:
     """Warn where length falls with age: every curve rises, and can then only lie flat."""
     rows = fit.rows
     if not np.cov(rows["age"], rows["length"], aweights=rows["count"], ddof=0)[0, 1] < 0:
@@ -85,7 +83,7 @@ def _no_growth(fit: "CurveFit") -> list[str]:
     ]
 
 
-def _few_ages(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+def _few_ages(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
     free, seen = free_curve_parameters(fit.inputs.priors), ages["age"].nunique()
     if seen > free:
         return []
@@ -96,11 +94,11 @@ def _few_ages(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     ]
 
 
-def _hardly_catchable(fit: "CurveFit") -> list[str]:
+def _hardly_catchable(fit: FittedCurve) -> list[str]:
     """Warn of ages that the gear or the limits would almost never let through."""
     if fit.options["ageing_error"] or is_fair(fit.options):
         return []
-    table = fit.sample_fit()
+    table = sample_fit(fit)
     sd = fit.scatter.sd(table["population"], float(fit.error_draws()[0].median()))
     rare = table[(table["sample"] - table["population"]).abs() > _RARE_SDS * sd]
     if not len(rare):
@@ -113,7 +111,7 @@ def _hardly_catchable(fit: "CurveFit") -> list[str]:
     ]
 
 
-def _skewed_under_limit(fit: "CurveFit") -> list[str]:
+def _skewed_under_limit(fit: FittedCurve) -> list[str]:
     if fit.options["means"]:
         return []
     # A curve pools the years, and what they add to the spread belongs to its shape.
@@ -121,7 +119,7 @@ def _skewed_under_limit(fit: "CurveFit") -> list[str]:
     return skew_warnings(fish, fit.options["size_limit"], "cv" if spread == "cv" else "constant")
 
 
-def _reach(fit: "CurveFit") -> Iterator[tuple[str, float, float, float]]:
+def _reach(fit: FittedCurve) -> Iterator[tuple[str, float, float, float]]:
     """Yield each group's label and youngest age, and its share of linf at both ends of its ages."""
     growth, ends = fit.growth(), fit.rows.groupby("group")["age"].agg(["min", "max"])
     for number, label in enumerate(fit.group_names or [""]):
@@ -136,11 +134,11 @@ def _reach(fit: "CurveFit") -> Iterator[tuple[str, float, float, float]]:
             yield label, first, young, old
 
 
-def _all_far_from_linf(fit: "CurveFit") -> bool:
+def _all_far_from_linf(fit: FittedCurve) -> bool:
     return all(old < _NEAR_ASYMPTOTE for *_, old in _reach(fit))
 
 
-def _held_at_zero(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+def _held_at_zero(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
     """Warn if the fish would rather have the curve pass below zero at the youngest age."""
     youngest = fit.rows[fit.rows["age"] == ages["age"].min()]
     growth = fit.growth()
@@ -156,7 +154,7 @@ def _held_at_zero(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     ]
 
 
-def _extrapolation(fit: "CurveFit") -> list[str]:
+def _extrapolation(fit: FittedCurve) -> list[str]:
     texts = []
     for label, first, young, old in _reach(fit):
         whose = f" of group {label}" if label else ""
@@ -180,7 +178,7 @@ def _extrapolation(fit: "CurveFit") -> list[str]:
     return texts
 
 
-def _reliance_on_priors(fit: "CurveFit") -> list[str]:
+def _reliance_on_priors(fit: FittedCurve) -> list[str]:
     if fit.method != "sample":
         return []
     table = stability(fit)
@@ -195,7 +193,7 @@ def _reliance_on_priors(fit: "CurveFit") -> list[str]:
     ]
 
 
-def _negative_lengths(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
+def _negative_lengths(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
     youngest = ages.loc[[ages["age"].idxmin()]]
     chance = float(fit.scatter.below(0.0, *map(np.median, fit.expected(youngest))))
     if not chance > _NEGATIVE:
@@ -208,7 +206,7 @@ def _negative_lengths(fit: "CurveFit", ages: pd.DataFrame) -> list[str]:
     ]
 
 
-def _years_differ(fit: "CurveFit") -> list[str]:
+def _years_differ(fit: FittedCurve) -> list[str]:
     """Compare the scatter of mean length at age between years with that within them."""
     if "year" not in fit.rows or fit.options["bare_means"]:
         return []

@@ -1,28 +1,26 @@
 """The observations of a curve fit by fish or by cell, for LOO and predictive checks."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.points import Points, Rows
+from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.sets import by_class, cell_columns, pool
 from vbgbayes.models.grouping import group_labels
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.models.tabulation import numbered
 from vbgbayes.surveys.cells import cell_statistics
 
-if TYPE_CHECKING:
-    from vbgbayes.models.curves.fit import CurveFit
-
 # A larger cell's mean is drawn from its normal limit, not fish by fish.
 _FISH_DRAWN = 30
 _SETS_AT_ONCE = 500
 
 
-def fish_points(fit: "CurveFit") -> Points:
+def fish_points(fit: FittedCurve) -> Points:
     """Return the distinct fish."""
     rows, keys = fit.rows, ["age", "length", "effective_weight", "group"]
     member, fish = numbered(rows, keys)
@@ -41,7 +39,7 @@ def fish_points(fit: "CurveFit") -> Points:
     return Points("fish", table, ("length",), log_likelihood, replicate)
 
 
-def cell_points(fit: "CurveFit") -> Points:
+def cell_points(fit: FittedCurve) -> Points:
     """Return the cells of year and age, each with the joint density of its fish."""
     columns, scatter, bare = cell_columns(fit.rows), fit.scatter, fit.options["bare_means"]
     table = cell_statistics(by_class(fit.rows), columns).assign(count=1)
@@ -72,7 +70,7 @@ def cell_points(fit: "CurveFit") -> Points:
     return Points("cell", table, ("mean",), log_likelihood, replicate, closed_form)
 
 
-def _moment_of_mean(fit: "CurveFit", power: int, parts: pd.DataFrame) -> Array:
+def _moment_of_mean(fit: FittedCurve, power: int, parts: pd.DataFrame) -> Array:
     """Return what each part adds to the mean (power 1) or variance (2) of its cell's mean."""
     (curve, spread, _), share = fit.expected(parts), parts["share"].to_numpy()
     if power == 1:
@@ -80,7 +78,7 @@ def _moment_of_mean(fit: "CurveFit", power: int, parts: pd.DataFrame) -> Array:
     return (share * fit.scatter.sd(curve, spread)) ** 2 / parts["n"].to_numpy()
 
 
-def rows_without(fit: "CurveFit", unit: str, point: pd.Series) -> pd.DataFrame:
+def rows_without(fit: FittedCurve, unit: str, point: pd.Series) -> pd.DataFrame:
     """Return the rows less one cell or one fish."""
     rows = fit.rows
     if unit == "cell":
@@ -121,7 +119,7 @@ def _sum_by_cell(sets: pd.DataFrame, chosen: Rows, term: Any) -> Array:
     return total[:, :, order]
 
 
-def _new_means(fit: "CurveFit", parts: pd.DataFrame, random: np.random.Generator) -> Array:
+def _new_means(fit: FittedCurve, parts: pd.DataFrame, random: np.random.Generator) -> Array:
     """Return the mean length of a new sample of the size of each part."""
     scatter, n = fit.scatter, parts["n"].to_numpy()
     curve, spread, nu = fit.expected(parts)

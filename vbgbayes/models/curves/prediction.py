@@ -1,23 +1,19 @@
 """Tables of what a fitted curve predicts."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
+from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.grouping import group_labels
 from vbgbayes.models.scatter import fish_quantiles
 
-if TYPE_CHECKING:
-    from vbgbayes.models.curves.fit import CurveFit
-
 _AGES_AT_ONCE = 250
 
 
-def predict(fit: "CurveFit", ages: xr.DataArray, level: float) -> pd.DataFrame:
+def predict(fit: FittedCurve, ages: xr.DataArray, level: float) -> pd.DataFrame:
     tables = []
     for first in range(0, len(ages), _AGES_AT_ONCE):
         curve = fit.growth().length(ages[first : first + _AGES_AT_ONCE])
@@ -34,7 +30,7 @@ def predict(fit: "CurveFit", ages: xr.DataArray, level: float) -> pd.DataFrame:
     return table
 
 
-def where_defined(fit: "CurveFit", ages: xr.DataArray, chance: str, level: float) -> pd.DataFrame:
+def where_defined(fit: FittedCurve, ages: xr.DataArray, chance: str, level: float) -> pd.DataFrame:
     """Describe an age over the draws in which it exists, and say how often it does."""
     ages = ages.where(np.isfinite(ages))
     if fit.method == "mle":
@@ -51,7 +47,7 @@ def where_defined(fit: "CurveFit", ages: xr.DataArray, chance: str, level: float
     return fit.table_of("age", ages, level, **columns, **{chance: exists})
 
 
-def sample_fit(fit: "CurveFit", level: float) -> pd.DataFrame:
+def sample_fit(fit: FittedCurve, level: float = 0.9) -> pd.DataFrame:
     rows = fit.rows.assign(age_class=fit.rows.get("age_class", np.floor(fit.rows["age"])))
     sets, labels, means = pool(rows, ["group", "age_class", "age"], fit.scatter), [], []
     for (group, age), own in sets.groupby(["group", "age_class"]):
@@ -67,13 +63,13 @@ def sample_fit(fit: "CurveFit", level: float) -> pd.DataFrame:
     return _labelled(fit, table.join(fit.tabulate(expected, level).drop(columns="row")))
 
 
-def _labelled(fit: "CurveFit", table: pd.DataFrame) -> pd.DataFrame:
+def _labelled(fit: FittedCurve, table: pd.DataFrame) -> pd.DataFrame:
     if not fit.group_names:
         return table.drop(columns="group")
     return table.assign(group=group_labels(fit.options, table["group"]))
 
 
-def residuals(fit: "CurveFit") -> pd.DataFrame:
+def residuals(fit: FittedCurve) -> pd.DataFrame:
     rows, scatter = fit.rows, fit.scatter
     sets = rows[["age", "group"]].drop_duplicates(ignore_index=True)
     blocks = np.array_split(np.arange(len(sets)), len(sets) // _AGES_AT_ONCE + 1)

@@ -1,23 +1,21 @@
 """A curve fit in sentences."""
 
-from typing import TYPE_CHECKING
-
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, Weight, option
+from vbgbayes.models.curves.fitted import FittedCurve
+from vbgbayes.models.curves.power import power_effect
+from vbgbayes.models.curves.prediction import sample_fit
 from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.tabulation import probability
 from vbgbayes.priors import Fixed
 
-if TYPE_CHECKING:
-    from vbgbayes.models.curves.fit import CurveFit
-
 _GROUPS_SHOWN = 6
 _SPOKEN = {"k_per_year": "that is"}
 
 
-def describe_model(fit: "CurveFit") -> list[str]:
+def describe_model(fit: FittedCurve) -> list[str]:
     base = f", with base {significant(fit.options['base'])}" if fit.curve.exponential else ""
     flags = fit.options["adjusted"]
     text = f"{option('adjust')} stands for: {flags or 'nothing, in this file'}."
@@ -32,7 +30,7 @@ def describe_model(fit: "CurveFit") -> list[str]:
     ]
 
 
-def findings(fit: "CurveFit") -> list[str]:
+def findings(fit: FittedCurve) -> list[str]:
     draws, sentences = fit.draws, []
     for label in fit.group_names[:_GROUPS_SHOWN] or [""]:
         own, lead = (draws.sel(group=label), f"{label}: ") if label else (draws, "")
@@ -56,7 +54,7 @@ def findings(fit: "CurveFit") -> list[str]:
     return sentences + _shape(fit) + _sampling(fit)
 
 
-def _sampling(fit: "CurveFit") -> list[str]:
+def _sampling(fit: FittedCurve) -> list[str]:
     sentences, draws = [], fit.draws
     if fit.options["seasonal"]:
         summer = float(fit.describe(draws["summer_point"])["q50"])
@@ -66,7 +64,7 @@ def _sampling(fit: "CurveFit") -> list[str]:
             f"{fit.phrase(draws['summer_point'])}, {when}."
         )
     if not is_fair(fit.options) and not fit.run.settings.prior_only:
-        table = fit.sample_fit()
+        table = sample_fit(fit)
         table = table[table["n"] >= min(10, table["n"].max())]
         excess = table["sample"] / table["population"] - 1
         most = excess.abs().idxmax()
@@ -78,7 +76,7 @@ def _sampling(fit: "CurveFit") -> list[str]:
     return sentences
 
 
-def _shape(fit: "CurveFit") -> list[str]:
+def _shape(fit: FittedCurve) -> list[str]:
     name = fit.curve.free_shape
     if name is None or isinstance(fit.priors[name], Fixed):
         return []
@@ -88,7 +86,7 @@ def _shape(fit: "CurveFit") -> list[str]:
     if fit.method == "sample":
         sentences[0] += f" The probability that it exceeds 1 is {probability(fit.power_exceeds())}."
     if not fit.run.settings.prior_only and len(fit.group_names) <= 2:
-        effect = fit.power_effect()
+        effect = power_effect(fit)
         effect = effect[effect["quantity"].isin(["k", "t0", effect["quantity"].iloc[3]])]
         for label, rows in effect.groupby(effect.get("group", lambda _: "")):
             changes = ", ".join(

@@ -1,7 +1,7 @@
 """Weight at age: a length-weight posterior joined to a posterior of length at age."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,16 @@ from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, quantile_names
 from vbgbayes.models.curves.fit import CurveFit
+from vbgbayes.models.grouping import GroupedFit
 from vbgbayes.models.scatter import ERRORS, Scatter
 from vbgbayes.models.tabulation import axis
 from vbgbayes.surveys.masses import MILLIMETRES
-
-if TYPE_CHECKING:
-    from vbgbayes.models.length_weight.fit import LengthWeightFit
 
 _NODES = 24
 
 
 def weight_at_age(
-    relation: "LengthWeightFit",
+    relation: GroupedFit,
     growth: Fit,
     ages: Any,
     forecast: int,
@@ -106,7 +104,7 @@ def _moment(scatter: Scatter, centre: Any, spread: Any, nu: Any, r: Any) -> Any:
 
 
 def _length_factor(
-    relation: "LengthWeightFit", growth: Fit, given: float | None, centre: xr.DataArray
+    relation: GroupedFit, growth: Fit, given: float | None, centre: xr.DataArray
 ) -> float:
     """Return what turns the growth fit's lengths into the relation's unit."""
     if given is not None:

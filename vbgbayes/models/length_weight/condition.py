@@ -1,7 +1,6 @@
 """Condition factors of single fish."""
 
 from statistics import NormalDist
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,23 +8,20 @@ import xarray as xr
 
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
-from vbgbayes.models.grouping import group_labels
+from vbgbayes.models.grouping import GroupedFit, group_labels
 from vbgbayes.surveys.masses import GRAMS, MILLIMETRES
-
-if TYPE_CHECKING:
-    from vbgbayes.models.length_weight.fit import LengthWeightFit
 
 _NARROW = 1.5
 
 
-def condition(fit: "LengthWeightFit", level: float) -> pd.DataFrame:
+def condition(fit: GroupedFit, level: float) -> pd.DataFrame:
     rows = fit.rows
     table = rows.drop(columns="group")
     if fit.group_names:
         table.insert(0, "group", group_labels(fit.options, rows["group"]))
     table["fulton"] = rows["mass"] / rows["length"] ** 3
-    if fit.unit in MILLIMETRES and fit.mass_unit in GRAMS:
-        in_grams_per_cm3 = GRAMS[fit.mass_unit] / (MILLIMETRES[fit.unit] / 10) ** 3
+    if fit.unit in MILLIMETRES and (mass_unit := fit.options["mass_unit"]) in GRAMS:
+        in_grams_per_cm3 = GRAMS[mass_unit] / (MILLIMETRES[fit.unit] / 10) ** 3
         table["fulton_k"] = 100 * in_grams_per_cm3 * table["fulton"]
     (lower, upper), z = quantile_names(level), NormalDist().inv_cdf(0.5 + level / 2)
     gap, error = _log_condition(fit, rows["group"].to_numpy())
@@ -65,7 +61,7 @@ def ellipsoid(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def cautions(fit: "LengthWeightFit") -> list[str]:
+def cautions(fit: GroupedFit) -> list[str]:
     rows, texts = fit.rows, []
     if rows["length"].max() < _NARROW * rows["length"].min():
         texts.append(
@@ -79,7 +75,7 @@ def _density(rows: pd.DataFrame) -> pd.Series:
     return rows["mass"] / (4 * np.pi / 3 * rows["length"] * rows["height"] * rows["width"])
 
 
-def _log_condition(fit: "LengthWeightFit", group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _log_condition(fit: GroupedFit, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return log(W / (q L^r)) and its SD, from moments, so that no fish needs its own draws."""
     level, r = (
         xr.DataArray(fit.with_average(each), dims=(*SAMPLE_DIMS, "line"))

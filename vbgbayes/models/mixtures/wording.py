@@ -1,6 +1,6 @@
 """What a fitted mixture says about itself: the model, the results and the reasons for care."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,10 @@ import pandas as pd
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import NAME_THE_LEVEL, Message, option
 from vbgbayes.models.mixtures.dated import wording as dated
+from vbgbayes.models.mixtures.fitted import FittedMixture
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.surveys.source import counted, list_values
-
-if TYPE_CHECKING:
-    from vbgbayes.models.mixtures.fit import MixtureFit
 
 _LEAST_SEPARATION = 2.0
 _FEWEST_FISH = 3.0
@@ -32,7 +30,7 @@ _GROWTH = {
 }
 
 
-def describe_model(fit: "MixtureFit") -> list[str]:
+def describe_model(fit: FittedMixture) -> list[str]:
     """Say which model this is."""
     options = fit.options
     lines = dated.describe_model(fit) if options["timing"] else _components(fit)
@@ -53,7 +51,7 @@ def describe_model(fit: "MixtureFit") -> list[str]:
     return lines
 
 
-def _components(fit: "MixtureFit") -> list[str]:
+def _components(fit: FittedMixture) -> list[str]:
     options, n_samples = fit.options, len(fit.samples)
     first, count = options["first_age"], options["components"]
     ages = f"ages {first} to {first + count - 1}" if count > 1 else f"age {first}"
@@ -75,7 +73,7 @@ def _components(fit: "MixtureFit") -> list[str]:
     return lines
 
 
-def findings(fit: "MixtureFit") -> list[str]:
+def findings(fit: FittedMixture) -> list[str]:
     """Give each age's mean and share, then the shared parameters."""
     if fit.options["timing"]:
         return dated.findings(fit)
@@ -93,7 +91,7 @@ def findings(fit: "MixtureFit") -> list[str]:
     return lines
 
 
-def cautions(fit: "MixtureFit") -> list[str]:
+def cautions(fit: FittedMixture) -> list[str]:
     """Warn of raised numbers, ignored dates, weak components, and counts that vary too much."""
     if fit.options["timing"]:
         return [*dated.cautions(fit), *_open_curve(fit), *_raised(fit), *_dispersion(fit)]
@@ -107,7 +105,7 @@ def timing_advice(options: dict[str, Any]) -> dict[str, bool]:
     return {"timing": True} | ({"drop_undated": True} if options["some_undated"] else {})
 
 
-def _ignored_dates(fit: "MixtureFit") -> list[str]:
+def _ignored_dates(fit: FittedMixture) -> list[str]:
     if not fit.options["spans_seasons"]:
         return []
     return [
@@ -118,7 +116,7 @@ def _ignored_dates(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _open_curve(fit: "MixtureFit") -> list[str]:
+def _open_curve(fit: FittedMixture) -> list[str]:
     if fit.options["means"] != "vb":
         return []
     linf, longest = float(fit.describe(fit.draws["linf"])["q50"]), float(fit.cells.quantile(0.999))
@@ -132,7 +130,7 @@ def _open_curve(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _raised(fit: "MixtureFit") -> list[str]:
+def _raised(fit: FittedMixture) -> list[str]:
     if not fit.options["raised"] or fit.options["size_given"]:
         return []
     sizes = _span(fit.describe(fit.draws["effective_n"])["q50"].values)
@@ -144,7 +142,7 @@ def _raised(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _overlap(fit: "MixtureFit") -> list[str]:
+def _overlap(fit: FittedMixture) -> list[str]:
     separation = fit.separation()
     close = separation[separation < _LEAST_SEPARATION]
     if close.empty:
@@ -161,7 +159,7 @@ def _overlap(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _empty(fit: "MixtureFit") -> list[str]:
+def _empty(fit: FittedMixture) -> list[str]:
     shares = np.atleast_2d(fit.describe(fit.draws["proportion"])["q50"].values)
     ages = (
         np.flatnonzero(fit.cells.n.sum(axis=1) @ shares < _FEWEST_FISH) + fit.options["first_age"]
@@ -175,7 +173,7 @@ def _empty(fit: "MixtureFit") -> list[str]:
     ]
 
 
-def _dispersion(fit: "MixtureFit") -> list[str]:
+def _dispersion(fit: FittedMixture) -> list[str]:
     if fit.options["likelihood"] != "multinomial":
         extra = float(fit.describe(fit.draws["overdispersion"])["q50"])
         if extra < _MOST_OVERDISPERSION:

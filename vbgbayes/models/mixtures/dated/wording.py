@@ -1,18 +1,14 @@
 """What a fit to dated length frequencies says about itself."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, option
 from vbgbayes.models.mixtures.dated.cohorts import Cohorts
 from vbgbayes.models.mixtures.dated.parameters import estimates_gear
+from vbgbayes.models.mixtures.fitted import FittedMixture
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.seasons import season_warnings
-
-if TYPE_CHECKING:
-    from vbgbayes.models.mixtures.fit import MixtureFit
 
 _LEAST_WEIGHT = 0.05
 _LONG_SPAWNING = 0.2
@@ -34,7 +30,7 @@ _RESULTS = {
 }
 
 
-def describe_model(fit: "MixtureFit") -> list[str]:
+def describe_model(fit: FittedMixture) -> list[str]:
     """Say how the components follow from growth, mortality and the gear."""
     options = fit.options
     oldest = options["components"] // options["spawnings"] - 1
@@ -51,7 +47,7 @@ def describe_model(fit: "MixtureFit") -> list[str]:
     return lines
 
 
-def findings(fit: "MixtureFit") -> list[str]:
+def findings(fit: FittedMixture) -> list[str]:
     """Give growth, spawning, mortality and the gear."""
     lines = []
     for name, label in _RESULTS.items():
@@ -63,7 +59,7 @@ def findings(fit: "MixtureFit") -> list[str]:
     return lines
 
 
-def cautions(fit: "MixtureFit") -> list[str]:
+def cautions(fit: FittedMixture) -> list[str]:
     """Warn of rival curves, of spawning that is long or twice a year, and of too few dates."""
     options, found = fit.options, []
     median = fit.summary()["estimate" if fit.method == "mle" else "q50"]
