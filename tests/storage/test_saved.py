@@ -34,14 +34,10 @@ def test_every_earlier_format_has_saved_fits():
     assert {name.split("/")[0] for name in FITS} >= set(map(str, range(1, FORMAT_VERSION)))
 
 
-def test_options_added_since_are_filled_in_and_saved_again(monkeypatch, tmp_path):
-    added = vbg.TagFit.added_options.get(2, {}) | {"novelty": [0]}
-    monkeypatch.setattr(vbg.TagFit, "added_options", {2: added})
-    fit = vbg.load(SAVED / "1" / "tags.nc")
-    assert fit.options["novelty"] == [0]
-    fit.options["novelty"].append(1)
-    assert vbg.load(fit.save(tmp_path / "fit.nc")).options["novelty"] == [0, 1]
-    assert added["novelty"] == [0]
+def test_options_added_since_are_filled_in_and_saved_again(tmp_path):
+    fit = vbg.load(SAVED / "1" / "curve.nc")
+    assert (fit.options["timing"], fit.options["born"]) == (False, 0)
+    assert vbg.load(fit.save(tmp_path / "fit.nc")).options == fit.options
 
 
 @pytest.mark.parametrize("name", FITS)

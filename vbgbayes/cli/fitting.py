@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vbgbayes.cli.main import NOT_CONVERGED
+from vbgbayes.cli.options import option_columns, option_keywords
 from vbgbayes.cli.screen import print_fit
 from vbgbayes.engines import ENGINES
 from vbgbayes.errors import InputError
@@ -67,7 +68,7 @@ def output_folder(args: argparse.Namespace) -> Path:
 
 
 def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the priors and settings as keywords of a ``fit_*`` function."""
+    """Return the options, priors and settings as keywords of a ``fit_*`` function."""
     priors = {}
     for given in args.prior:
         name, equals, prior = given.partition("=")
@@ -75,7 +76,7 @@ def fitting_keywords(args: argparse.Namespace) -> dict[str, Any]:
             raise InputError(f"--prior {given}: write NAME=PRIOR, as in 'linf=Normal(450,30)'.")
         priors[name.strip()] = prior
     settings = {name: getattr(args, name) for name in (*_SETTINGS, "cores", "retry", "program")}
-    return settings | {"priors": priors, "progress": sys.stderr.isatty()}
+    return option_keywords(args) | settings | {"priors": priors, "progress": sys.stderr.isatty()}
 
 
 def run_fit(
@@ -90,15 +91,16 @@ def run_fit(
     ``read`` takes the names of the columns to keep for grouping, and ``further`` returns the last
     arguments of `finish`.
     """
-    options |= fitting_keywords(args)
+    options = fitting_keywords(args) | options
+    kept = option_columns(args)
     if args.by:
         from vbgbayes.cli.many import run_many
 
-        return run_many(args, read, output_folder(args), model, options)
+        return run_many(args, lambda by: read([*by, *kept]), output_folder(args), model, options)
     if getattr(args, "scheduler", None) or getattr(args, "workers", None):
         raise InputError("--workers and --scheduler spread the groups of --by. Add --by.")
     require_free(output_folder(args), force=args.force)
-    fit = MODELS[model].function()(read(()), **options)
+    fit = MODELS[model].function()(read(kept), **options)
     return finish(fit, args, *further(fit))
 
 

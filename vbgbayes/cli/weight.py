@@ -2,11 +2,10 @@
 
 import argparse
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from vbgbayes.cli.curve import add_group_arguments
 from vbgbayes.cli.fitting import (
     add_fitting_arguments,
     finish,
@@ -14,20 +13,18 @@ from vbgbayes.cli.fitting import (
     output_folder,
     run_fit,
 )
+from vbgbayes.cli.options import add_option_arguments, option_columns
 from vbgbayes.cli.reading import add_reading_arguments, read_from_args
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.models.length_weight import fit_length_weight
+from vbgbayes.models.length_weight.options import LengthWeightOptions
 from vbgbayes.storage.netcdf import load
 from vbgbayes.storage.results import require_free
-from vbgbayes.surveys.masses import Masses, read_masses
+from vbgbayes.surveys.masses import read_masses
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    model = parser.add_argument_group("model")
-    add_group_arguments(model)
-    model.add_argument(
-        "--margin", type=float, default=0.1, help="how far r must be from 3; default: 0.1"
-    )
+    add_option_arguments(parser, LengthWeightOptions)
     add_reading_arguments(parser, read_masses, length="lengths")
     add = parser.add_argument_group("weight at age").add_argument
     add("--growth", type=Path, metavar="DIR", help="the results of `curve` or `cohorts`")
@@ -37,19 +34,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    def read(keep: Sequence[str]) -> Masses:
-        return read_from_args(read_masses, args, [*keep, *filter(None, [args.group])])
-
-    options = {name: getattr(args, name) for name in ("group", "unassigned", "margin")}
+    read = partial(read_from_args, read_masses, args)
     if args.growth is None:
         if args.forecast or args.length_factor is not None:
             raise InputError("--forecast and --length-factor need --growth DIR.")
-        return run_fit(args, read, "weight", **options)
+        return run_fit(args, read, "weight")
     if args.by:
         raise InputError("--growth joins one fit to one fit. Use --group or --where, not --by.")
     require_free(output_folder(args), force=args.force)
     growth = load(args.growth)
-    fit = fit_length_weight(read(()), **options, **fitting_keywords(args))
+    fit = fit_length_weight(read(option_columns(args)), **fitting_keywords(args))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         table = fit.weight_at_age(growth, forecast=args.forecast, length_factor=args.length_factor)

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -208,8 +208,14 @@ class Fit(ABC):
         return self.run.settings.method
 
     @property
-    def options(self) -> dict[str, Any]:
+    def options(self) -> Any:
+        """The model's options, as a dict whose keys are also attributes."""
         return self.inputs.options
+
+    @classmethod
+    def options_class(cls) -> Any:
+        """Return the class that a model declares for its ``options``."""
+        return get_type_hints(cls).get("options")
 
     @property
     def priors(self) -> dict[str, Prior]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,15 @@ from vbgbayes.priors import Prior
 from vbgbayes.resources import stan_program
 from vbgbayes.surveys.source import Source
 
+Own = TypeVar("Own", covariant=True)
+
 
 @dataclass(frozen=True)
-class Inputs:
+class Inputs(Generic[Own]):
     """All that is needed to fit again. It is saved with the fit, so options must suit JSON."""
 
     tables: dict[str, pd.DataFrame]
-    options: dict[str, Any]
+    options: Own
     priors: dict[str, Prior]
     source: Source
     n_fish: float

@@ -15,10 +15,10 @@ _FEWEST = 5
 
 def age_bias(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     """Draw each reader's mean age against the known age, or the reference or first reader's."""
-    first, table, fitted = fit.options["readers"][0], fit.age_bias(), fit.by_reader()
-    across = "Known age" if fit.options["known"] else f"Age read by {first}"
+    first, table, fitted = fit.options.readers[0], fit.age_bias(), fit.by_reader()
+    across = "Known age" if fit.options.known else f"Age read by {first}"
     ax = style.prepare(ax, f"{across} (years)", "Mean age read (years)")
-    ends = fit.options["ages"]
+    ends = fit.options.ages
     ax.plot(ends, ends, ":", color="black", linewidth=0.8, label="Agreement")
     readers = table["reader"].unique()
     for place, name in enumerate(readers):
@@ -27,10 +27,10 @@ def age_bias(fit: AgeingFit, ax: Axes | None = None) -> Axes:
         ax.plot(age, own["mean_read"], "o", color=colour, markersize=4, label=legend_label(name))
         many = own["n"] >= _FEWEST
         ax.vlines(age[many], own["lower"][many], own["upper"][many], colour, linewidth=1)
-        if name in fit.options["biased"]:
+        if name in fit.options.biased:
             line = fitted[fitted["reader"] == name]
             ax.plot(line["age"], line["mean_read"], color=colour, linewidth=1)
-    if fit.options["biased"]:
+    if fit.options.biased:
         ax.plot([], [], color=style.GREY, linewidth=1, label="Fitted, at the true age")
     style.whole_ticks(ax.xaxis, ax.yaxis)
     style.legend(ax, ncols=4)
@@ -48,7 +48,7 @@ def precision(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     rounded = np.sqrt((read**2 @ chance - (read @ chance) ** 2).clip(0))
     ax.plot(age, rounded, "--", color=style.BLUE, linewidth=1, label="Fit, after rounding")
     ages, count = fit.readings
-    known = bool(fit.options["known"])
+    known = bool(fit.options.known)
     readings = pd.DataFrame(ages[:, known:])
     n = count * (readings.count(axis=1) - 1).clip(0)
     # A mean of n + 0.5 counts half for each neighbour.

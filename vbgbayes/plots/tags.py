@@ -28,12 +28,12 @@ def increments(fit: TagFit, ax: Axes | None = None) -> Axes:
 
     lengths = np.linspace(release.values.min(), release.values.max(), 60)
     mean = fit.increment(xr.DataArray(lengths, dims="length"), time)
-    curve = fit.describe(mean if fit.options["family"] == "normal" else mean.clip(min=0))
+    curve = fit.describe(mean if fit.options.family == "normal" else mean.clip(min=0))
     style.band(ax, lengths, curve["q5"], curve["q95"])
     ax.plot(lengths, curve["q50"], color=style.BLUE, label="Mean, with 90% interval")
     law, random = fit.measured(lengths, time), fit.random("tag figure")
     repeats = 20_000 // law.mean[..., 0].size + 1
-    fish = np.concatenate([law.sample(random) for _ in range(repeats)]) * fit.options["scale"]
+    fish = np.concatenate([law.sample(random) for _ in range(repeats)]) * fit.options.scale
     low, high = np.quantile(fish, [0.05, 0.95], axis=(0, 1))
     ax.plot(lengths, low, "--", color=style.BLUE, linewidth=0.8, label="90% of fish")
     ax.plot(lengths, high, "--", color=style.BLUE, linewidth=0.8)
@@ -51,7 +51,7 @@ def residuals(fit: TagFit, ax: Axes | None = None, *, against: str = "release") 
     require_choice("against", against, labels)
     ax, returns = style.prepare(ax, labels[against], "Residual (SDs)"), fit.returns
     law = _at_median(fit).measured(returns["release"].values, returns["elapsed"].values)
-    grown = (returns["recapture"] - returns["release"]).values / fit.options["scale"]
+    grown = (returns["recapture"] - returns["release"]).values / fit.options.scale
     scores = (grown - law.mean) / np.sqrt(law.variance + law.error_variance)
     ax.scatter(returns[against], scores.ravel(), **_DOTS)
     ax.axhline(0, color="black", linewidth=0.8)
@@ -64,7 +64,7 @@ def _at_median(fit: TagFit) -> TagFit:
 
 
 def _expected(fit: TagFit, release: xr.DataArray, elapsed: np.ndarray | float) -> np.ndarray:
-    return _at_median(fit).measured(release.values, elapsed).mean.ravel() * fit.options["scale"]
+    return _at_median(fit).measured(release.values, elapsed).mean.ravel() * fit.options.scale
 
 
 FIGURES = {

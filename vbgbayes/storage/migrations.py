@@ -19,8 +19,11 @@ def migrated(
     model: type[Fit], saved_version: int, inputs: Inputs, groups: dict[str, xr.Dataset]
 ) -> tuple[Inputs, dict[str, xr.Dataset]]:
     """Return the inputs and draws as the current version would have saved them."""
+    if model.options_class():
+        inputs = replace(inputs, options=model.options_class().from_saved(inputs.options))
     for version in range(saved_version + 1, FORMAT_VERSION + 1):
         added = deepcopy(model.added_options.get(version, {}))
-        inputs = replace(inputs, options=added | inputs.options)
+        if added:
+            inputs = replace(inputs, options=added | inputs.options)
         inputs, groups = model.migrate(version, inputs, groups)
     return inputs, groups

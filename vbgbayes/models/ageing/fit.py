@@ -12,6 +12,7 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message, option
 from vbgbayes.models.ageing import agreement
+from vbgbayes.models.ageing.options import AgeingOptions
 from vbgbayes.models.ageing.problem import GAP, SLIP_CHANCE, ageing_problem, true_ages
 from vbgbayes.models.tabulation import axis
 
@@ -24,6 +25,7 @@ class AgeingFit(Fit):
 
     kind, title, loo_units = "ageing", "Ageing error", ("fish",)
     observes = "age readings"
+    options: AgeingOptions
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -52,8 +54,8 @@ class AgeingFit(Fit):
 
     def mean_read(self, age: xr.DataArray) -> xr.DataArray:
         """Return draws of the mean of that reading, by ``reader`` where readers have a bias."""
-        draws, typical = self.draws, self.options["typical_age"]
-        if not self.options["biased"]:
+        draws, typical = self.draws, self.options.typical_age
+        if not self.options.biased:
             return 0 * self.sd(age) + age
         curve = typical * (age / typical) ** draws.get("bias_power", 1)
         return draws["bias_intercept"] + draws["bias_slope"] * curve
@@ -63,7 +65,7 @@ class AgeingFit(Fit):
 
         Where their biases differ, that difference is part of the SD.
         """
-        age = axis("age", np.arange(2 * self.options["ages"][1] + 11))
+        age = axis("age", np.arange(2 * self.options.ages[1] + 11))
         mean, sd = self.mean_read(age), self.sd(age)
         if "reader" in mean.dims:
             mean, sd = mean.mean("reader"), (sd**2 + mean.var("reader")) ** 0.5
@@ -83,18 +85,18 @@ class AgeingFit(Fit):
         Known ages count as a reading only where no fish has two others.
         """
         ages, count = self.readings
-        apart = self.options["known"] and np.isfinite(ages[:, 1:]).sum(axis=1).max() > 1
+        apart = self.options.known and np.isfinite(ages[:, 1:]).sum(axis=1).max() > 1
         return agreement.agreement(ages[:, 1:] if apart else ages, count)
 
     def age_bias(self) -> pd.DataFrame:
         """Return each reader's mean, with a 95% interval, at each known, reference or first age."""
-        return agreement.age_bias(*self.readings, self.options["readers"])
+        return agreement.age_bias(*self.readings, self.options.readers)
 
     def _reading_of(self, column: int, age: xr.DataArray) -> tuple[Array, Array]:
         """Return the mean and SD of one column's reading, as (chain, draw, ...)."""
-        name, sd = self.options["readers"][column], self.sd(age)
-        mean = self.mean_read(age).sel(reader=name) if name in self.options["biased"] else age
-        if name == self.options["known"]:
+        name, sd = self.options.readers[column], self.sd(age)
+        mean = self.mean_read(age).sel(reader=name) if name in self.options.biased else age
+        if name == self.options.known:
             sd = 0 * sd + 1e-6
         both = [each.transpose(*SAMPLE_DIMS, ...).values for each in xr.broadcast(sd, mean)]
         return both[1], both[0]
@@ -112,7 +114,7 @@ class AgeingFit(Fit):
             joint = share
             for column in np.flatnonzero(np.isfinite(ages)):
                 if (key := (column, ages[column])) not in chances:
-                    (mean, sd), known = laws[column], column == 0 and self.options["known"]
+                    (mean, sd), known = laws[column], column == 0 and self.options.known
                     miss = np.abs(ages[column] - mean)
                     chance = ndtr((0.5 - miss) / sd) - ndtr((-0.5 - miss) / sd)
                     below_zero = ndtr((-0.5 - mean) / sd) if ages[column] == 0 else 0
@@ -157,13 +159,13 @@ class AgeingFit(Fit):
 
     def describe_model(self) -> list[str]:
         options = self.options
-        known, reference = options["known"], options["reference"]
+        known, reference = options.known, options.reference
         standard = f"the known ages in '{known}'" if known else f"the reader '{reference}'"
         return [
-            f"A reading is normal with {_FORMS[options['precision']]}, the same for all readers, "
+            f"A reading is normal with {_FORMS[options.precision]}, the same for all readers, "
             "and is rounded to a whole age.",
-            f"Each reader has a {options['bias']} bias against {standard}."
-            if options["biased"]
+            f"Each reader has a {options.bias} bias against {standard}."
+            if options.biased
             else "All readers are taken as unbiased: a bias that they share cannot be seen.",
         ]
 
@@ -180,7 +182,7 @@ class AgeingFit(Fit):
                     f"{name}, the {self.draws[name].long_name}: {self.phrase(self.draws[name])}."
                 )
         ages = np.quantile(true_ages(self.options), [0.25, 0.75]).round()
-        for reader in self.options["biased"][:_READERS_SHOWN]:
+        for reader in self.options.biased[:_READERS_SHOWN]:
             read = [self.mean_read(xr.DataArray(age)).sel(reader=reader) for age in ages]
             parts = [f"{age:g} as {self.phrase(x, '')}" for age, x in zip(ages, read, strict=True)]
             lines.append(f"On average {reader} reads age {' and age '.join(parts)}.")
@@ -198,8 +200,8 @@ class AgeingFit(Fit):
                 Message("readings_agree")
                 + "All readings agree, which gives only an upper bound for the error."
             )
-        score, reader, offset = agreement.clearest_offset(ages, count, options["readers"])
-        if not options["biased"] and score > _CLEAR and abs(offset) > _NOTABLE_YEARS:
+        score, reader, offset = agreement.clearest_offset(ages, count, options.readers)
+        if not options.biased and score > _CLEAR and abs(offset) > _NOTABLE_YEARS:
             texts.append(
                 Message("reader_bias") + f"On average {reader} reads {abs(offset):.2f} years "
                 f"{'older' if offset > 0 else 'younger'} than the others, which is taken as "
@@ -209,7 +211,7 @@ class AgeingFit(Fit):
         best = self.with_draws(self.draws.isel(chain=[0], draw=[0]))
         slips = best._log_chances(np.arange(len(count)))[0, 0] < np.log(10 * SLIP_CHANCE)
         if (slips := slips & (np.isfinite(ages).sum(axis=1) < 5)).any():
-            cure = f", or try {option(precision='power')}" * (options["precision"] != "power")
+            cure = f", or try {option(precision='power')}" * (options.precision != "power")
             worst = ages[slips][np.nanstd(ages[slips], axis=1).argmax()]
             texts.append(
                 Message("reading_slips")

@@ -11,6 +11,7 @@ from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.encoding import Domain, encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
+from vbgbayes.models.ageing.options import AgeingOptions
 from vbgbayes.models.coordinates import typical
 from vbgbayes.priors import Fixed
 
@@ -25,22 +26,20 @@ BIAS: dict[str, tuple[Domain, float, str, str | None]] = {
 }
 
 
-def true_ages(options: dict[str, Any]) -> np.ndarray:
-    youngest, oldest = options["ages"]
+def true_ages(options: AgeingOptions) -> np.ndarray:
+    youngest, oldest = options.ages
     return np.arange(youngest, oldest + 1)
 
 
-def ageing_problem(inputs: Inputs, settings: Settings) -> Problem:
+def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem:
     """Return the program with its data and starts."""
     options, priors, table = inputs.options, inputs.priors, inputs.tables["readings"]
     read, count = table.drop(columns="count").to_numpy(), table["count"].to_numpy(float)
-    ages, biased = true_ages(options), len(options["biased"])
+    ages, biased = true_ages(options), len(options.biased)
     spread = "cv" if "cv" in priors else "sd"
     sd_power = priors.get("sd_power", Fixed(float(spread == "cv")))
     power = typical(sd_power, 0.7)
-    rough = typical(
-        priors[spread], (0.3 + 0.06 * options["typical_age"]) / options["typical_age"] ** power
-    )
+    rough = typical(priors[spread], (0.3 + 0.06 * options.typical_age) / options.typical_age**power)
     encoded = {
         "spread": encode_prior(spread, priors[spread], "positive", rough),
         "sd_power": encode_prior("sd_power", sd_power, "real", power),
@@ -54,7 +53,7 @@ def ageing_problem(inputs: Inputs, settings: Settings) -> Problem:
     data |= {
         "ages": len(ages),
         "age": ages.astype(float),
-        "typical_age": float(options["typical_age"]),
+        "typical_age": float(options.typical_age),
         "biased_readers": biased,
         "count": count,
         "slip_chance": SLIP_CHANCE,
@@ -94,11 +93,11 @@ def _knots(
     return data, (log_knot - log_knot.max())[free]
 
 
-def _answers(options: dict[str, Any], read: np.ndarray) -> dict[str, Any]:
+def _answers(options: AgeingOptions, read: np.ndarray) -> dict[str, Any]:
     """Number each reading as the program's ``answer`` does."""
-    biased, ages = options["biased"], true_ages(options)
-    reader = [biased.index(each) if each in biased else len(biased) for each in options["readers"]]
-    is_known = np.array([each == options["known"] for each in options["readers"]])
+    biased, ages = options.biased, true_ages(options)
+    reader = [biased.index(each) if each in biased else len(biased) for each in options.readers]
+    is_known = np.array([each == options.known for each in options.readers])
     answered = (read != GAP) & ~is_known
     pairs = np.stack(np.broadcast_arrays(np.array(reader), read), axis=-1)[answered]
     answers, number = np.unique(pairs, axis=0, return_inverse=True)
@@ -120,7 +119,7 @@ def _answers(options: dict[str, Any], read: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _natural(inputs: Inputs, stan: Variables) -> xr.Dataset:
+def _natural(inputs: Inputs[AgeingOptions], stan: Variables) -> xr.Dataset:
     options, priors, draws = inputs.options, inputs.priors, {}
     if "cv" in priors:
         draws["cv"] = variable(stan["spread"], about="CV of one reading")
@@ -133,5 +132,5 @@ def _natural(inputs: Inputs, stan: Variables) -> xr.Dataset:
         if name in priors:
             draws[name] = variable(stan[name], "reader", about=about, unit=unit)
     draws["true_share"] = variable(stan["true_share"], "age", about="share of the fish read")
-    readers = {"reader": options["biased"]} if options["biased"] else {}
+    readers = {"reader": options.biased} if options.biased else {}
     return xr.Dataset(draws, {"age": true_ages(options), **readers})

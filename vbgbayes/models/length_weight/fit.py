@@ -1,6 +1,5 @@
 """A fitted length-weight relation."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit, significant
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.points import Points, Rows
@@ -16,6 +14,7 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.grouping import GroupedFit, group_labels
 from vbgbayes.models.length_weight import at_age, condition
+from vbgbayes.models.length_weight.options import LengthWeightOptions, require_margin
 from vbgbayes.models.length_weight.problem import length_weight_problem
 from vbgbayes.models.scatter import ERRORS, fish_quantiles
 from vbgbayes.models.tabulation import axis, numbered, probability
@@ -28,6 +27,7 @@ class LengthWeightFit(GroupedFit):
 
     kind, title, loo_units = "weight", "Length-weight relation", ("fish",)
     observes = "mass at length"
+    options: LengthWeightOptions
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -36,7 +36,7 @@ class LengthWeightFit(GroupedFit):
     @property
     def mass_unit(self) -> str | None:
         """The unit of mass, where the data named one."""
-        return self.options["mass_unit"]
+        return self.options.mass_unit
 
     def median_mass(self, length: Any) -> xr.DataArray:
         """Return q L^r under every draw. Half of the fish of that length are heavier."""
@@ -62,7 +62,7 @@ class LengthWeightFit(GroupedFit):
     def allometry(self, margin: float | None = None, level: float = 0.9) -> pd.DataFrame:
         """Return r and the probabilities that it is below 3, above it or either, by ``margin``."""
         self.require_posterior("A probability")
-        margin = require_margin(self.options["margin"] if margin is None else margin)
+        margin = require_margin("margin", self.options.margin if margin is None else margin)
         r = self.draws["r"]
         below, above = (r < 3 - margin).mean(SAMPLE_DIMS), (r > 3 + margin).mean(SAMPLE_DIMS)
         table = self.table_of("r", r, level, p_below=below, p_above=above, p_differs=below + above)
@@ -149,7 +149,7 @@ class LengthWeightFit(GroupedFit):
         ]
 
     def findings(self) -> list[str]:
-        sentences, margin = [], self.options["margin"]
+        sentences, margin = [], self.options.margin
         for number, label in enumerate(self.group_names[:_GROUPS_SHOWN] or [""]):
             own, lead = (self.draws.sel(group=label), f"{label}: ") if label else (self.draws, "")
             text = (
@@ -185,10 +185,3 @@ class LengthWeightFit(GroupedFit):
         if self.group_names:
             tables["differences"] = self.differences()
         return tables
-
-
-def require_margin(margin: Any) -> float:
-    """Refuse a margin that is not a number from 0 to 3."""
-    if not (isinstance(margin, Real) and 0 <= float(margin) < 3):
-        raise InputError(f"margin must be a number from 0 to 3, such as 0.1, not {margin!r}.")
-    return float(margin)

@@ -1,72 +1,33 @@
-"""``fit_length_weight``: its options, checks on the data, and the default priors."""
+"""The options of `fit_length_weight`."""
 
-import math
-from collections.abc import Iterable
-from typing import Unpack
-
-import numpy as np
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings, SettingsKeywords
-from vbgbayes.models.grouping import assign_groups, group_column
-from vbgbayes.models.length_weight.fit import LengthWeightFit, require_margin
-from vbgbayes.priors import LogNormal, Normal, PriorChoices, with_choices
-from vbgbayes.surveys.masses import MEASURES, Masses, as_masses
-from vbgbayes.surveys.tables.load import Data
+from vbgbayes.fitting.options import derived, keyword
+from vbgbayes.models.options import Grouping
 
 
-def fit_length_weight(
-    data: Masses | Data,
-    *,
-    group: str | None = None,
-    unassigned: Iterable[object] | str | None = None,
-    margin: float = 0.1,
-    priors: PriorChoices | None = None,
-    **settings: Unpack[SettingsKeywords],
-) -> LengthWeightFit:
-    """Fit W = q L^r, with lognormal errors.
+def require_margin(name: str, margin: Any) -> float:
+    """Refuse a margin that is not a number from 0 to 3."""
+    if not (isinstance(margin, Real) and 0 <= float(margin) < 3):
+        raise InputError(f"{name} must be a number from 0 to 3, such as 0.1, not {margin!r}.")
+    return float(margin)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LengthWeightOptions(Grouping):
+    """How mass goes with length.
 
     Parameters
     ----------
-    data
-        What `read_masses` returns, a DataFrame or a path.
-    group, unassigned
-        As for `fit_curve`: each group gets its own, partly pooled q and r.
     margin
         How far r must be from 3 for growth to count as allometric.
-    priors
-        Priors or fixed values for ``r``, ``sigma``, and either ``q`` or ``reference_mass``, the
-        mass at the geometric mean length.
-    **settings
-        ``seed``, ``method``, ``engine`` and the sampler's settings; see `Settings`.
     """
-    chosen = Settings.from_keywords(settings)
-    group = group_column(data, group)
-    masses = as_masses(data, keep=[group] if group else [])
-    member, grouping = assign_groups(masses.rows, group, unassigned)
-    rows = masses.rows[[name for name in MEASURES if name in masses.rows]].assign(group=member)
-    if len(rows) < 3 or rows["length"].nunique() < 2:
-        raise InputError(
-            f"{masses.source.name} has too few fish: the relation needs three rows or more, "
-            "with at least two lengths."
-        )
-    length, mass = (
-        math.exp(np.average(np.log(rows[name]), weights=rows["count"]))
-        for name in ("length", "mass")
-    )
-    options = {
-        **grouping,
-        "margin": require_margin(margin),
-        "mass_unit": masses.mass_unit,
-        "reference_length": length,
-        "mass_scale": mass,
-    }
-    level = LogNormal(math.log(mass), 1)
-    defaults = {"reference_mass": level, "q": level, "r": Normal(3, 0.5), "sigma": Normal(0, 0.5)}
-    used = with_choices(defaults, priors)
-    if {"q", "reference_mass"} <= set(priors or {}):
-        raise InputError("q and reference_mass both set the level of the line. Give one a prior.")
-    del used["reference_mass" if "q" in (priors or {}) else "q"]
-    inputs = Inputs({"fish": rows}, options, used, masses.source, masses.n_fish)
-    return LengthWeightFit.estimate(inputs, chosen)
+
+    margin: float = keyword(0.1, "how far r must be from 3; default: 0.1", require_margin)
+    mass_unit: str | None = derived(None)
+    # The geometric means of length and mass.
+    reference_length: float = derived(1.0)
+    mass_scale: float = derived(1.0)

@@ -14,17 +14,18 @@ from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.coordinates import raw_per_log, stride_for, typical
 from vbgbayes.models.grouping import OVERALL
+from vbgbayes.models.length_weight.options import LengthWeightOptions
 
 # How far groups are expected to differ in log mass at the reference length, and in log r.
 POOLING = {"level": 0.1, "r": 0.03}
 
 
-def length_weight_problem(inputs: Inputs, settings: Settings) -> Problem:
+def length_weight_problem(inputs: Inputs[LengthWeightOptions], settings: Settings) -> Problem:
     """Return the program with its data and starts."""
     rows, options, priors = inputs.tables["fish"], inputs.options, inputs.priors
-    groups, count = max(len(options["groups"]), 1), rows["count"].to_numpy()
-    x = np.log(rows["length"].to_numpy() / options["reference_length"])
-    y = np.log(rows["mass"].to_numpy() / options["mass_scale"])
+    groups, count = max(len(options.groups), 1), rows["count"].to_numpy()
+    x = np.log(rows["length"].to_numpy() / options.reference_length)
+    y = np.log(rows["mass"].to_numpy() / options.mass_scale)
     lines = _least_squares(rows["group"].to_numpy() % (groups + 1), groups + 1, count, x, y)
 
     name, anchor = _anchor(inputs)
@@ -32,7 +33,7 @@ def length_weight_problem(inputs: Inputs, settings: Settings) -> Problem:
     sigma = max(math.sqrt(lines["residual_ss"] / count.sum()), 1e-3)
     level = math.exp(anchor * r)
     encoded = {
-        "level": encode_prior(name, priors[name], "positive", level, unit=options["mass_scale"]),
+        "level": encode_prior(name, priors[name], "positive", level, unit=options.mass_scale),
         "r": encode_prior("r", priors["r"], "positive", r),
         "sigma": encode_prior("sigma", priors["sigma"], "positive", sigma),
     }
@@ -88,16 +89,16 @@ def _least_squares(
     }
 
 
-def _anchor(inputs: Inputs) -> tuple[str, float]:
+def _anchor(inputs: Inputs[LengthWeightOptions]) -> tuple[str, float]:
     """Return the variable that has the level's prior, and the x at which it is the mass."""
     if "q" in inputs.priors:
-        return "q", -math.log(inputs.options["reference_length"])
+        return "q", -math.log(inputs.options.reference_length)
     return "reference_mass", 0.0
 
 
-def _natural(inputs: Inputs, stan: Variables) -> xr.Dataset:
+def _natural(inputs: Inputs[LengthWeightOptions], stan: Variables) -> xr.Dataset:
     options, unit = inputs.options, inputs.source.unit
-    length, scale, mass_unit = (options[n] for n in ("reference_length", "mass_scale", "mass_unit"))
+    length, scale, mass_unit = options.reference_length, options.mass_scale, options.mass_unit
     middling = np.exp(stan["intercept"]) * scale
     q = middling / length ** stan["r"]
     q_unit = f"{mass_unit}/{unit}^r" if unit and mass_unit else None
@@ -109,10 +110,10 @@ def _natural(inputs: Inputs, stan: Variables) -> xr.Dataset:
         "reference_mass": variable(middling, "group", about=at, unit=mass_unit),
         "sigma": variable(stan["sigma"], about="SD of natural log mass at length"),
     }
-    if not options["groups"]:
+    if not options.groups:
         return xr.Dataset(draws).isel(group=0)
     pooled = {_anchor(inputs)[0]: stan["overall_level"] * scale, "r": stan["overall_r"]}
     for name, values in pooled.items():
         about = f"{draws[name].attrs['long_name']}, {OVERALL}"
         draws[f"overall_{name}"] = variable(values, about=about, unit=draws[name].attrs["units"])
-    return xr.Dataset(draws, coords={"group": options["groups"]})
+    return xr.Dataset(draws, coords={"group": options.groups})

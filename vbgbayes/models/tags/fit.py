@@ -14,6 +14,7 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message
 from vbgbayes.models.tags.density import MeasuredIncrement
+from vbgbayes.models.tags.options import TagOptions
 from vbgbayes.models.tags.problem import COLUMNS, SPREADS, tag_problem
 
 
@@ -25,6 +26,7 @@ class TagFit(Fit):
     prior_meanings: ClassVar[dict[str, str]] = {"measurement_sd": "SD of a measured length"}
     observes = "growth increments"
     loo_units = ("fish",)
+    options: TagOptions
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -53,7 +55,7 @@ class TagFit(Fit):
 
     def measured(self, release: Array, elapsed: Any) -> MeasuredIncrement:
         """Return the increments' distributions as (chain, draw, fish), in mean release lengths."""
-        scale, law = self.options["scale"], self.options["variance"]
+        scale, law = self.options.scale, self.options.variance
         draws = {
             "linf": self.draws["linf"] / scale,
             "k": self.draws["k"],
@@ -61,10 +63,10 @@ class TagFit(Fit):
             "measurement_sd": self.draws.get("measurement_sd", 0 * self.draws["k"]) / scale,
         }
         columns = {name: values.values[..., None] for name, values in draws.items()}
-        return MeasuredIncrement.of(release / scale, elapsed, columns, self.options["family"], law)
+        return MeasuredIncrement.of(release / scale, elapsed, columns, self.options.family, law)
 
     def _points(self, unit: str) -> Points:
-        scale = self.options["scale"]
+        scale = self.options.scale
         release, recapture, elapsed = (self.returns[name].to_numpy(float) for name in COLUMNS)
 
         def log_likelihood(rows: Rows) -> Array:
@@ -84,7 +86,7 @@ class TagFit(Fit):
         return {"tags": fewer[fewer["count"] > 0].reset_index(drop=True)}
 
     def describe_model(self) -> list[str]:
-        family, law = self.options["family"], SPREADS[self.options["variance"]][2]
+        family, law = self.options.family, SPREADS[self.options.variance][2]
         error = (
             "Both lengths of a fish have a normal error of measurement."
             if "measurement_sd" in self.draws
@@ -108,7 +110,7 @@ class TagFit(Fit):
                 "against k. Trust the increments only within the lengths tagged."
             )
         shortest, longest = np.quantile(self.returns["elapsed"], [0.1, 0.9])
-        if longest > 4 * shortest and self.options["variance"] == "constant":
+        if longest > 4 * shortest and self.options.variance == "constant":
             cautions.append(
                 Message("constant_spread")
                 + "Times at liberty differ widely, yet all increments have the same SD. "

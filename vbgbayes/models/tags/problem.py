@@ -9,10 +9,9 @@ from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.encoding import Domain, encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.models.tags.density import FLOORS
+from vbgbayes.models.tags.options import TagOptions
 from vbgbayes.priors import Fixed
 
-# Each with its default law of variance.
-TAG_FAMILIES = {"normal": "constant", "gamma": "cv", "lognormal": "cv"}
 SPREADS = {
     "constant": ("sigma", "SD of an increment", "a constant SD"),
     "proportional": ("c", "variance of an increment over its mean", "variance c times the mean"),
@@ -21,10 +20,10 @@ SPREADS = {
 COLUMNS = ["release", "recapture", "elapsed"]
 
 
-def tag_problem(inputs: Inputs) -> Problem:
+def tag_problem(inputs: Inputs[TagOptions]) -> Problem:
     """Return the problem that ``stan/tags.stan`` solves."""
-    table, scale, unit = inputs.tables["tags"], inputs.options["scale"], inputs.source.unit
-    law = inputs.options["variance"]
+    table, scale, unit = inputs.tables["tags"], inputs.options.scale, inputs.source.unit
+    law = inputs.options.variance
     (spread, meaning, _), power = SPREADS[law], VARIANCE_POWERS[law]
     linf, k, sd = _rough_curve(table)
     growth = max(mean_increment(table), sd / 3)
@@ -63,8 +62,8 @@ def tag_problem(inputs: Inputs) -> Problem:
         "increment": (table["recapture"] - table["release"]).to_numpy(float) / scale,
         "elapsed": table["elapsed"].to_numpy(float),
         "count": table["count"].to_numpy(float),
-        "normal_growth": inputs.options["family"] == "normal",
-        "lognormal_growth": inputs.options["family"] == "lognormal",
+        "normal_growth": inputs.options.family == "normal",
+        "lognormal_growth": inputs.options.family == "lognormal",
         "constant_sd": law == "constant",
         "proportional_variance": law == "proportional",
         **FLOORS,
