@@ -52,6 +52,7 @@ def test_groups_may_number_their_fish_alike():
     ("text", "options", "message"),
     [
         ("a1,a2\n3,-4\n", {}, "line 2, column 'a2': '-4' is not an age"),
+        ("name,sex\nx,F\n", {}, "no two readings"),
         ("age,length\n3,40\n", {}, "no two readings"),
         ("r1,r2\n3,4\n", {"reference": "r3"}, "no column 'r3'"),
         ("known,r1,r2\n3,3,4\n", {"reference": "r1"}, "With known ages"),
@@ -142,12 +143,23 @@ CROSS = pd.crosstab(pd.Series(A, name="JS"), B)
     [
         CROSS.to_csv(),
         CROSS.to_csv(index_label=""),
+        CROSS.to_csv(lineterminator=",\n\n"),
+        CROSS.to_csv(index_label=False, sep=" "),
         CROSS.add_prefix("X").to_csv(index_label="JS\\MK"),
         "Second reader\n" + CROSS.replace(0, "").to_csv(sep=";"),
         pd.crosstab(pd.Series(A, name="Age"), B, margins=True, margins_name="Total").to_csv(),
         CROSS.stack().rename_axis(["Var1", "Var2"]).rename("Freq").to_csv(),
     ],
-    ids=["plain", "no corner", "from R", "title and gaps", "totals", "long"],
+    ids=[
+        "plain",
+        "no corner",
+        "spaced",
+        "write.table",
+        "from R",
+        "title and gaps",
+        "totals",
+        "long",
+    ],
 )
 def test_a_cross_table_gives_its_fish(text):
     assert fish_of(read(text)) == sorted(np.column_stack([A, B]).tolist())

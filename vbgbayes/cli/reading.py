@@ -34,6 +34,18 @@ def _condition(text: str) -> tuple[str, str]:
     return column.strip(), value.removeprefix("=")
 
 
+def _new_labels(text: str) -> tuple[str, dict[str, str]]:
+    """Read "sex:1=M,2=F". In "stage:1,2=immature" several values share a label."""
+    match = re.fullmatch(r"([^=]+):((?:[^=]+=[^=,]*,)*[^=]+=[^=,]*)", text)
+    pairs = re.findall(r"([^=]+)=([^=,]*),?", match[2]) if match else []
+    new = [(old.strip(), label) for olds, label in pairs for old in olds.split(",")]
+    if not match or len(dict(new)) < len(new):
+        raise argparse.ArgumentTypeError(
+            f"write '{text}' as COLUMN:OLD=NEW,... with each OLD once, such as sex:1=M,2=F"
+        )
+    return match[1].strip(), dict(new)
+
+
 def _option(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
     return {"help": text, **more} | ({"metavar": metavar} if metavar else {})
 
@@ -67,6 +79,12 @@ OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
             "use only these rows; repeatable, and VALUE may be a list such as 1,2",
             action="append",
             type=_condition,
+        ),
+        "recode": _option(
+            "COLUMN:OLD=NEW",
+            "new labels, such as sex:1=M,2=F; repeatable",
+            action="append",
+            type=_new_labels,
         ),
         "sheet": _option("NAME", "the sheet of a workbook, the file in a zip, or an R object"),
         "encoding": _option("NAME", "such as cp1252 (default: detected)"),
@@ -136,7 +154,10 @@ def read_from_args(
     reader: Callable[..., Data], args: argparse.Namespace, keep: Iterable[str] = ()
 ) -> Data:
     """Call `reader` with each of its keywords that was given. The caller prints the warnings."""
-    given = vars(args) | {"where": where_from_args(args), "keep": keep}
+    given: dict[str, Any] = vars(args) | {"where": where_from_args(args), "keep": keep}
+    given["recode"] = {}
+    for column, labels in getattr(args, "recode", None) or ():
+        given["recode"][column] = given["recode"].get(column, {}) | labels
     given["all_quarters"] = given.get("timing") or given.get("adjust")
     options = {name: given[name] for name in _keywords(reader) if given.get(name) is not None}
     with warnings.catch_warnings():

@@ -1,9 +1,10 @@
 """From files and DataFrames to surveys: tables, column roles, DATRAS, weights and cells.
 
-Every reader shares one path. `read_table` gives a `Table` of cells with line numbers;
-`select_rows` applies `where`; `find_columns` settles the roles; `numbers`, `labels` and
-`read_years` interpret a column; `Table.drop` and `Table.refuse` account for unusable rows; and
-`Table.source` is then the record to hand on. `split_rows` forms groups. For DATRAS files,
+Every reader shares one path. `read_table` gives a `Table` of cells with line numbers, recoded;
+`select_rows` applies `where`; `find_columns` settles the roles, and `columns.headings` unfolds a
+table that runs across; `numbers`, `labels` and `read_years` interpret a column; `Table.refuse`,
+`Table.drop` and `pipeline.finished` account for unusable rows; and `Table.source` is then the
+record to hand on. `split_rows` forms groups. For DATRAS files,
 `read_tables` and `catch_at_length` give the length frequencies.
 """
 

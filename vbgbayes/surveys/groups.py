@@ -4,17 +4,56 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.surveys.source import Source
 
 MISSING_LABEL = "missing"
 UNSEXED = re.compile(
     r"[uijn?-]|na|nd|un(k|s|d|id).*|imm.*|juv.*|ind.*|not .*|missing", re.IGNORECASE
 )
+
+
+class FishRows:
+    """What every reader's result shares: `rows` with a `count`, and the record of their reading."""
+
+    rows: pd.DataFrame
+    source: Source
+    _GROUP_NOTE = "Group: {}."
+
+    @property
+    def n_fish(self) -> float:
+        """The number of fish."""
+        return float(self.rows["count"].sum())
+
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Self]:
+        """Split into a part for each tuple of labels. Fish without one are "missing"."""
+        if not (names := as_names(by)):
+            return {(): self}
+        require_columns(self.rows, names, self.source.name)
+        numbered = self.rows[list(names)].assign(_row=range(len(self.rows)))
+        return {
+            labels: self._take(
+                part["_row"].to_numpy(),
+                self.source.noting(self._GROUP_NOTE.format(describe_group(names, labels))),
+            )
+            for labels, part in split_rows(numbered, names).items()
+        }
+
+    def headline(self) -> str:
+        """Say in one line what was read."""
+        return f"{self.n_fish:,.0f} fish"
+
+    def _take(self, rows: np.ndarray, source: Source) -> Self:
+        return replace(self, rows=self.rows.iloc[rows].reset_index(drop=True), source=source)  # type: ignore[type-var]
+
+    def __repr__(self) -> str:
+        return "\n".join([self.headline(), *self.source.lines()])
 
 
 def as_names(names: str | Iterable[str] | None) -> tuple[str, ...]:

@@ -14,20 +14,21 @@ from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns import measurements
 from vbgbayes.surveys.columns.layouts import as_in_file, datras_layout, select_by_role
 from vbgbayes.surveys.columns.measurements import not_negative
-from vbgbayes.surveys.columns.roles import agreed_unit, column_or_role, find_columns, length_unit
+from vbgbayes.surveys.columns.roles import agreed_unit, find_columns, length_unit
 from vbgbayes.surveys.columns.times import read_ages, read_years
 from vbgbayes.surveys.columns.vocabulary import MASS_UNITS
 from vbgbayes.surveys.datras import exchange
-from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.groups import FishRows, as_names, require_columns
+from vbgbayes.surveys.pipeline import finished, in_use
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
-from vbgbayes.surveys.screening.outliers import odd_masses, screen_outliers
+from vbgbayes.surveys.screening.outliers import odd_masses
 from vbgbayes.surveys.screening.pooling import check_pooling, species_numbers
 from vbgbayes.surveys.source import Source, announce
 from vbgbayes.surveys.survey import Range
 from vbgbayes.surveys.tables.filters import as_conditions, select_rows
 from vbgbayes.surveys.tables.load import Data, as_list, as_one_table, read_tables
 from vbgbayes.surveys.tables.table import Table
-from vbgbayes.surveys.tables.values import labels, numbers
+from vbgbayes.surveys.tables.values import numbers
 
 MEASURES = ("length", "mass", "count", "height", "width")
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -35,7 +36,7 @@ GRAMS = {"g": 1.0, "kg": 1000.0, "lb": 453.59237}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Masses:
+class Masses(FishRows):
     """Measured and weighed fish, and the record of how they were read. `read_masses` makes one.
 
     Attributes
@@ -53,19 +54,6 @@ class Masses:
     def n_fish(self) -> int:
         """The number of fish."""
         return round(float(self.rows["count"].sum()))
-
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Masses]:
-        """Split into one set for each tuple of labels. Fish without one are "missing"."""
-        names = as_names(by)
-        if not names:
-            return {(): self}
-        require_columns(self.rows, names, self.source.name)
-        return {
-            key: Masses(
-                rows, self.source.noting(f"Group: {describe_group(names, key)}."), self.mass_unit
-            )
-            for key, rows in split_rows(self.rows, names).items()
-        }
 
     def __repr__(self) -> str:
         return f"<Masses of {self.n_fish:,} fish, from {self.source.name}>"
@@ -114,7 +102,7 @@ def read_masses(
     drop_outliers
         Leave out, and list, the rows whose mass is flagged as impossible at their length.
     **saved_as
-        `sheet`, `encoding`, `separator`, `decimal` and `missing`, as for `read_tables`.
+        Such as `sheet`, `missing` and `recode`, as for `read_tables`.
     """
     measurements.check_classes(class_width, bin_label)
     tables, keep, conditions = read_tables(data, **saved_as), as_names(keep), as_conditions(where)
@@ -152,9 +140,8 @@ def read_masses(
         reasons |= {} if ends is None else {f"no {role}": np.isnan(values[role])}
     for role in ("length", "mass", "count"):
         reasons |= {f"no {role}": np.isnan(values[role]), f"{role} is zero": values[role] == 0}
-    used = ~np.logical_or.reduce(list(reasons.values()))
+    used = in_use(reasons)
     found = odd_masses(values["mass"], values["length"], species_numbers(table, used), mass_unit)
-    table, outliers = screen_outliers(table, [found], drop_outliers)
     if is_datras:
         chosen = [*conditions, *["species"] * bool(as_list(species))]
         table = check_pooling(table, used, keep, chosen, strict=False)
@@ -168,14 +155,9 @@ def read_masses(
         for role in MEASURES
         if role in values
     }
-    for name in as_names(["sex"] * ("sex" in columns) + list(as_names(keep))):
-        if name not in rows:
-            rows[name] = labels(
-                table, column_or_role(table, name, "--group, --by or keep", columns)
-            )
-    table = table.recording(columns=as_in_file(table))
-    table = table.with_frame(pd.DataFrame(rows)).drop_each(reasons | outliers)
-    table.require_rows()
+    carried, traced = as_names(["sex"] * ("sex" in columns) + list(keep)), as_in_file(table)
+    table = finished(table, rows, carried, reasons, [found], drop_outliers, "--group, --by or keep")
+    table = table.recording(columns=traced)
     stated = f"Masses are in {mass_unit}." if mass_unit else "The unit of mass is not stated."
     return Masses(table.frame, announce(table.noting(stated).source, len(table)), mass_unit)
 

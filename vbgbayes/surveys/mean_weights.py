@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.keys import age_columns
+from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.filled_years import MARKED
@@ -22,7 +22,6 @@ from vbgbayes.surveys.tables.files import read_bytes
 from vbgbayes.surveys.tables.filters import as_conditions
 from vbgbayes.surveys.tables.headers import UNNAMED
 from vbgbayes.surveys.tables.table import Table
-from vbgbayes.surveys.tables.values import numbers
 
 MEAN = "mean mass"
 SS3_KEYS = ("year", "season", "sex", "pattern", "birth_season", "fleet")
@@ -84,14 +83,11 @@ def unfolded(table: Table, named: dict[str, Any]) -> Table | None:
     if candidates(table, "length"):
         return None
     given = {role: table.lookup(named[role]) for role in ("year", "age") if named.get(role)}
-    if not (given.get("age") or candidates(table, "age")):
-        across, heads = "age", age_columns(table)
-    else:
-        years = (re.fullmatch(r"[xXyY]?((?:19|20)\d\d)", column) for column in table.columns)
-        across, heads = "year", {year[0]: year[1] for year in years if year}
+    across = "year" if given.get("age") or candidates(table, "age") else "age"
+    heads = headings(table, across, "xy" if across == "year" else None)
     if len(heads) < 2:
         return None
-    means = np.column_stack([numbers(table, column) for column in heads])
+    means = cells_under(table, heads, fish=False)
     rest = table.frame.drop(columns=list(heads))
     down = "year" if across == "age" else "age"
     if not (down in given or candidates(table, down)) and rest.shape[1] == 1:
@@ -113,10 +109,9 @@ def unfolded(table: Table, named: dict[str, Any]) -> Table | None:
 
 
 def _one_a_row(table: Table, means: Any, across: str, heads: Any) -> Table:
-    row, column = np.nonzero(means > 0)
-    if gaps := means.size - len(row):
+    if gaps := np.sum(~(means > 0)):
         table = table.noting(f"{gaps:,} cells that are empty, zero or negative were taken as gaps.")
-    return table.take(row).assign(**{across: np.asarray(heads)[column], MEAN: means[row, column]})
+    return unfold(table, dict(enumerate(heads)), means, across, MEAN)
 
 
 def _numbers_of(line: str) -> list[float]:

@@ -27,6 +27,7 @@ from vbgbayes.surveys.source import announce
 from vbgbayes.surveys.survey import MODEL_COLUMNS, Range, Subsampling, Survey
 from vbgbayes.surveys.tables.filters import as_conditions, failing_rows, select_rows
 from vbgbayes.surveys.tables.load import Data, as_list, read_tables
+from vbgbayes.surveys.tables.recode import Recode, WherePresent
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import numbers
 from vbgbayes.surveys.weighting.options import Selection, Weighting
@@ -75,6 +76,7 @@ def read_survey(
     decimal: str | None = None,
     missing: Any = (),
     date_order: str | None = None,
+    recode: Recode = None,
 ) -> Survey:
     """Read aged fish from a tidy table, a table of means, an age-length key or DATRAS records.
 
@@ -116,7 +118,7 @@ def read_survey(
     strata, stratum_width
         Further columns within which fish were picked for ageing, and the width of the length
         classes in which they were.
-    sheet, encoding, separator, decimal, missing, date_order
+    sheet, encoding, separator, decimal, missing, date_order, recode
         As for `read_tables`.
 
     Returns
@@ -144,11 +146,11 @@ def read_survey(
         as_names(strata),
         stratum_width,
         bin_label,
-        saved_as,
+        saved_as | {"recode": WherePresent(recode if isinstance(recode, Mapping) else {})},
     )
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
 
-    tables = read_tables(data, sheet=sheet, separator=separator, **saved_as)
+    tables = read_tables(data, sheet=sheet, separator=separator, recode=recode, **saved_as)
     if exchange.is_datras(tables):
         needed = [*selection.where, *selection.keep, *weigher.strata]
         table, records = datras_layout(tables, named, species, quarter, needed)

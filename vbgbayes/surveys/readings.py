@@ -14,7 +14,8 @@ from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.layouts import refuse_serial_numbers, select_by_role
 from vbgbayes.surveys.columns.roles import candidates, column_or_role, find_columns, species_column
 from vbgbayes.surveys.columns.vocabulary import key_of
-from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.groups import FishRows, as_names
+from vbgbayes.surveys.pipeline import in_use
 from vbgbayes.surveys.screening.pooling import check_pooling
 from vbgbayes.surveys.source import Source, announce, list_values
 from vbgbayes.surveys.tables.filters import as_conditions, select_rows
@@ -39,8 +40,8 @@ _USUAL = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Readings:
+@dataclass(frozen=True, eq=False, repr=False)
+class Readings(FishRows):
     """Fish with several readings of their age.
 
     Attributes
@@ -58,28 +59,15 @@ class Readings:
     source: Source
     known: str | None = None
     reference: str | None = None
+    _GROUP_NOTE = "Only the group {}."
 
-    @property
-    def n_fish(self) -> float:
-        """The number of fish with two ages or more."""
-        return float(self.rows["count"].sum())
+    def headline(self) -> str:
+        return f"Age readings of {self.n_fish:,.0f} fish"
 
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], "Readings"]:
-        """Return the readings of each group, by its labels."""
-        names = as_names(by)
-        require_columns(self.rows, names, self.source.name)
-        return {
-            group: replace(
-                self,
-                ages=self.ages.iloc[rows["_row"]].reset_index(drop=True),
-                rows=rows.drop(columns="_row").reset_index(drop=True),
-                source=self.source.noting(f"Only the group {describe_group(names, group)}."),
-            )
-            for group, rows in split_rows(self.rows.assign(_row=self.rows.index), names).items()
-        }
-
-    def __repr__(self) -> str:
-        return "\n".join([f"Age readings of {self.n_fish:,.0f} fish", *self.source.lines()])
+    def _take(self, rows: np.ndarray, source: Source) -> "Readings":
+        return replace(
+            super()._take(rows, source), ages=self.ages.iloc[rows].reset_index(drop=True)
+        )
 
 
 def read_readings(
@@ -165,7 +153,7 @@ def read_readings(
         "no fish in the row": ~(others["count"] > 0),
         "fewer than two ages": ages.count(axis=1) < 2,
     }
-    usable = ~np.logical_or.reduce(list(lost.values()))
+    usable = in_use(lost)
     table = table.drop_each(lost)
     table.require_rows()
     notes = [f"Readings: {list_values(map(repr, ages.columns), most=30)}."]

@@ -14,22 +14,22 @@ from vbgbayes.surveys.columns.layouts import select_by_role
 from vbgbayes.surveys.columns.measurements import outside_ranges
 from vbgbayes.surveys.columns.roles import (
     candidates,
-    column_or_role,
     find_columns,
     length_unit,
     missing_column,
 )
 from vbgbayes.surveys.columns.vocabulary import key_of
-from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.groups import FishRows, as_names
+from vbgbayes.surveys.pipeline import finished, in_use
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
-from vbgbayes.surveys.screening.outliers import Outliers, screen_outliers, stray_lengths
+from vbgbayes.surveys.screening.outliers import Outliers, stray_lengths
 from vbgbayes.surveys.screening.suspicious import far_years
 from vbgbayes.surveys.source import PER_YEAR, Source, announce
 from vbgbayes.surveys.survey import Range
 from vbgbayes.surveys.tables.filters import select_rows
 from vbgbayes.surveys.tables.load import Data, read_table
 from vbgbayes.surveys.tables.table import Table, stack
-from vbgbayes.surveys.tables.values import labels, numbers
+from vbgbayes.surveys.tables.values import numbers
 
 _UNIT, _LENGTH_UNIT = "(years|months|weeks|days)?", "(mm|cm|m|in)?"
 _USUAL: dict[str, tuple[str, ...]] = {
@@ -68,8 +68,8 @@ _LONGEST_LIBERTY, _A_CENTURY, _USUAL_LIBERTY = 100, 99, 10
 _LARGEST_SHRINKAGE = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class TagReturns:
+@dataclass(frozen=True, eq=False, repr=False)
+class TagReturns(FishRows):
     """Tagged fish that were caught again.
 
     ``rows`` has ``release``, ``recapture``, ``elapsed`` (in years), ``count`` and kept columns.
@@ -77,26 +77,10 @@ class TagReturns:
 
     rows: pd.DataFrame
     source: Source
+    _GROUP_NOTE = "Only the group {}."
 
-    @property
-    def n_fish(self) -> float:
-        """The number of fish recaptured."""
-        return float(self.rows["count"].sum())
-
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], "TagReturns"]:
-        """Return the returns of each group, by its labels."""
-        names = as_names(by)
-        require_columns(self.rows, names, self.source.name)
-        return {
-            group: TagReturns(
-                rows.reset_index(drop=True),
-                self.source.noting(f"Only the group {describe_group(names, group)}."),
-            )
-            for group, rows in split_rows(self.rows, names).items()
-        }
-
-    def __repr__(self) -> str:
-        return "\n".join([f"{self.n_fish:,.0f} tag returns", *self.source.lines()])
+    def headline(self) -> str:
+        return f"{self.n_fish:,.0f} tag returns"
 
 
 def read_tags(
@@ -182,8 +166,6 @@ def read_tags(
     if count:
         fraction = (values["count"] % 1 > 0) | (values["count"] > limits.MAX_COUNT)
         table.refuse(fraction, columns["count"], "is not a whole number of fish. Correct it.")
-    for name in as_names(keep):
-        values.setdefault(name, labels(table, column_or_role(table, name, "--by", columns)))
 
     reasons = {}
     if years is not None:
@@ -197,10 +179,8 @@ def read_tags(
     }
     table = table.recording(columns=columns, unit=next(iter(units), None))
     table = warn_of_mixed_rows(table, as_names(keep))
-    table = table.with_frame(pd.DataFrame(values)).drop_each(reasons)
-    table, outliers = screen_outliers(table, _impossible(table), drop_outliers)
-    table = table.drop_each(outliers)
-    table.require_rows()
+    found = _impossible(values, in_use(reasons), table.source.unit)
+    table = finished(table, values, as_names(keep), reasons, found, drop_outliers)
     return TagReturns(table.frame, announce(table.source, len(table)))
 
 
@@ -303,10 +283,11 @@ def _in_years(
     return table.noting("Times at liberty are in years."), years
 
 
-def _impossible(table: Table) -> list[Outliers]:
-    release, recapture, count = (
-        table.frame[c].to_numpy() for c in ("release", "recapture", "count")
-    )
+def _impossible(
+    values: dict[str, np.ndarray], used: np.ndarray, unit: str | None
+) -> list[Outliers]:
+    release, recapture = (np.where(used, values[role], 1.0) for role in ("release", "recapture"))
+    count = np.where(used, values["count"], 0.0)
     shrunk = recapture < (1 - _LARGEST_SHRINKAGE) * release
     return [
         Outliers(
@@ -314,5 +295,5 @@ def _impossible(table: Table) -> list[Outliers]:
             shrunk * release / recapture,
             lambda row: f"from {release[row]:g} to {recapture[row]:g}",
         ),
-        *(stray_lengths(lengths, count, table.source.unit) for lengths in (release, recapture)),
+        *(stray_lengths(lengths, count, unit) for lengths in (release, recapture)),
     ]

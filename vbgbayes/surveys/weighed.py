@@ -24,13 +24,14 @@ from vbgbayes.surveys.read import read_survey
 from vbgbayes.surveys.source import Source, announce, counted
 from vbgbayes.surveys.survey import Survey
 from vbgbayes.surveys.tables.load import Data, read_tables
+from vbgbayes.surveys.tables.recode import recoded
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels, numbers
 
 FEWEST_PAIRS = 10
 UNMEASURED = "unmeasured"
 _ROOT, _ROOT_SD = "cube root of mass", "SD of the cube root of mass"
-_SAVED_AS = ("sheet", "encoding", "separator", "decimal", "missing", "date_order")
+_SAVED_AS = ("sheet", "encoding", "separator", "decimal", "missing", "date_order", "recode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ def read_weight_at_age(
     """
     keep, layout = as_names(options.pop("keep", ())), {}
     if special := mean_weights.assessment_table(data, [*keep, *(options.get("where") or ())]):
-        tables, layout = [special[0]], special[1]
+        tables, layout = recoded([special[0]], options.get("recode")), special[1]
         options["where"] = mean_weights.with_sex_codes(options.get("where"))
     else:
         tables = read_tables(data, **{name: options[name] for name in _SAVED_AS if name in options})

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -56,8 +58,21 @@ def cells_under(table: Table, heads: dict[str, str], fish: bool = True) -> np.nd
     return cells
 
 
-def unfold(table: Table, heads: dict[str, str], cells: np.ndarray, across: str, into: str) -> Table:
-    """Make a row of each cell above zero, with its heading as `across` and its number as `into`."""
-    row, column = np.nonzero(cells > 0)
+def unfold(
+    table: Table,
+    heads: Mapping[Any, Any],
+    cells: np.ndarray,
+    across: str,
+    into: str,
+    zeros: bool = False,
+) -> Table:
+    """Make a row of each cell, with its heading as `across` and its number as `into`.
+
+    Only cells above zero are kept; with `zeros` all are, column by column, and gaps become zeros.
+    """
+    row, column = (
+        np.indices(cells.shape).reshape(2, -1, order="F") if zeros else np.nonzero(cells > 0)
+    )
     rest = table.with_frame(table.frame.drop(columns=list(heads), errors="ignore")).take(row)
-    return rest.assign(**{across: np.array(list(heads.values()))[column], into: cells[row, column]})
+    values = np.array(list(heads.values()))[column]
+    return rest.assign(**{across: values, into: np.nan_to_num(cells[row, column])})

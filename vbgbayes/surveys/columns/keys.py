@@ -6,59 +6,35 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys import limits
+from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.headers import TOTALS
 from vbgbayes.surveys.tables.table import Table, distinct_text
-from vbgbayes.surveys.tables.values import matches, numbers
+from vbgbayes.surveys.tables.values import matches
 
-# R turns the header "10+" into "X10.".
-AGE_HEADER = re.compile(
-    r"(?P<word>[^\W\d_]*)[ _.]?(?P<above>>=?|≥)?(?P<age>[0-9]+(?:[.,][0-9]+)?)"
-    r"[ _]?(?P<plus>\+|\.|plus|\+gp)?(?: ?(?:y|yr|yrs|years?))?",
-    re.IGNORECASE,
-)
 _DASH = "\u2013"
 _NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
 RANGE = rf"[\[(]?{_NUMBER} ?(?:-|{_DASH}|to) ?<?{_NUMBER}[\])]?(?: ?[cm]m)?"
-LENGTH_HEADER = re.compile(
-    r"(?P<word>[^\W\d_]*)[ _.]?(?P<length>[\[(<>]?[0-9][-0-9.,\u2013 ]*[\])+]?) ?(?P<unit>[cm]m)?"
-)
 AGE, LENGTH, COUNT = "age in the header", "length in the header", "fish in the cells"
 
 
 def age_columns(table: Table) -> dict[str, str]:
     """Return the age that heads each column of a key, or nothing if the table is no key."""
-    ages = {}
-    for column in table.columns:
-        match = AGE_HEADER.fullmatch(column.rstrip("*"))
-        if not match or float(match["age"].replace(",", ".")) > limits.MAX_AGE:
-            continue
-        if match["word"].lower() in ("", "a", "x") or "age" in roles_of(match["word"]):
-            ages[column] = match["age"] + ("+" if match["plus"] or match["above"] else "")
-    return ages if len(ages) > 1 else {}
+    return ages if len(ages := headings(table, "age")) > 1 else {}
 
 
 def length_columns(table: Table) -> dict[str, str]:
     """Return the length that heads each column of a key with ages as rows, or nothing."""
-    lengths = {}
-    for column in table.columns:
-        match = LENGTH_HEADER.fullmatch(column)
-        if match and (
-            match["word"].lower() in ("", "l", "x") or "length" in roles_of(match["word"])
-        ):
-            lengths[column] = match["length"].strip() + (match["unit"] or "")
+    lengths = headings(table, "length")
     starts = [float(re.findall("[0-9]+", length)[0]) for length in lengths.values()]
     # Columns numbered from one, or by years, hold lengths rather than fish.
     if len(lengths) < 3 or starts[0] == 1 or 1900 <= starts[0] <= 2100:
         return {}
-    counts = np.column_stack([numbers(table, column) for column in lengths])
-    return {} if (counts > 0).all() else lengths
+    return {} if (cells_under(table, lengths, fish=False) > 0).all() else lengths
 
 
 def unfold_key(table: Table, ages: dict[str, str], across: str = AGE) -> Table:
@@ -68,28 +44,20 @@ def unfold_key(table: Table, ages: dict[str, str], across: str = AGE) -> Table:
         raise InputError(
             f"Two columns of {table.name} stand for the same {what}. Give each one column."
         )
-    counts = np.column_stack([numbers(table, column) for column in ages])
-    for column, values in zip(ages, counts.T, strict=True):
-        table.refuse(values < 0, column, "is a negative number of fish. Correct it.")
+    counts = cells_under(table, ages)
     _refuse_shares(table, counts if across == AGE else counts.T)
     table = table.drop(empty := ~(counts > 0).any(axis=1), "no fish in the key's row")
-    counts = counts[~empty]
-    row, age = np.nonzero(counts > 0)
-    totals = candidates(table, "count")
     if others := _unexplained_numbers(table, ages):
         table = table.warning(
             f"The numbers under {list_values(others)} in {table.name} were not used. If they are "
             f"fish, head the column with their {what}, such as 7 or 10+."
         )
-    table = table.with_frame(table.frame.drop(columns=[*ages, *totals])).take(row)
-    names = list(ages)
-    heads = pd.Series(list(ages.values()))
-    if across == LENGTH and (unit := heads.str.extract("([cm]m)$")[0].dropna()).nunique() == 1:
-        table = replace(table, units=table.units | {LENGTH: unit.iloc[0]})
-        heads = heads.str.removesuffix(unit.iloc[0])
-    return table.assign(
-        **{across: pd.Categorical.from_codes(age, heads), COUNT: counts[row, age]}
-    ).noting(
+    table = table.with_frame(table.frame.drop(columns=candidates(table, "count")))
+    names, units = list(ages), {head[-2:] for head in ages.values()} & {"cm", "mm"}
+    if len(units) == 1:
+        table = replace(table, units=table.units | {LENGTH: min(units)})
+        ages = {column: head.removesuffix(min(units)).strip() for column, head in ages.items()}
+    return unfold(table, ages, counts[~empty], across, COUNT).noting(
         f"{table.name} is an age-length key, with {what}s in the columns '{names[0]}' to "
         f"'{names[-1]}'. Each filled cell became a row."
     )

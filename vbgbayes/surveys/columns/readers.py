@@ -46,7 +46,7 @@ def find_readings(
         The number of fish in each row.
     """
     cells = {name: loose_numbers(table, name) for name in table.columns if name not in set(taken)}
-    ages = pd.DataFrame({name: own for name, own in cells.items() if np.isfinite(own).any()})
+    ages = pd.DataFrame(cells, index=range(len(table))).dropna(axis=1, how="all")
     left = {
         name: why for name in ages if name not in trusted and (why := _no_age(name, ages[name]))
     }

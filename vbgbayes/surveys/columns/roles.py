@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -96,10 +97,10 @@ def candidates(
     table: Table, role: str, taken: Iterable[str | None] = (), usual: Usual | None = None
 ) -> list[str]:
     """List the columns that have a usual name of a role. Empty ones give way to filled ones."""
-    used, own = set(taken), (usual or {}).get(role)
-    for kind in own or (role, STAND_INS.get(role, "")):
-        fitting = [c for c in table.columns if (_fits(c, kind) if own else kind in roles_of(c))]
-        fitting = [column for column in fitting if column not in used]
+    used = set(taken)
+    for kind in (usual or {}).get(role) or (role, STAND_INS.get(role, "")):
+        own = named_like(table, kind) if role in (usual or {}) else _of_role(table, kind)
+        fitting = [column for column in own if column not in used]
         filled = [column for column in fitting if not _is_empty(table, column)]
         if filled or (fitting and role in ("age", "length")):
             return filled or fitting[:1]
@@ -126,6 +127,11 @@ def column_or_role(table: Table, name: str, flag: str, columns: Mapping[str, str
             )
         return fitting[0]
     return table.column(name, flag)
+
+
+def has_column(table: Table, name: str) -> bool:
+    """Tell whether `column_or_role` has anything to find."""
+    return bool(table.lookup(name) or (name in ROLES and candidates(table, name)))
 
 
 def length_unit(table: Table, column: str, stated: str | None = None) -> str | None:
@@ -166,6 +172,16 @@ def is_serial(values: np.ndarray) -> bool:
     return bool(len(steps) >= 9 and np.mean(steps == 1) > 0.8)
 
 
+def named_like(table: Table, pattern: str) -> list[str]:
+    """List the columns whose names fit a pattern, as `find_columns` describes it."""
+    return [column for column in table.columns if _fits(column, pattern)]
+
+
+def _of_role(table: Table, role: str) -> list[str]:
+    return [column for column in table.columns if role in roles_of(column)]
+
+
+@lru_cache(maxsize=1 << 15)
 def _fits(column: str, pattern: str) -> bool:
     stem, unit = split_unit(column)
     return any(re.fullmatch(pattern, each) for each in (key_of(column), stem + (unit or "")))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.surveys.columns.roles import named_like
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.datras.species import APHIA_OF_NAME, APHIA_OF_TSN, describe_species
 from vbgbayes.surveys.source import list_values
@@ -63,8 +64,7 @@ def is_datras(tables: Iterable[Table]) -> bool:
 
 def field(table: Table, meaning: str) -> str | None:
     """Return the name that this table gives to a field."""
-    columns = {key_of(column): column for column in table.columns}
-    return next((columns[key_of(n)] for n in FIELDS[meaning] if key_of(n) in columns), None)
+    return next((c for name in FIELDS[meaning] for c in named_like(table, key_of(name))), None)
 
 
 def required_field(table: Table, meaning: str) -> str:

@@ -10,18 +10,13 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
+from vbgbayes.surveys.columns.measurements import LABEL_WORDS, TO_MIDPOINT, check_width
 from vbgbayes.surveys.frequencies.lengths import DECIMALS, place_in
 from vbgbayes.surveys.frequencies.ranges import upper_edges
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.table import Table, distinct_text
 from vbgbayes.surveys.tables.values import matches, numbers, text_to_numbers
 
-# Where in its class a label lies, and what that is called.
-BIN_LABELS = {
-    "lower": (0.0, "lower edges"),
-    "mid": (0.5, "midpoints"),
-    "upper": (1.0, "upper edges"),
-}
 OPEN_ENDS = {"none": (), "first": (-1,), "last": (1,), "both": (-1, 1)}
 # A fit's time grows with the classes, and finer ones than these add nothing.
 MOST_CLASSES_UNASKED, MOST_CLASSES = 200, 2000
@@ -95,8 +90,7 @@ def assign_classes(
     kind = _label_kind(labels, bin_label)
     if edges is not None and class_width is not None:
         raise InputError("Give --edges or --class-width, not both.")
-    if class_width is not None and not 0 < class_width < np.inf:
-        raise InputError(f"--class-width must be a number above zero, not {class_width!r}.")
+    check_width(class_width, "--class-width")
     grid = None if edges is None else _checked_edges(edges)
     if (stated := _unequal_ranges(table, column, labels)) is not None:
         return _in_stated_classes(table, column, *stated, class_width, grid), grid, False
@@ -226,14 +220,14 @@ def _ways_of_measuring(
 
 
 def _label_kind(labels: Labels, given: str | None) -> str:
-    if given is not None and given not in BIN_LABELS:
-        raise InputError(f"Unknown bin_label {given!r}. Choose from: {', '.join(BIN_LABELS)}.")
+    if given is not None and given not in TO_MIDPOINT:
+        raise InputError(f"Unknown bin_label {given!r}. Choose from: {', '.join(TO_MIDPOINT)}.")
     implied = "upper" if np.isposinf(labels.values).any() else None
     implied = "lower" if labels.are_ranges or np.isneginf(labels.values).any() else implied
     if labels.are_ranges or not (implied and given and given != implied):
         return implied or given or "mid"
     raise InputError(
-        f"An infinite length can only be one of the classes' {BIN_LABELS[implied][1]}. "
+        f"An infinite length can only be one of the classes' {LABEL_WORDS[implied]}s. "
         f"Use --bin-label {implied}."
     )
 
@@ -254,7 +248,7 @@ def _regular_classes(
     plain = np.unique(labels.values[labels.sides == 0].round(DECIMALS))
     if not len(plain):
         raise InputError(f"{table.name} has only open classes. Give the classes between them too.")
-    position, name = BIN_LABELS[kind]
+    position, name = 0.5 - TO_MIDPOINT[kind], f"{LABEL_WORDS[kind]}s"
     step = step or (recorded_step(plain) if len(plain) > 1 else width or 1.0)
     if width and _is_whole(step / width):
         step = width

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
+from vbgbayes.surveys.groups import FishRows, as_names, require_columns, split_rows
 from vbgbayes.surveys.source import Source, counted
 
 DECIMALS = 8
@@ -21,7 +21,7 @@ ONLY_SAMPLE = "all"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lengths:
+class Lengths(FishRows):
     """Numbers at length, and the record of how they were read. `read_lengths` makes one.
 
     Attributes
@@ -106,8 +106,7 @@ class Lengths:
         names = as_names(by)
         if not names:
             return {(): self}
-        require_columns(self.rows, names, self.source.name)
-        aged = {}
+        groups, aged = super().split(names), {}
         if self.aged is not None:
             require_columns(self.aged, names, "the aged subsample")
             aged = {
@@ -115,23 +114,15 @@ class Lengths:
             }
         dated = {} if self.dated is None else split_rows(self.dated, names)
         return {
-            labels: replace(
-                self,
-                rows=rows,
-                source=self.source.noting(f"Group: {describe_group(names, labels)}."),
-                aged=aged.get(tuple(map(str, labels))),
-                dated=dated.get(labels),
-            )
-            for labels, rows in split_rows(self.rows, names).items()
+            labels: replace(part, aged=aged.get(tuple(map(str, labels))), dated=dated.get(labels))
+            for labels, part in groups.items()
         }
 
-    def __repr__(self) -> str:
+    def headline(self) -> str:
         what = "raised numbers" if self.raised else f"{self.n_fish:,.0f} fish"
-        headline = (
-            f"Length frequencies: {what} in {counted(len(self.edges) - 1, 'class')} "
-            f"and {counted(len(self.samples()), 'sample')}."
-        )
-        return "\n".join([headline, *self.source.lines()])
+        classes, samples = len(self.edges) - 1, len(self.samples())
+        sizes = f"{counted(classes, 'class')} and {counted(samples, 'sample')}"
+        return f"Length frequencies: {what} in {sizes}."
 
     def _repr_html_(self) -> str:
         headline, *lines = map(html.escape, repr(self).splitlines())

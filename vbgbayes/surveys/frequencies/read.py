@@ -38,7 +38,8 @@ from vbgbayes.surveys.screening.suspicious import far_years
 from vbgbayes.surveys.source import Source, announce, list_values
 from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.tables.filters import as_conditions, select_rows
-from vbgbayes.surveys.tables.load import Data, read_table, read_tables
+from vbgbayes.surveys.tables.load import Data, as_one_table, read_tables
+from vbgbayes.surveys.tables.recode import WherePresent
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels, numbers
 
@@ -112,8 +113,7 @@ def read_lengths(
     sample_by = () if sample == "none" else as_names(sample)
     kept, conditions = as_names(keep), as_conditions(where)
     selection = {"species": species, "quarter": quarter}
-    data, long = _as_frame(data), None
-    tables = read_tables(data, **file_options)
+    tables, long = read_tables(_as_frame(data), **file_options), None
     if exchange.is_datras(tables):
         if bin_label not in (None, "lower"):
             raise InputError("DATRAS lengths are lower edges. Drop --bin-label.")
@@ -127,8 +127,7 @@ def read_lengths(
         bin_label, class_width = "lower", class_width or (step if edges is None else None)
         raised = True if raised is None else raised
     else:
-        table = tables[0] if len(tables) == 1 else read_table(data, **file_options)
-        table.require_rows()
+        table = as_one_table(tables)
         conditions |= as_conditions({k: v for k, v in selection.items() if v is not None})
         long = as_long(
             table,
@@ -184,6 +183,7 @@ def read_lengths(
     if aged is not None:
         shared = {name: file_options[name] for name in _FOR_AGED if name in file_options}
         shared["drop_outliers"] = drop_outliers
+        shared["recode"] = WherePresent(file_options.get("recode") or {})
         lengths = with_aged(lengths, aged, keep=kept, where=where, options=shared, **selection)
     return replace(lengths, source=announce(lengths.source, len(table)))
 

@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates, find_columns
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
 from vbgbayes.surveys.frequencies.classes import read_labels, recorded_step
-from vbgbayes.surveys.tables.headers import DATE_IN_DIGITS, TOTALS
+from vbgbayes.surveys.tables.headers import TOTALS
 from vbgbayes.surveys.tables.table import Table, cell_text
 from vbgbayes.surveys.tables.values import numbers
-
-# R puts an X before a name that is a number.
-_YEAR = re.compile(r"[A-Za-z]?((?:18|19|20|21)\d\d)")
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    rf"X?(?:\d+[-/._]\d+[-/._]\d+(?:[ T][0-9:]+)?|(?:\d+[-/._ ])?{_MONTH}[-/._ ]?\d+"
-    rf"|(?:19|20)\d\d[-/._]\d\d?|\d\d?[-/._](?:19|20)\d\d|{DATE_IN_DIGITS.pattern})",
-    re.IGNORECASE,
-)
-_CLASS = re.compile(r"[A-Za-z]?([<>]?=?\d+(?:\.\d+)?(?:-\d+(?:\.\d+)?|\+)?)")
 
 
 def as_long(
@@ -38,21 +28,23 @@ def as_long(
     if wide is False or (wide is None and (has_count or count == "none")):
         return None
     used = {table.lookup(name) for name in taken}
+    dated, years = headings(table, "date"), headings(table, "year")
     if length is None and not candidates(table, "length"):
-        undated = [c for c in table.columns if not _DATE.fullmatch(c) and key_of(c) not in TOTALS]
-        classes = {c: match[1] for c in undated if (match := _CLASS.fullmatch(c))}
+        undated = [c for c in table.columns if c not in dated and key_of(c) not in TOTALS]
+        heads = headings(table, "length", "a-z")
+        classes = {c: heads[c] for c in undated if c in heads and not c.endswith(".")}  # R's "10+"
         if undated == list(table.columns[:1]) and len(table.columns) > 2:
             # Beside nothing but dates, the first column holds the classes whatever its name.
             table = table.noting(f"The lengths are taken to be in '{undated[0]}'.")
             table = table.with_frame(table.frame.rename(columns={undated[0]: "length"}))
-        elif len(classes) > 2 and not all(map(_YEAR.fullmatch, classes)):
+        elif len(classes) > 2 and not set(classes) <= set(years):
             long = _stacked(table, classes, "length")
             return _named_rows(long, [c for c in table.columns if c not in classes], used)
     column = find_columns(table, {"length": length}, required=["length"])["length"]
     others = [c for c in table.columns if c != column and c not in used and not roles_of(c)]
-    samples = [c for c in others if key_of(c) not in TOTALS and _holds_counts(table, c)]
-    dates = sum(bool(_DATE.fullmatch(c)) for c in samples) > 1
-    years = {c: match[1] for c in samples if (match := _YEAR.fullmatch(c))}
+    samples = [c for c in others if key_of(c) not in TOTALS]
+    samples = [c for c in samples if _holds_counts(table, c, c in dated or c in years)]
+    dates, years = len(set(samples) & set(dated)) > 1, {c: years[c] for c in samples if c in years}
     if not samples or not (wide or years or dates or _one_row_a_class(table, column)):
         if wide:
             raise InputError(f"--wide: {table.name} has no columns of numbers beside '{column}'.")
@@ -67,12 +59,11 @@ def as_long(
     return long.noting(f"Not samples: {', '.join(unused)}.") if unused else long
 
 
-def _holds_counts(table: Table, column: str) -> bool:
+def _holds_counts(table: Table, column: str, is_dated: bool) -> bool:
     try:
         return not np.isnan(numbers(table, column)).all()
     except InputError:
-        # A sample with a typing error, reported later.
-        return bool(_YEAR.fullmatch(column) or _DATE.fullmatch(column))
+        return is_dated  # A sample with a typing error, reported later.
 
 
 def _one_row_a_class(table: Table, column: str) -> bool:
@@ -86,16 +77,9 @@ def _one_row_a_class(table: Table, column: str) -> bool:
 
 def _stacked(table: Table, labels: dict[str, str], name: str) -> Table:
     """Put the columns one under the other, with their labels as the column ``name``."""
-    cells = [numbers(table, column) for column in labels]
-    for column, values in zip(labels, cells, strict=True):
-        table.refuse(values < 0, column, "is a negative number of fish. Correct it.")
-    rest = table.with_frame(table.frame.drop(columns=list(labels)))
-    long = rest.take(np.tile(np.arange(len(table)), len(labels)))
-    counts = np.concatenate(cells)
-    long = long.assign(**{name: np.repeat(list(labels.values()), len(table))}, count=counts)
     what = "class" if name == "length" else "sample"
     note = f"A wide table: each of {len(labels)} columns is a {what}, and empty cells are zeros."
-    return long.assign(count=np.nan_to_num(counts)).noting(note)
+    return unfold(table, labels, cells_under(table, labels), name, "count", zeros=True).noting(note)
 
 
 def _named_rows(long: Table, others: list[str], used: set[str | None]) -> Table:

@@ -11,12 +11,13 @@ from vbgbayes.errors import InputError
 from vbgbayes.surveys.source import Source
 from vbgbayes.surveys.tables.table import Table
 
-DATA_SET = re.compile(rb"^[\s\"']*Data_set_[0-9]+[\s\"',;]*(?:#.*)?$", re.MULTILINE | re.IGNORECASE)
+DATA_SET = re.compile(rb"[\s\"']*Data_set_[0-9]+[\s\"',;]*(?:#|$)", re.IGNORECASE)
 
 
 def is_ageing_layout(text: bytes) -> bool:
     """Tell the file by the titles of its parts."""
-    return b"range_of_ages" in text[:5000].lower() and bool(DATA_SET.search(text[:5000]))
+    start = text[:5000]
+    return b"range_of_ages" in start.lower() and any(map(DATA_SET.match, start.splitlines()))
 
 
 def read_ageing_layout(name: str, text: bytes) -> Table:

@@ -92,6 +92,7 @@ def _find_separator(data: bytes) -> str:
         if position is None or len(rows[position]) < 2:
             return False, 0, 0.0
         width, body = len(rows[position]), rows[position + 1 :] or rows[position:]
+        width += separator == " " and _has_row_names(rows[position], body, separator)
         divides = sum(len(row) > 1 for row in body) >= len(body) / 2
         return divides, roles, sum(len(row) == width for row in body) / len(body)
 

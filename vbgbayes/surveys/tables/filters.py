@@ -14,7 +14,7 @@ from vbgbayes.surveys.groups import MISSING_LABEL
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.load import as_list
 from vbgbayes.surveys.tables.table import Table, cell_text, distinct_text
-from vbgbayes.surveys.tables.values import MISSING_LABELS
+from vbgbayes.surveys.tables.values import same_text
 
 
 def select_rows(
@@ -80,21 +80,9 @@ def match_values(cells: pd.Series, values: list[Any]) -> tuple[np.ndarray, list[
     chosen, absent = np.zeros(len(text), dtype=bool), []
     for value in (cell_text(value).strip() for value in values):
         # "a,b" means either, unless it is itself a value.
-        for part in [value] if _same(text, value).any() else value.split(","):
-            same = _same(text, part.strip())
+        for part in [value] if same_text(text, value).any() else value.split(","):
+            same = same_text(text, part.strip())
             chosen |= same
             if not same.any():
                 absent.append(part)
     return chosen[codes], absent
-
-
-def _same(text: pd.Series, value: str) -> np.ndarray:
-    lower = text.str.lower()
-    same = lower == value.lower()
-    if value.lower() in ("", MISSING_LABEL):
-        same |= lower.isin([*MISSING_LABELS, "-9"])
-    if not same.any():  # 3 finds 3.0 and 03, but only where there is no plain 3
-        number = pd.to_numeric(pd.Series([value]), errors="coerce").iloc[0]
-        plain = text.where(text.str.fullmatch(r"-?[0-9]+(?:[.,][0-9]+)?"))
-        same = plain.str.replace(",", ".").astype("float64[pyarrow]") == float(number)
-    return same.fillna(False).to_numpy(dtype=bool)

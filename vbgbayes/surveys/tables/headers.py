@@ -42,7 +42,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     widths = Counter(len(row) for row in filled if row)
     if not widths:
         return None, 0
-    if _heads_a_matrix(rows[:2]):
+    if _heads_a_matrix(rows):
         return 0, scores[0]
     usual = max(widths, key=lambda width: (widths[width], width))
     scores = [score * (2 * len(row) > usual) for score, row in zip(scores, filled, strict=True)]
@@ -51,7 +51,7 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
         # A title such as "Year, 2005, Species, cod" gives way to a header without numbers.
         return min(best, key=lambda position: numeric[position] == 1), max(scores)
     for position in range(1, min(len(rows), 10)):
-        if _heads_a_matrix(rows[position : position + 2]) and not any(numeric[:position]):
+        if _heads_a_matrix(rows[position:]) and not any(numeric[:position]):
             return position, scores[position]
     for least in (usual, usual - 1, usual // 2 + 1):
         for position, row in enumerate(filled):
@@ -67,11 +67,14 @@ def _heads_a_matrix(rows: Sequence[Row]) -> bool:
     cells = [cell.strip() for cell in rows[0] if cell.strip()]
     is_named = not all(map(NUMBER.fullmatch, cells))
     totals = int(bool(cells) and key_of(cells[-1]) in TOTALS)
-    heads, below = cells[is_named : len(cells) - totals], rows[1] if len(rows) > 1 else ()
+    heads = [cell.removesuffix(".0") for cell in cells[is_named : len(cells) - totals]]
+    below = next((row for row in rows[1:] if "".join(row).strip()), ())
     if not (all(re.fullmatch(r"\d\d?\+?", cell) for cell in heads) and _rises(heads)):
         return False
     side = r"(19|20)\d\d" + r"|\d\d?" * (len(heads) > 2)
-    return len(below) == len(heads) + 1 + totals and bool(re.fullmatch(side, below[0].strip()))
+    width = len(heads) + 1 + totals
+    fits = len(below) >= width and not "".join(below[width:]).strip()
+    return fits and bool(re.fullmatch(side, below[0].strip().removesuffix(".0")))
 
 
 def _may_be_header(cells: Row) -> bool:

@@ -20,6 +20,7 @@ from vbgbayes.surveys.tables.encodings import to_utf8
 from vbgbayes.surveys.tables.files import read_bytes, unpack
 from vbgbayes.surveys.tables.headers import column_names, trim
 from vbgbayes.surveys.tables.r_files import R_MARK, read_r_file
+from vbgbayes.surveys.tables.recode import Recode, recoded
 from vbgbayes.surveys.tables.table import Table, cell_text, stack
 from vbgbayes.surveys.tables.workbooks import (
     PARQUET_MARK,
@@ -82,6 +83,7 @@ def read_tables(
     decimal: str | None = None,
     missing: Any = (),
     date_order: str | None = None,
+    recode: Recode = None,
 ) -> list[Table]:
     """Read every table in some files. A DATRAS exchange file holds three.
 
@@ -97,6 +99,9 @@ def read_tables(
         Codes that mean "no value", besides the usual ones.
     date_order
         "dmy", "mdy" or "ymd", where the dates themselves do not settle it.
+    recode
+        For each column or role, new labels for its values: ``{"sex": {1: "M", 2: "F"}}``. All
+        other options see the new ones.
     """
     if date_order not in (None, "dmy", "mdy", "ymd"):
         raise InputError(f"--date-order must be dmy, mdy or ymd, not '{date_order}'.")
@@ -125,10 +130,10 @@ def read_tables(
             tables += _parse(
                 member, content, sheet if member == name else None, encoding, separator
             )
-    return [
-        replace(trim(table), decimal=decimal, missing=codes, date_order=date_order)
-        for table in tables
+    tables = [
+        replace(trim(t), decimal=decimal, missing=codes, date_order=date_order) for t in tables
     ]
+    return recoded(tables, recode)
 
 
 def as_list(values: Any) -> list[Any]:

@@ -82,7 +82,7 @@ class _Object:
 
     def values(self) -> np.ndarray:
         """Return a vector as numbers or text, with gaps for NA."""
-        cells = self.node.value if self.kind in _VECTORS else []
+        cells: Any = self.node.value if self.kind in _VECTORS else []
         if self.kind == "STR":
             plain = [getattr(cell, "value", cell) for cell in cells]
             texts = {cell: self._text(cell) for cell in set(plain)}

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from vbgbayes.surveys.groups import MISSING_LABEL
 from vbgbayes.surveys.tables.table import TEXT, Table, distinct_text, part_units
 
 MISSING_LABELS = ("", "na", "n/a", "#n/a", "<na>", "nan", "null")
@@ -97,6 +98,19 @@ def is_missing(table: Table, text: pd.Series, usual: tuple[str, ...] = MISSING_T
 def matches(text: pd.Series, pattern: str) -> np.ndarray:
     """Mark the texts that fit a regular expression from end to end."""
     return text.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
+
+
+def same_text(text: pd.Series, value: str) -> np.ndarray:
+    """Mark the texts that a user means by a value. "missing" means the gaps."""
+    lower = text.str.lower()
+    same = lower == value.lower()
+    if value.lower() in ("", MISSING_LABEL):
+        same |= lower.isin([*MISSING_LABELS, "-9"])
+    if not same.any():  # 3 finds 3.0 and 03, but only where there is no plain 3
+        number = pd.to_numeric(pd.Series([value]), errors="coerce").iloc[0]
+        plain = text.where(text.str.fullmatch(r"-?[0-9]+(?:[.,][0-9]+)?"))
+        same = plain.str.replace(",", ".").astype("float64[pyarrow]") == float(number)
+    return same.fillna(False).to_numpy(dtype=bool)
 
 
 def _plain_numbers(cells: pd.Series) -> np.ndarray | None:

@@ -14,9 +14,8 @@ from vbgbayes.surveys.columns.roles import candidates, find_columns, length_unit
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.datras.catch import caught_fish, with_roles
 from vbgbayes.surveys.datras.classes import warn_of_coarse_rows
+from vbgbayes.surveys.masses import MILLIMETRES
 from vbgbayes.surveys.tables.table import Table
-
-MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 
 
 @dataclass(frozen=True)
@@ -135,9 +134,9 @@ def catch_in_table(
 def in_unit(catch: Catch, unit: str | None) -> Catch:
     """Express the catch's lengths in the survey's unit, where both units are known."""
     own = catch.table.source.unit
-    if own == unit or own not in MM_PER_UNIT or unit not in MM_PER_UNIT:
+    if own == unit or own not in MILLIMETRES or unit not in MILLIMETRES:
         return catch
-    scale = MM_PER_UNIT[own] / MM_PER_UNIT[unit]
+    scale = MILLIMETRES[own] / MILLIMETRES[unit]
     return replace(
         catch,
         length=catch.length * scale,

@@ -12,6 +12,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.measurements import Columns, check_width, unusable_rows
 from vbgbayes.surveys.datras import exchange
+from vbgbayes.surveys.pipeline import in_use
 from vbgbayes.surveys.source import Source
 from vbgbayes.surveys.survey import Subsampling
 from vbgbayes.surveys.tables.load import as_one_table, read_tables
@@ -119,7 +120,7 @@ class Weighting:
         selection: Selection,
     ) -> tuple[np.ndarray, tuple[pd.DataFrame, catches.Catch, Strata]]:
         """Mark the aged rows, and return those fish, the catch, and the strata of both."""
-        measured = ~np.logical_or.reduce(list(unusable_rows(values).values()))
+        measured = in_use(unusable_rows(values))
         catch = self._catch(table, values, measured, records, selection)
         catch = catches.in_unit(catch, table.source.unit)
         is_aged = measured & ~np.isnan(values["age"])
