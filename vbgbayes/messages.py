@@ -80,7 +80,7 @@ class Message(str):
     def __html__(self) -> str:
         return self.render(html.escape, lambda x: f"<code>{html.escape(as_flags(x))}</code>")
 
-    def __add__(self, more: str) -> Message:
+    def __add__(self, more: str) -> str:
         return Message(self.kind, [*self.parts, *_parts(more)], self.weight)
 
     def __radd__(self, opening: str) -> Message:

@@ -7,16 +7,15 @@ from vbgbayes.fitting.convergence import convergence_measures
 
 
 @pytest.mark.parametrize("length", [101, 1000])
-def test_the_measures_are_arvizs(length):
+def test_the_measures_of_latent_values_are_arvizs(length):
     random = np.random.default_rng(1)
     shocks = random.standard_t(3, (4, length))
     draws = np.array([lfilter([1], [1, -rho], shocks) for rho in (-0.4, 0, 0.5, 0.8)])
     draws = np.concatenate([draws, draws[:1].round(1), draws[1:2] * [[1], [1], [1], [3]]])
-    ours, axes = convergence_measures(draws), {"chain_axis": 1, "draw_axis": 2}
-    assert ours["r_hat"] == pytest.approx(array_stats.rhat(draws, **axes), rel=1e-4)
-    assert ours["ess_bulk"] == pytest.approx(array_stats.ess(draws, **axes), rel=0.01)
-    tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95), **axes)
-    assert ours["ess_tail"] == pytest.approx(tail, rel=0.01)
+    ours, theirs = convergence_measures(draws, latent=True), convergence_measures(draws)
+    assert theirs["r_hat"].tolist() == array_stats.rhat(draws).tolist()
+    for name, error in (("r_hat", 1e-4), ("ess_bulk", 0.01), ("ess_tail", 0.01)):
+        assert ours[name] == pytest.approx(theirs[name], rel=error)
 
 
 def test_constants_have_no_measures_and_stuck_chains_are_caught():
@@ -26,3 +25,8 @@ def test_constants_have_no_measures_and_stuck_chains_are_caught():
     assert np.isnan(r_hat[0])
     assert r_hat[1] > 1.2
     assert r_hat[2] < 1.02
+
+
+def test_one_chain_is_judged_by_its_halves():
+    drifting = np.random.default_rng(1).normal(np.linspace(0, 4, 200), size=(1, 1, 200))
+    assert convergence_measures(drifting)["r_hat"][0] > 1.2

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 import xarray as xr
 
 import vbgbayes as vbg
+from vbgbayes.engines.protocol import Sampler
 from vbgbayes.fitting import running
 from vbgbayes.fitting.diagnostics import Diagnostics, diagnose_sample
 from vbgbayes.fitting.intervals import describe_draws
@@ -69,6 +71,20 @@ def test_converged_means_all_three_limits(r_hat, ess, diverging, cause):
     verdict = diagnose_sample(pd.DataFrame({"r_hat": r_hat, "ess_bulk": ess}, ["k"]), stats, 10)
     assert verdict.converged == (cause is None)
     assert [cause in text for text in verdict.warnings] == ([True] if cause else [])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "cores", "said"),
+    [(0.4, 1, ""), (1, 4, ""), (3, 2, "8 minutes. To shorten it, use 4 cores"), (4, 4, "5 min")],
+)
+def test_a_run_of_minutes_is_announced(monkeypatch, capsys, seconds, cores, said):
+    clock = [0]
+    monkeypatch.setattr(running, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
+    target = SimpleNamespace(sample=lambda starts, trial: clock.append(seconds))
+    running._announce_if_slow(target, np.zeros((4, 1)), Sampler(1, 1000, 500, 0.8, 10, cores))
+    text = capsys.readouterr().err
+    assert said in text
+    assert (bool(text), "cores" in text) == (bool(said), "cores" in said)
 
 
 def test_intervals_are_numpys_quantiles():

@@ -1,8 +1,6 @@
-"""Pareto-smoothed importance weights (Vehtari et al. 2024, JMLR 25, 72).
+"""Pareto-smoothed importance weights (Vehtari et al. 2024, JMLR 25, 72), by ArviZ."""
 
-ArviZ takes longer to import than a report's LOO takes to compute, and loops over points, so the
-smoothing is vectorised here. A test holds it to ArviZ's values.
-"""
+import contextlib
 
 import numpy as np
 
@@ -28,36 +26,16 @@ def leave_out_weights(fit: Fit, log_factor: Array) -> tuple[Array, Array]:
 
 def smoothed(log_ratios: Array, efficiency: float) -> tuple[Array, Array]:
     """Return each row's normalised log weights, its tail replaced by Pareto quantiles, and k."""
-    draws = log_ratios.shape[1]
-    size = int(3 * np.sqrt(draws / efficiency) if draws * efficiency > 225 else draws / 5)
+    from arviz_stats.base import array_stats
+
     weights = log_ratios - log_ratios.max(axis=1, keepdims=True)
-    rows = np.arange(len(weights))[:, None]
-    top = np.argpartition(weights, -size - 1, axis=1)[:, -size - 1 :]
-    top = top[rows, np.argsort(weights[rows, top], axis=1)]
-    cutoff, tail = np.hsplit(np.exp(weights[rows, top]), [1])
-    shape, scale = _generalized_pareto(tail - cutoff)
-    beyond = 1 - (np.arange(size) + 0.5) / size
-    quantiles = np.log(cutoff + scale * np.expm1(-shape * np.log(beyond)) / shape)
-    fitted = np.isfinite(shape) & (size >= 5)
-    weights[rows, top[:, 1:]] = np.where(fitted, np.minimum(quantiles, 0), np.log(tail))
     weights -= np.log(np.exp(weights).sum(axis=1, keepdims=True))
-    return weights, np.where(fitted, shape, np.inf)[:, 0]
-
-
-def _generalized_pareto(excess: Array) -> tuple[Array, Array]:
-    """Return shape and scale, as columns, of sorted rows (Zhang and Stephens 2009)."""
-    size = excess.shape[1]
-    nodes = 30 + int(np.sqrt(size))
-    quartile, largest = excess[:, [int(size / 4 + 0.5) - 1]], excess[:, [-1]]
-    # Candidates for minus shape over scale, weighted by their profile likelihood.
-    ratios = 1 / largest + (1 - np.sqrt(nodes / (np.arange(nodes) + 0.5))) / (3 * quartile)
-    shapes = np.stack([np.log1p(-each[:, None] * excess).mean(axis=1) for each in ratios.T], axis=1)
-    profile = size * (np.log(-ratios / shapes) - shapes - 1)
-    shares = np.exp(profile - profile.max(axis=1, keepdims=True))
-    ratio = np.sum(ratios * shares, axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
-    shape = np.log1p(-ratio * excess).mean(axis=1, keepdims=True)
-    # A prior worth ten draws at 0.5 steadies the shape.
-    return (size * shape + 5) / (size + 10), -shape / ratio
+    pareto_k = np.full(len(weights), np.inf)
+    for row, values in enumerate(log_ratios):
+        # ArviZ refuses a tail that is too short or all alike. It stays as it is, and unreliable.
+        with contextlib.suppress(ValueError):
+            weights[row], pareto_k[row] = array_stats.psislw(-values, efficiency)
+    return weights, np.where(np.isnan(pareto_k), np.inf, pareto_k)
 
 
 def by_point(values: Array) -> Array:

@@ -1,7 +1,7 @@
 """Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021).
 
-ArviZ loops over parameters and would double the time of a cohort fit, so these are vectorised
-here. A test holds them to ArviZ's values.
+ArviZ computes them for a model's parameters. At 4 ms each it would take longer than sampling over
+thousands of latent values, which get a vectorised twin. A test holds the two together.
 """
 
 import numpy as np
@@ -9,24 +9,36 @@ import numpy as np
 from vbgbayes.arrays import Array
 
 
-def convergence_measures(draws: Array) -> dict[str, Array]:
+def convergence_measures(draws: Array, latent: np.ndarray | bool = False) -> dict[str, Array]:
     """Return ``ess_bulk``, ``ess_tail`` and ``r_hat`` of draws (parameter, chain, draw).
 
-    They are NaN for a parameter that is constant or undefined in any draw.
+    They are NaN for a parameter that is constant or undefined in any draw. ``latent`` marks those
+    that are left to the twin.
     """
     measures = {name: np.full(len(draws), np.nan) for name in ("ess_bulk", "ess_tail", "r_hat")}
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = np.ptp(draws, axis=(1, 2))
-        varying = np.flatnonzero(spread > 1e-11 * np.abs(draws).max(axis=(1, 2)))
+        varying = spread > 1e-11 * np.abs(draws).max(axis=(1, 2))
+        # ArviZ has no R-hat for one chain, whose halves the twin compares.
+        by_arviz = varying & np.logical_not(latent) & (draws.shape[1] > 1)
+        rest = np.flatnonzero(varying & ~by_arviz)
         # Blocks small enough to stay in the processor's cache.
-        for block in np.array_split(varying, len(varying) // 16 + 1):
+        blocks = [(_vectorised, block) for block in np.array_split(rest, len(rest) // 16 + 1)]
+        for measure, block in [(_by_arviz, np.flatnonzero(by_arviz)), *blocks]:
             if len(block):
-                for name, values in zip(measures, _measures(draws[block]), strict=True):
+                for name, values in zip(measures, measure(draws[block]), strict=True):
                     measures[name][block] = values
     return measures
 
 
-def _measures(draws: Array) -> tuple[Array, Array, Array]:
+def _by_arviz(draws: Array) -> tuple[Array, Array, Array]:
+    from arviz_stats.base import array_stats
+
+    tails = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+    return array_stats.ess(draws, method="bulk"), tails, array_stats.rhat(draws)
+
+
+def _vectorised(draws: Array) -> tuple[Array, Array, Array]:
     half = draws.shape[2] // 2
     split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
     ordered = np.sort(draws.reshape(len(draws), -1), axis=1)

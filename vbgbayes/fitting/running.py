@@ -1,7 +1,11 @@
 """Running a problem by either method."""
 
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -19,6 +23,8 @@ from vbgbayes.fitting.summary import summarize
 
 _STAT_TYPES = {"diverging": bool, "tree_depth": int, "n_steps": int}
 _STRAY_DIVERGENCES = 10
+# In seconds: a long run, and a trial that is more than the time to start CmdStan.
+_LONG_RUN, _TELLING_TRIAL = 120, 0.5
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
         metric=problem.metric,
         inverse_metric=inverse_metric,
     )
+    _announce_if_slow(target, starts, sampler)
     tuned = (starts, sampler)
     if problem.scouted and not settings.warmup:
         tuned = _scouted(problem, target, starts, sampler)
@@ -105,6 +112,23 @@ def _chain_starts(
     return centre + offsets, inverse_metric
 
 
+def _announce_if_slow(target: Target, starts: Array, sampler: Sampler) -> None:
+    """Time a few iterations of one chain, and say so if the whole run will take minutes."""
+    trial = replace(sampler, warmup=15, draws=5, max_depth=min(sampler.max_depth, 5))
+    began = time.perf_counter()
+    target.sample(starts[:1], replace(trial, progress=False))
+    took, turns = time.perf_counter() - began, -(-len(starts) // sampler.cores)
+    seconds = took * turns * (sampler.warmup + sampler.draws) / (trial.warmup + trial.draws)
+    if took > _TELLING_TRIAL and seconds > _LONG_RUN:
+        print(
+            f"Sampling may take about {seconds / 60:.0f} minutes. To shorten it, "
+            + f"use {len(starts)} cores, " * (turns > 1)
+            + "ask for fewer draws, or fit fewer years, ages, groups or length classes.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+
 def _scouted(
     problem: Problem, target: Target, starts: Array, sampler: Sampler
 ) -> tuple[Array, Sampler]:
@@ -125,7 +149,9 @@ def _positions(problem: Problem, variables: Variables) -> Array:
 
 
 def _sample(problem: Problem, target: Target, starts: Array, sampler: Sampler) -> Outcome:
-    draws = target.sample(starts, sampler)
+    with ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(import_module, "arviz_stats.base")  # It takes a second.
+        draws = target.sample(starts, sampler)
     posterior = _numbered(problem.natural(draws.variables))
     stats = xr.Dataset(
         {

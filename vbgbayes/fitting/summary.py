@@ -10,6 +10,9 @@ import xarray as xr
 from vbgbayes.fitting.convergence import convergence_measures
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 
+# A variable with more values than this is a series of latent ones.
+_FEW_VALUES = 12
+
 
 def by_parameter(draws: xr.Dataset) -> xr.DataArray:
     """Return all variables as one array (chain, draw, parameter), labelled as ``linf[1995]``."""
@@ -46,7 +49,9 @@ def summarize(
     table = describe(flat).to_dataframe()
     if method == "mle":
         return table[["mean", "sd"]].set_axis(["estimate", "se"], axis=1)
-    return table.assign(**convergence_measures(np.moveaxis(flat.values, 2, 0)))
+    sizes = np.array([each.size for each in draws.data_vars.values()]) // flat[..., 0].size
+    latent = np.repeat(sizes > _FEW_VALUES, sizes)
+    return table.assign(**convergence_measures(np.moveaxis(flat.values, 2, 0), latent))
 
 
 def _label(coordinate: object) -> str:
