@@ -15,7 +15,7 @@ from vbgbayes.lazy import find
 from vbgbayes.models import MODELS
 
 STAGES = ["surveys", "engines", "fitting", "dynamics", "models", "checks", "storage", "exports"]
-STAGES += ["plots", "report", "batch", "cli"]
+STAGES += ["plots", "report", "batch", "updates", "cli"]
 ENTRANCES = ["vbgbayes", "vbgbayes.__main__"]
 # Modules that still name, for its type, a class that is built on them.
 BACKWARD = ["fitting.fit", "cohorts.wording", "recent_surveys", "weight_at_age.wording"]

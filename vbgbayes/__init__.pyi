@@ -64,6 +64,7 @@ from vbgbayes.surveys.weighed import (
     WeighedSurvey as WeighedSurvey,
     read_weight_at_age as read_weight_at_age,
 )
+from vbgbayes.updates.diff import Diff as Diff, diff as diff
 from vbgbayes.version import __version__ as __version__
 
 from . import dynamics as dynamics, plots as plots

@@ -41,6 +41,7 @@ from vbgbayes.storage.results import (
     write_results,
 )
 from vbgbayes.surveys import read_survey, read_table
+from vbgbayes.surveys.source import FILE_OPTIONS
 
 # They change how a fit runs, not what it gives.
 _HARMLESS = ("cores", "progress")
@@ -96,6 +97,8 @@ def fit_many(
     if not hasattr(data, "source"):
         data = _read(model, data, names, options)
     groups, folder = data.split(names), None if out is None else Path(out)
+    # The workers get tables in the place of these files.
+    inputs = data.source.with_files(*map(options.get, FILE_OPTIONS)).inputs
     options = _for_workers(options, folder, force)
     essential = {name: value for name, value in options.items() if name not in _HARMLESS}
     marks = {
@@ -113,7 +116,8 @@ def fit_many(
             scratch.write_text(json.dumps({"model": model, "by": names, "seed": options["seed"]}))
 
     waiting = [labels for labels in groups if labels not in outcomes]
-    tasks = [(model, groups[g], options, list(command), bool(folder), report) for g in waiting]
+    origin = (list(command), inputs)
+    tasks = [(model, groups[g], options, origin, bool(folder), report) for g in waiting]
     for position, result in results_as_finished(_fit_group, tasks, executor, workers):
         labels = waiting[position]
         if isinstance(result, Exception):
@@ -190,13 +194,20 @@ def _finished(places: dict[Labels, Path], marks: dict[Labels, str]) -> dict[Labe
 
 
 def _fit_group(
-    model: str, data: Any, options: dict[str, Any], command: list[str], as_files: bool, report: bool
+    model: str,
+    data: Any,
+    options: dict[str, Any],
+    origin: tuple[Any, Any],
+    as_files: bool,
+    report: bool,
 ) -> tuple[dict[str, Any], Fit | dict[str, bytes]]:
     """Run on a worker. Files go back as bytes, since it may share no disk with the caller."""
     context = contextvars.copy_context()
     context.run(RAISE_WARNINGS.set, False)
     fit = context.run(MODELS[model].function(), data, **options)
+    command, inputs = origin
     fit.run = replace(fit.run, command=command)
+    fit.inputs = replace(fit.inputs, source=fit.inputs.source.with_inputs(*inputs))
     summary = fit.summary().assign(unit=parameter_attributes(fit.draws)["unit"]).reset_index()
     record = {"run": run_record(fit), "summary": summary.to_dict("list")}
     if not as_files:

@@ -3,7 +3,9 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from vbgbayes.checks.comparison import compare
 from vbgbayes.checks.loo import describe_unit
@@ -18,18 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("fits", nargs="+", type=Path, metavar="DIR", help="folders of results, or .nc files")
     add("--unit", help="cell, fish, class, year or future; default: what the fits share")
     add("--refit", action="store_true", help="refit exactly the points with a high Pareto k")
-    add("--plot", type=Path, metavar="FILE", help="a PNG of where the two best fits differ")
-    add("--force", action="store_true", help="replace the file of --plot")
     add("--json", action="store_true", help="print a list of rows, best first")
+    add_plot_arguments(parser, "where the two best fits differ")
 
 
 def run(args: argparse.Namespace) -> int:
     if len({path.resolve() for path in args.fits}) < max(len(args.fits), 2):
         raise InputError("Give two or more different fits, each once.")
-    if args.plot and args.plot.suffix.lower() != ".png":
-        raise InputError(f"--plot writes a PNG file: name it {args.plot.with_suffix('.png')}.")
-    if args.plot and args.plot.exists() and not args.force:
-        raise InputError(f"{args.plot} exists. Choose another name, or replace it with --force.")
+    require_plot_free(args)
     names = [path.resolve().name.removesuffix(".nc") for path in args.fits]
     if len(set(names)) < len(names):
         names = [str(path) for path in args.fits]
@@ -43,9 +41,28 @@ def run(args: argparse.Namespace) -> int:
         print(table.attrs["verdict"])
     for text in table.attrs["warnings"]:
         print(f"Warning: {text}", file=sys.stderr)
+    write_plot(args, table.plot_differences)
+    return 0
+
+
+def add_plot_arguments(parser: argparse.ArgumentParser, shows: str) -> None:
+    """Add ``--plot`` and ``--force``."""
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"a PNG of {shows}")
+    parser.add_argument("--force", action="store_true", help="replace the file of --plot")
+
+
+def require_plot_free(args: argparse.Namespace) -> None:
+    """Refuse a bad ``--plot`` before any long work."""
+    if args.plot and args.plot.suffix.lower() != ".png":
+        raise InputError(f"--plot writes a PNG file: name it {args.plot.with_suffix('.png')}.")
+    if args.plot and args.plot.exists() and not args.force:
+        raise InputError(f"{args.plot} exists. Choose another name, or replace it with --force.")
+
+
+def write_plot(args: argparse.Namespace, draw: Callable[[], Any]) -> None:
+    """Write the figure, if ``--plot`` asks for it."""
     if args.plot:
         from vbgbayes.plots.style import as_png
 
         with replacing(args.plot, force=args.force) as scratch:
-            scratch.write_bytes(as_png(table.plot_differences))
-    return 0
+            scratch.write_bytes(as_png(draw))

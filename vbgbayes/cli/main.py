@@ -28,6 +28,7 @@ COMMANDS = {
     "assess": "run a length-based assessment from a TOML file",
     "simulate": "write simulated data with their true values",
     "compare": "rank saved fits by LOO",
+    "diff": "say what changed between two fits: data, options, versions and results",
     "hindcast": "forecast the last surveys of a fit from those before them",
     "export": "write a fit as the input of an assessment model",
     "report": "write the HTML report of a saved fit again",

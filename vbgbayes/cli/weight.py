@@ -49,4 +49,5 @@ def run(args: argparse.Namespace) -> int:
         table = fit.weight_at_age(growth, forecast=args.forecast, length_factor=args.length_factor)
     texts = fit.diagnostics.warnings + [str(each.message) for each in caught]
     fit.run = replace(fit.run, diagnostics=replace(fit.diagnostics, warnings=texts))
+    fit.inputs = replace(fit.inputs, source=fit.inputs.source.with_files(args.growth))
     return finish(fit, args, {"weight_at_age": table})

@@ -13,6 +13,7 @@ from vbgbayes.fitting.options import Options
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.priors import PriorChoices
+from vbgbayes.surveys.source import FILE_OPTIONS
 
 Keywords = ParamSpec("Keywords")
 Result = TypeVar("Result", bound=Fit, covariant=True)
@@ -47,7 +48,8 @@ def fit_function(
             spare: Any = {name: value for name, value in keywords.items() if name not in own}
             settings = Settings.from_keywords(spare)
             inputs = inputs_from(data, kind.from_keywords(keywords), priors, settings)
-            return replace(inputs, options=kind.from_saved(inputs.options)), settings
+            source = inputs.source.with_files(*map(keywords.get, FILE_OPTIONS))
+            return replace(inputs, options=kind.from_saved(inputs.options), source=source), settings
 
         @wraps(inputs_from)
         def fit(data: Any, **keywords: Any) -> Fit:

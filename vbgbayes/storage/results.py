@@ -38,6 +38,7 @@ def run_record(fit: Fit) -> dict[str, Any]:
         "warnings": diagnostics.warnings,
         "data_warnings": list(fit.inputs.source.warnings),
         "versions": fit.run.versions,
+        "inputs": list(fit.inputs.source.inputs),
     }
     warned = [*record["data_warnings"], *fit.design_flags(), *diagnostics.warnings]
     record["messages"] = [as_message(text).record() for text in warned]

@@ -17,7 +17,7 @@ from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.filled_years import MARKED
-from vbgbayes.surveys.source import Source
+from vbgbayes.surveys.source import Source, digest
 from vbgbayes.surveys.tables.files import read_bytes
 from vbgbayes.surveys.tables.filters import as_conditions
 from vbgbayes.surveys.tables.headers import UNNAMED
@@ -59,12 +59,14 @@ def assessment_table(data: Any, chosen: Iterable[str]) -> tuple[Table, dict[str,
     texts = dict(enumerate(re.split(r"\r\n?|\n", text), 1))
     lines = {i: _numbers_of(line) for i, line in texts.items()}
     forecast = [i for i, line in texts.items() if re.search(r"(?i)#\W*(forecast|proj)", line)]
-    if [len(lines.get(i, ())) for i in (3, 4, 5)] == [2, 2, 1]:
-        return _lowestoft(path.name, texts[1], lines, forecast)
     sizes = [len(values) for values in lines.values() if values][:3]
-    if sizes[:1] == [1] and max(sizes) > len(SS3_KEYS):
-        return _wtatage(path.name, lines, forecast, chosen)
-    return None
+    if [len(lines.get(i, ())) for i in (3, 4, 5)] == [2, 2, 1]:
+        table, layout = _lowestoft(path.name, texts[1], lines, forecast)
+    elif sizes[:1] == [1] and max(sizes) > len(SS3_KEYS):
+        table, layout = _wtatage(path.name, lines, forecast, chosen)
+    else:
+        return None
+    return table.recording(inputs=(digest(path.name, raw),)), layout
 
 
 def with_sex_codes(where: Any) -> dict[str, list[Any]]:

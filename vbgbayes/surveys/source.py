@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 from vbgbayes.errors import DataWarning
@@ -16,7 +19,10 @@ PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
 _UNMARKED = re.compile(
     r".+ is not .+|(?:age|year) (?:outside|above|below) .+|count is zero|no fish in .+"
 )
-_SEQUENCES = ("notes", "warnings", "time_columns", "outliers")
+_SEQUENCES = ("notes", "warnings", "time_columns", "outliers", "inputs")
+# The keywords of the fit_* functions that may name a file.
+FILE_OPTIONS = ("covariates", "ageing_error", "selectivity", "aged", "source_shares", "program")
+_READ_IN_FOLDERS = ("", "/ageing_error.csv", "/fit.nc")
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ class Source:
         The place and values of every row that `drop_outliers` left out.
     measure
         What messages call the column of lengths, which may hold the cube root of mass.
+    inputs
+        The ``name`` and ``sha256`` of each file that was read, those named by options too.
     """
 
     name: str = "DataFrame"
@@ -61,6 +69,7 @@ class Source:
     age_unit: str = "years"
     outliers: tuple[str, ...] = ()
     measure: str = "length"
+    inputs: tuple[dict[str, str], ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record in types that JSON holds."""
@@ -95,6 +104,24 @@ class Source:
         """Return a copy with more warnings."""
         return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
+    def with_inputs(self, *inputs: dict[str, str]) -> Source:
+        """Return a copy that records more files."""
+        distinct = {(each["name"], each["sha256"]): each for each in (*self.inputs, *inputs)}
+        return replace(self, inputs=tuple(distinct.values()))
+
+    def with_files(self, *given: object) -> Source:
+        """Return a copy that records the files among the values of some options.
+
+        A survey stands for the files that it was read from.
+        """
+        values = [x for each in given for x in (each if isinstance(each, list | tuple) else [each])]
+        found = [each for x in values if hasattr(type(x), "headline") for each in x.source.inputs]
+        for text in (os.path.expanduser(x) for x in values if isinstance(x, str | os.PathLike)):  # noqa: PTH111
+            # Path's own test raises on text that is too long for a name.
+            for end in [end for end in _READ_IN_FOLDERS if os.path.isfile(text + end)][:1]:  # noqa: PTH113
+                found.append(digest(Path(text).name + end, Path(text + end).read_bytes()))
+        return self.with_inputs(*found)
+
     def lines(self) -> list[Message]:
         """Return the whole record as plain sentences, for the terminal and the report."""
         sentences = []
@@ -124,6 +151,11 @@ class Source:
             text = f"All {n:,} are under `outliers` in run.json and inspect --json."
             lines.append(Message("outlier", text, Weight.CHOICE))
         return lines + ["Warning: " + as_message(warning) for warning in self.warnings]
+
+
+def digest(name: str, content: bytes) -> dict[str, str]:
+    """Return the record of one file for `Source.inputs`."""
+    return {"name": name, "sha256": hashlib.sha256(content).hexdigest()}
 
 
 def no_loss(reason: str) -> Message:

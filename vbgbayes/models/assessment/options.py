@@ -84,6 +84,7 @@ def assess(
         tables["growth_draws"] = growth_draws
 
     source = joint_source(list(series.values()), years)
+    source = source.with_files(settings, given["growth"].get("fit"))
     for text in source.warnings:
         warnings.warn(text, DataWarning, stacklevel=2)
     # Indices and raised catches are no counts of fish, so the number of observations stands in.

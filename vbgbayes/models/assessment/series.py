@@ -119,7 +119,7 @@ def joint_source(series: list[Series], years: Array) -> Source:
     joint = Source(" and ".join(source.name for source in sources), sources[0].unit)
     for each, source in zip(series, sources, strict=True):
         joint = replace(joint, columns=source.columns | joint.columns)
-        joint = joint.noting(*source.notes).warning(*source.warnings)
+        joint = joint.noting(*source.notes).warning(*source.warnings).with_inputs(*source.inputs)
         for reason, count in source.left_out.items():
             lines = source.first_lines.get(reason, ())
             joint = joint.leaving_out(f"{reason}, in {source.name}", count, lines)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.vocabulary import key_of
-from vbgbayes.surveys.source import Source, list_values
+from vbgbayes.surveys.source import Source, digest, list_values
 from vbgbayes.surveys.tables.ageing_layout import is_ageing_layout, read_ageing_layout
 from vbgbayes.surveys.tables.delimited import read_delimited
 from vbgbayes.surveys.tables.encodings import to_utf8
@@ -122,14 +122,15 @@ def read_tables(
         if isinstance(item, pd.DataFrame):
             tables.append(_from_frame(item, name))
             continue
-        for member, content in _members(name, _content(item), sheet):
+        whole = _content(item)
+        record = (digest(name, whole),)
+        for member, content in _members(name, whole, sheet):
             mark = (len(content), hash(content) if len(inputs) > 1 or member != name else 0)
             if mark in seen:
                 raise InputError(f"{member} repeats {seen[mark]}. Give each file once.")
             seen[mark] = member
-            tables += _parse(
-                member, content, sheet if member == name else None, encoding, separator
-            )
+            parsed = _parse(member, content, sheet if member == name else None, encoding, separator)
+            tables += [table.recording(inputs=record) for table in parsed]
     tables = [
         replace(trim(t), decimal=decimal, missing=codes, date_order=date_order) for t in tables
     ]

@@ -205,6 +205,7 @@ def stack(tables: Sequence[Table]) -> Table:
     source = replace(tables[0].source, name=", ".join(files), left_out={}, first_lines={})
     for table in tables:
         source = source.noting(*table.source.notes).warning(*table.source.warnings)
+        source = source.with_inputs(*table.source.inputs)
         for reason, count in table.source.left_out.items():
             lines = table.source.first_lines.get(reason, ())
             source = source.leaving_out(reason, count, [f"{table.name}:{n}" for n in lines])

@@ -93,7 +93,7 @@ class Weighting:
         is_aged, matched = self._matched(table, values, used, records, selection)
         weights = np.ones(len(table))
         weights[is_aged], source = weigh(*matched, self.scheme, self.stratum_width, table.source)
-        return replace(table, source=source), weights
+        return replace(table, source=source.with_files(self.catch)), weights
 
     def subsampling(
         self,

@@ -1,0 +1,1 @@
+"""The yearly update: what changed between two fits."""
