@@ -1,8 +1,8 @@
 """``vbgbayes curve``: one growth curve, or the whole family ranked."""
 
 import argparse
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from vbgbayes.cli.fitting import (
@@ -13,22 +13,15 @@ from vbgbayes.cli.fitting import (
     run_fit,
 )
 from vbgbayes.cli.main import NOT_CONVERGED
-from vbgbayes.cli.observation import OBSERVATION, add_observation_arguments
+from vbgbayes.cli.options import add_option_arguments, option_columns
 from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
 from vbgbayes.errors import InputError
-from vbgbayes.models.curves import CURVES, ERRORS
+from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.storage.results import require_free, write_results
-from vbgbayes.surveys import Survey
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    model = parser.add_argument_group("model")
-    add = model.add_argument
-    add("--curve", choices=[*CURVES, "all"], default="vb", help="default: vb; all ranks the family")
-    add("--error", choices=ERRORS, default="normal", help="how lengths scatter; default: normal")
-    add_group_arguments(model)
-    add("--base", type=float, metavar="LENGTH", help="of exponential curves; default: mean / 100")
-    add_observation_arguments(parser)
+    add_option_arguments(parser, CurveOptions, first=["curve", "error"])
     add_reading_arguments(parser)
     add_fitting_arguments(parser)
 
@@ -45,27 +38,22 @@ def add_group_arguments(section: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    def read(keep: Sequence[str]) -> Survey:
-        return survey_from_args(args, [*keep, *filter(None, [args.group])])
-
-    options = {
-        name: getattr(args, name) for name in ("error", "group", "unassigned", "base", *OBSERVATION)
-    }
     if args.curve != "all":
-        return run_fit(args, read, "curve", curve=args.curve, **options)
+        return run_fit(args, partial(survey_from_args, args), "curve")
     if args.by:
         raise InputError("--curve all ranks curves on one set of fish. Use --where, not --by.")
-    return _run_family(args, read, options | fitting_keywords(args))
+    return _run_family(args)
 
 
-def _run_family(args: argparse.Namespace, read: Any, options: dict[str, Any]) -> int:
+def _run_family(args: argparse.Namespace) -> int:
     """Write the best curve's results with the ranking, and each curve's in a folder of its own."""
     from vbgbayes.checks.curve_family import DISTINCT_CURVES, fit_curve_family
 
     folder = output_folder(args)
     for place in (folder, *(folder / name for name in DISTINCT_CURVES)):
         require_free(place, force=args.force)
-    family = fit_curve_family(read(()), **options)
+    options = {name: value for name, value in fitting_keywords(args).items() if name != "curve"}
+    family = fit_curve_family(survey_from_args(args, option_columns(args)), **options)
     for name, fit in family.fits.items():
         fit.run = replace(fit.run, command=args.words)
         write_results(fit, folder / name, force=args.force, report=False)

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from vbgbayes.models.curves import CurveFit
-from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.walford import walford_pairs
 from vbgbayes.models.grouping import UNASSIGNED_LABEL, group_labels
 from vbgbayes.models.tabulation import probability
@@ -24,8 +23,8 @@ def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     rows = fit.rows
     if fit.group_names:
         rows = rows.assign(group=group_labels(fit.options, rows["group"]))
-    dots(ax, fit, rows, "age", "length", "Means" if fit.options["means"] else "Fish")
-    fair = is_fair(fit.options)
+    dots(ax, fit, rows, "age", "length", "Means" if fit.options.means else "Fish")
+    fair = fit.options.is_fair
     table = fit.predict(_grid(fit, ages))
     table["age"] = table.get("exact_age", table["age"])
     table.loc[table["length_q95"] <= 0, table.columns.str.match("length|fish")] = (
@@ -93,8 +92,8 @@ def residuals(fit: CurveFit, ax: Axes | None = None) -> Axes:
     """Draw standardized residuals against age, with their mean in each age class."""
     ax = style.prepare(ax, f"Age ({fit.age_unit})", "Residual (SDs)")
     table = fit.residuals()
-    dots(ax, fit, table, "age", "standardized", "Means" if fit.options["means"] else "Fish")
-    weight = 1.0 if fit.options["means"] else table["count"] * fit.rows["effective_weight"]
+    dots(ax, fit, table, "age", "standardized", "Means" if fit.options.means else "Fish")
+    weight = 1.0 if fit.options.means else table["count"] * fit.rows["effective_weight"]
     sums = table[["age", "standardized"]].mul(weight, axis=0).assign(n=weight)
     sums = sums.groupby(np.floor(table["age"])).sum()
     name_groups(ax, fit)
@@ -203,7 +202,7 @@ def _grid(fit: CurveFit, ages: Any) -> Any:
         return ages
     # Curves bend most at the youngest ages.
     youngest, oldest = fit.rows["age"].min(), fit.rows["age"].max()
-    points = min(60 + int(16 * (oldest - youngest)) * fit.options["seasonal"], 500)
+    points = min(60 + int(16 * (oldest - youngest)) * fit.options.seasonal, 500)
     return youngest + (oldest - youngest) * np.linspace(0, 1, points) ** 1.5
 
 
@@ -221,7 +220,7 @@ FIGURES = {
         sample,
         "What the correction did: how far the gear, size limits and misread ages move the mean "
         "length in the sample from that in the population. Ages with five fish or more.",
-        lambda fit: not is_fair(fit.options),
+        lambda fit: not fit.options.is_fair,
     ),
     "growth_rate": Figure(growth_rate, "The rate of growth, with its 90% interval."),
     "power": Figure(

@@ -12,7 +12,6 @@ from vbgbayes.models.curves.default_priors import free_curve_parameters
 from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.prediction import sample_fit
-from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.observation.seasons import season_warnings
@@ -49,11 +48,11 @@ def stability(fit: FittedCurve) -> pd.DataFrame:
 def cautions(fit: FittedCurve) -> list[str]:
     """Return warnings about what the data do not determine."""
     ages = fit.rows.groupby(["group", "age"])["count"].sum().reset_index()
-    days = ages["age"].to_numpy() + fit.options["born"], ages["count"].to_numpy()
+    days = ages["age"].to_numpy() + fit.options.born, ages["count"].to_numpy()
     return [
         *_no_growth(fit),
         *_few_ages(fit, ages),
-        *(season_warnings(*days) if fit.options["seasonal"] else ()),
+        *(season_warnings(*days) if fit.options.seasonal else ()),
         *_hardly_catchable(fit),
         *_skewed_under_limit(fit),
         *_extrapolation(fit),
@@ -96,7 +95,7 @@ def _few_ages(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
 
 def _hardly_catchable(fit: FittedCurve) -> list[str]:
     """Warn of ages that the gear or the limits would almost never let through."""
-    if fit.options["ageing_error"] or is_fair(fit.options):
+    if fit.options.ageing_error or fit.options.is_fair:
         return []
     table = sample_fit(fit)
     sd = fit.scatter.sd(table["population"], float(fit.error_draws()[0].median()))
@@ -112,11 +111,11 @@ def _hardly_catchable(fit: FittedCurve) -> list[str]:
 
 
 def _skewed_under_limit(fit: FittedCurve) -> list[str]:
-    if fit.options["means"]:
+    if fit.options.means:
         return []
     # A curve pools the years, and what they add to the spread belongs to its shape.
     fish, spread = fit.rows.drop(columns="year", errors="ignore"), fit.scatter.spread
-    return skew_warnings(fish, fit.options["size_limit"], "cv" if spread == "cv" else "constant")
+    return skew_warnings(fish, fit.options.size_limit, "cv" if spread == "cv" else "constant")
 
 
 def _reach(fit: FittedCurve) -> Iterator[tuple[str, float, float, float]]:
@@ -146,7 +145,7 @@ def _held_at_zero(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
     if "young_share" not in fit.priors or fitted.min() > 0.05 * youngest["length"].mean():
         return []
     whose = f" of group {fit.group_names[fitted.argmin()]}" if fit.group_names else ""
-    age = fit.options["sketch"]["youngest"] + delays_of(fit.options)[fitted.argmin()]
+    age = fit.options.sketch["youngest"] + delays_of(fit.options)[fitted.argmin()]
     return [
         f"The curve{whose} is near zero at age {age:g}, where the fish are not, and t0 is "
         "held at its limit: the older fish outweigh the youngest. Choose the error cv or "
@@ -208,7 +207,7 @@ def _negative_lengths(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
 
 def _years_differ(fit: FittedCurve) -> list[str]:
     """Compare the scatter of mean length at age between years with that within them."""
-    if "year" not in fit.rows or fit.options["bare_means"]:
+    if "year" not in fit.rows or fit.options.bare_means:
         return []
     cells = pool(fit.rows, ["group", "age", "year"], ERRORS["normal"])
     ages = cells.assign(total=cells["n"] * cells["mean"]).groupby(["group", "age"])

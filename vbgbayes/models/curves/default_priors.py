@@ -7,6 +7,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.models.curves.family import Curve
+from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.curves.variables import ORIGINS
 from vbgbayes.models.scatter import ERRORS, Scatter
@@ -64,10 +65,10 @@ def free_curve_parameters(priors: dict[str, Prior]) -> int:
     return sum(name in shaping and not isinstance(prior, Fixed) for name, prior in priors.items())
 
 
-def require_scatter(inputs: Inputs) -> None:
+def require_scatter(inputs: Inputs[CurveOptions]) -> None:
     """Refuse lengths that the curve can pass through exactly: their spread would be zero."""
-    scatter, parameters = ERRORS[inputs.options["error"]], free_curve_parameters(inputs.priors)
-    if inputs.priors[scatter.spread] != _spread_prior(scatter, inputs.options["sketch"]["scale"]):
+    scatter, parameters = ERRORS[inputs.options.error], free_curve_parameters(inputs.priors)
+    if inputs.priors[scatter.spread] != _spread_prior(scatter, inputs.options.sketch["scale"]):
         return
     by_age = pool(inputs.tables["fish"], ["age"], ERRORS["normal"])
     if len(by_age) <= parameters and by_age["ss"].sum() < 1e-12 * by_age["mean"].max() ** 2:

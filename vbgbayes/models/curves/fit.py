@@ -1,6 +1,6 @@
 """A fitted growth curve."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,9 @@ from vbgbayes.models.curves import cautions, points, power, prediction, wording
 from vbgbayes.models.curves.default_priors import require_scatter
 from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.problem import curve_problem
-from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.curves.walford import ford_walford
 from vbgbayes.models.observation.dates import Day
-from vbgbayes.models.observation.options import ANY_DAY, FAIR_SAMPLE
+from vbgbayes.models.observation.options import ANY_DAY
 from vbgbayes.models.tabulation import axis
 
 
@@ -30,10 +29,6 @@ class CurveFit(FittedCurve):
     """
 
     kind, title = "curve", "Growth curve"
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {
-        2: FAIR_SAMPLE | {"born": 0.0, "design": None, "adjusted": None},
-        3: {"delays": None},
-    }
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -124,10 +119,10 @@ class CurveFit(FittedCurve):
     @property
     def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
         """What LOO can leave out. A table of means has no single fish."""
-        return ("cell",) if self.options["means"] else ("fish", "cell")
+        return ("cell",) if self.options.means else ("fish", "cell")
 
     def points(self, unit: str | None = None) -> Points:
-        if unit == "fish" and self.options["means"]:
+        if unit == "fish" and self.options.means:
             raise InputError(
                 "A table of means holds no single fish to leave out. Use the unit 'cell'."
             )
@@ -157,7 +152,7 @@ class CurveFit(FittedCurve):
         tables = {"length_at_age": self.predict(), "growth_rate": self.growth_rate()}
         if self.method == "sample":
             tables["stability"] = self.stability().reset_index()
-        if not is_fair(self.options):
+        if not self.options.is_fair:
             tables["sample_fit"] = self.sample_fit()
         if self.group_names:
             tables["differences"] = self.differences()

@@ -41,7 +41,7 @@ def fish_points(fit: FittedCurve) -> Points:
 
 def cell_points(fit: FittedCurve) -> Points:
     """Return the cells of year and age, each with the joint density of its fish."""
-    columns, scatter, bare = cell_columns(fit.rows), fit.scatter, fit.options["bare_means"]
+    columns, scatter, bare = cell_columns(fit.rows), fit.scatter, fit.options.bare_means
     table = cell_statistics(by_class(fit.rows), columns).assign(count=1)
     rows = _unbinned(fit.rows.assign(cell=numbered(by_class(fit.rows), columns)[0]), table)
     keys = ["cell", "age", "group"]

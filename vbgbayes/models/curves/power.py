@@ -11,7 +11,7 @@ _YOUNG_AGES = 3
 
 def power_effect(fit: FittedCurve, exponent: float = 3.0) -> pd.DataFrame:
     """Set the medians of the two fits side by side."""
-    youngest = fit.options["sketch"]["youngest"]
+    youngest = fit.options.sketch["youngest"]
     ages = youngest + np.arange(_YOUNG_AGES)
     medians = {"with_power": _medians(fit, ages), "without": _medians(fit.without_power, ages)}
     table = xr.Dataset(medians).to_dataframe([*fit.draws["k"].dims[2:], "quantity"]).reset_index()

@@ -22,7 +22,7 @@ def predict(fit: FittedCurve, ages: xr.DataArray, level: float) -> pd.DataFrame:
         # A Wald interval can reach below zero.
         tables.append(table.assign(**table.filter(like="length").clip(lower=0)))
     table = pd.concat(tables, ignore_index=True)
-    if fit.options["timing"]:
+    if fit.options.timing:
         table["exact_age"] = table["age"] + float(ages[0] - ages["age"][0])
     if fit.group_names:
         order = table["group"].map(fit.group_names.index).argsort(kind="stable")
@@ -80,7 +80,7 @@ def residuals(fit: FittedCurve) -> pd.DataFrame:
     sets["fitted"], sets["spread"] = np.hstack(medians)
     table = rows[["group", "age", "length", "count"]].merge(sets, how="left")
     sd = scatter.sd(table["fitted"], table.pop("spread"))
-    if fit.options["means"]:
+    if fit.options.means:
         sd = sd / np.sqrt(table["count"])
     table["residual"] = table["length"] - table["fitted"]
     gap = scatter.on_scale(table["length"]) - scatter.on_scale(table["fitted"])

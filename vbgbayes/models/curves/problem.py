@@ -15,8 +15,9 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.coordinates import is_firm, raw_per_log, stride_for, typical
 from vbgbayes.models.curves.family import CURVES, Growth
+from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.origins import delays_of
-from vbgbayes.models.curves.sample import is_fair, parts_of
+from vbgbayes.models.curves.sample import parts_of
 from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.curves.variables import natural, origin_name
 from vbgbayes.models.observation.parameters import Observation
@@ -57,11 +58,11 @@ def sketch(by_age: pd.DataFrame, youngest: float) -> dict[str, float]:
     }
 
 
-def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
+def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
     """Return the program with its data and starts."""
     options = inputs.options
-    curve, rough = CURVES[options["curve"]], options["sketch"]
-    groups = max(len(options["groups"]), 1)
+    curve, rough = CURVES[options.curve], options.sketch
+    groups = max(len(options.groups), 1)
     fish, offset = _fish_data(inputs, groups)
     origin, origin_prior = _origin(inputs)
     start = _rough_curve(inputs)
@@ -113,14 +114,14 @@ def curve_problem(inputs: Inputs, settings: Settings) -> Problem:
     for name in ("linf", "k"):
         data[f"{name}_pooling"] = POOLING[name] * min(raw_per_log(priors[name]), 20)
     rows = inputs.tables["fish"]
-    axis = seasonal_leverage(rows["age"].to_numpy() + options["born"], rows["count"].to_numpy())[0]
+    axis = seasonal_leverage(rows["age"].to_numpy() + options.born, rows["count"].to_numpy())[0]
     observation = Observation(options, inputs.priors, rough["scale"], axis)
     starts = [start | observation.start() for start in starts]
     data |= observation.stan_data() | {
         "gear_parameters": len(starts[0]["gear_raw"]),
         "L0_is_bounded": origin_prior.support()[1] < math.inf,
-        "born": options["born"],
-        "base": options["base"] / rough["scale"],
+        "born": options.born,
+        "base": options.base / rough["scale"],
         "bertalanffy": curve.shape == 1,
         "gompertz": curve.shape == 0,
         "reaches_zero": curve.reaches_zero,
@@ -168,13 +169,13 @@ def _below_first_ages(t0: EncodedPrior, first: Array) -> tuple[Array, Array, flo
     return room, -np.sign(slope) * np.log(left), float(left.min() / odds)
 
 
-def _knees(inputs: Inputs, settings: Settings) -> dict[str, float]:
+def _knees(inputs: Inputs[CurveOptions], settings: Settings) -> dict[str, float]:
     """Return the values above which k and 1 / power are sampled linearly; 0 keeps the log scale.
 
     The data tie k to a free shape along a straight line, which logarithms would bend. But if
     they do not even rule out a very high k, the priors decide, and those suit logarithms.
     """
-    curve, rough = CURVES[inputs.options["curve"]], inputs.options["sketch"]
+    curve, rough = CURVES[inputs.options.curve], inputs.options.sketch
 
     informative = rough["against_high_k"] > 25 and not settings.prior_only
 
@@ -188,18 +189,18 @@ def _knees(inputs: Inputs, settings: Settings) -> dict[str, float]:
     }
 
 
-def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
+def _fish_data(inputs: Inputs[CurveOptions], groups: int) -> tuple[dict[str, Any], float]:
     """Return the data on the fish, and what turns Stan's log-likelihood into the user's units."""
     options = inputs.options
-    scatter, scale = ERRORS[options["error"]], options["sketch"]["scale"]
-    sets = pool(inputs.tables["fish"], ["group", "age"], scatter, bare_means=options["bare_means"])
+    scatter, scale = ERRORS[options.error], options.sketch["scale"]
+    sets = pool(inputs.tables["fish"], ["group", "age"], scatter, bare_means=options.bare_means)
     sets = sets.iloc[np.argsort(sets["group"] % (groups + 1), kind="stable")]
     parts, ages = parts_of(sets, inputs.tables.get("true_ages"))
     own, shared = ages[~ages["shared"]], ages["age"][ages["shared"]]
     age = np.concatenate([own["age"], np.tile(shared, groups)])
     group = np.concatenate([own["group"], np.arange(groups).repeat(len(shared))])
-    first = options["sketch"]["youngest"] + delays_of(options)[group]
-    day, first_day = age + options["born"], first + options["born"]
+    first = options.sketch["youngest"] + delays_of(options)[group]
+    day, first_day = age + options.born, first + options.born
     offset = sets["constant"].sum()
     if scatter.logarithmic:
         observed, ss = sets["mean"] - math.log(scale), sets["ss"]
@@ -218,7 +219,7 @@ def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
         "log_errors": scatter.logarithmic,
         "student_errors": scatter.heavy,
         "sets": len(sets),
-        "fair_sample": is_fair(options),
+        "fair_sample": options.is_fair,
         "parts": len(parts),
         "place": parts["place"].to_numpy() + 1,
         "part_share": parts["share"].to_numpy(),
@@ -232,9 +233,9 @@ def _fish_data(inputs: Inputs, groups: int) -> tuple[dict[str, Any], float]:
     return data, float(offset)
 
 
-def _origin(inputs: Inputs) -> tuple[str, Prior]:
+def _origin(inputs: Inputs[CurveOptions]) -> tuple[str, Prior]:
     """Return the parameter that places the curve, and its prior."""
-    curve, youngest = CURVES[inputs.options["curve"]], inputs.options["sketch"]["youngest"]
+    curve, youngest = CURVES[inputs.options.curve], inputs.options.sketch["youngest"]
     name = origin_name(inputs)
     prior = inputs.priors[name]
     if name == "L0" and prior == Fixed(0) and curve.reaches_zero and not curve.exponential:
@@ -247,9 +248,9 @@ def _origin(inputs: Inputs) -> tuple[str, Prior]:
     return name, prior
 
 
-def _rough_curve(inputs: Inputs) -> Growth:
+def _rough_curve(inputs: Inputs[CurveOptions]) -> Growth:
     options, priors = inputs.options, inputs.priors
-    curve, rough = CURVES[options["curve"]], options["sketch"]
+    curve, rough = CURVES[options.curve], options.sketch
     if curve.free_shape:
         shape = typical(priors[curve.free_shape], 1.0) ** (-1 if curve.shape == "power" else 1)
     else:
@@ -258,17 +259,17 @@ def _rough_curve(inputs: Inputs) -> Growth:
         -rough["k"] * rough["span"]
     )
     linf = max(typical(priors["linf"], linf), 1.05 * rough["young"])
-    start = Growth(curve, linf, typical(priors["k"], rough["k"]), 0, shape, 0, options["base"])
+    start = Growth(curve, linf, typical(priors["k"], rough["k"]), 0, shape, 0, options.base)
     share = start.size(rough["young"]) / start.size(linf)
-    return Growth(curve, linf, start.k, share, shape, rough["youngest"], options["base"])
+    return Growth(curve, linf, start.k, share, shape, rough["youngest"], options.base)
 
 
 def _encoded_priors(
-    inputs: Inputs, start: Growth, origin: str, origin_prior: Prior
+    inputs: Inputs[CurveOptions], start: Growth, origin: str, origin_prior: Prior
 ) -> dict[str, EncodedPrior]:
     """Return the priors in the order of the program's parameters."""
-    priors, rough = inputs.priors, inputs.options["sketch"]
-    curve, scatter, scale = start.curve, ERRORS[inputs.options["error"]], rough["scale"]
+    priors, rough = inputs.priors, inputs.options.sketch
+    curve, scatter, scale = start.curve, ERRORS[inputs.options.error], rough["scale"]
     lengths: dict[str, Any] = {"unit": scale, "bounds": (start.base / scale, math.inf)}
     if origin == "t0":
         latest = rough["youngest"] + delays_of(inputs.options).max()

@@ -19,11 +19,6 @@ from vbgbayes.models.tabulation import numbered
 _LEAST_SHARE = 2e-3
 
 
-def is_fair(options: dict[str, Any]) -> bool:
-    """Tell whether the fish of an age in the sample are like those in the population."""
-    return not any(options[name] for name in ("selectivity", "size_limit", "ageing_error"))
-
-
 def exact_ages(dated: pd.DataFrame, *, fractional: bool) -> tuple[Array, float]:
     """Return each fish's time since birth, and the day of birth.
 

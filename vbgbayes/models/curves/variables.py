@@ -8,6 +8,7 @@ import xarray as xr
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.problem import Inputs, variable
 from vbgbayes.models.curves.family import CURVES, Growth
+from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.grouping import OVERALL
 from vbgbayes.models.observation.parameters import Observation
@@ -19,31 +20,27 @@ from vbgbayes.surveys.source import PER_YEAR
 ORIGINS = ("young_share", "t0", "L0")
 
 
-def origin_name(inputs: Inputs) -> str:
+def origin_name(inputs: Inputs[CurveOptions]) -> str:
     return next(name for name in ORIGINS if name in inputs.priors)
 
 
-def seasons_of(draws: Any, options: dict[str, Any]) -> tuple[Any, ...]:
+def seasons_of(draws: Any, options: CurveOptions) -> tuple[Any, ...]:
     """Return the last arguments of `Growth`: none, or the amplitude and the summer's age."""
-    return (
-        (draws["amplitude"], draws["summer_point"] - options["born"]) if options["seasonal"] else ()
-    )
+    return (draws["amplitude"], draws["summer_point"] - options.born) if options.seasonal else ()
 
 
-def natural(inputs: Inputs, observation: Observation, stan: Variables) -> xr.Dataset:
+def natural(inputs: Inputs[CurveOptions], observation: Observation, stan: Variables) -> xr.Dataset:
     """Return the parameters in the user's units, less any that some draw leaves undefined."""
     options, unit, origin = inputs.options, inputs.source.unit, origin_name(inputs)
-    curve, scatter = CURVES[options["curve"]], ERRORS[options["error"]]
-    scale, youngest = options["sketch"]["scale"], options["sketch"]["youngest"]
+    curve, scatter = CURVES[options.curve], ERRORS[options.error]
+    scale, youngest = options.sketch["scale"], options.sketch["youngest"]
     shape, share = stan["shape"], np.exp(stan["log_young_share"])
     sampling, age_unit = observation.variables(stan, unit), inputs.source.age_unit
     season = seasons_of({name: each.values[..., None] for name, each in sampling.items()}, options)
     linf = stan["linf"] * scale
     first = youngest + delays_of(options)
-    growth = Growth(
-        curve, linf, stan["k"], share, shape[..., None], first, options["base"], *season
-    )
-    young = "the group's youngest age" if options["delays"] else f"age {youngest:g}"
+    growth = Growth(curve, linf, stan["k"], share, shape[..., None], first, options.base, *season)
+    young = "the group's youngest age" if options.delays else f"age {youngest:g}"
     size = "log length" if curve.exponential else "length"
     start = "the base length" if curve.exponential else "zero length"
     t0 = f"age of {start}" if curve.reaches_zero or curve.free_shape else f"inflection of {size}"
@@ -78,13 +75,13 @@ def natural(inputs: Inputs, observation: Observation, stan: Variables) -> xr.Dat
     if scatter.heavy:
         draws["nu"] = variable(stan["nu"], about="degrees of freedom")
     draws |= sampling
-    if not options["groups"]:
+    if not options.groups:
         return xr.Dataset(draws).isel(group=0)
     pooled = {"linf": ("linf", scale), "k": ("k", 1.0), origin: ("origin", origin_unit)}
     for name, (stan_name, factor) in pooled.items():
         about, units = f"{each[name][1]}, {OVERALL}", each[name][2]
-        if name == "young_share" and options["delays"]:
+        if name == "young_share" and options.delays:
             about = about.replace(young, f"age {youngest:g}")
         values = stan[f"overall_{stan_name}"] * factor
         draws[f"overall_{name}"] = variable(values, about=about, unit=units)
-    return xr.Dataset(draws, coords={"group": options["groups"]})
+    return xr.Dataset(draws, coords={"group": options.groups})

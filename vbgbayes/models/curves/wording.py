@@ -5,7 +5,6 @@ from vbgbayes.messages import Message, Weight, option
 from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.power import power_effect
 from vbgbayes.models.curves.prediction import sample_fit
-from vbgbayes.models.curves.sample import is_fair
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.tabulation import probability
@@ -16,8 +15,8 @@ _SPOKEN = {"k_per_year": "that is"}
 
 
 def describe_model(fit: FittedCurve) -> list[str]:
-    base = f", with base {significant(fit.options['base'])}" if fit.curve.exponential else ""
-    flags = fit.options["adjusted"]
+    base = f", with base {significant(fit.options.base)}" if fit.curve.exponential else ""
+    flags = fit.options.adjusted
     text = f"{option('adjust')} stands for: {flags or 'nothing, in this file'}."
     adjusted = [] if flags is None else [Message("adjusted", text, Weight.ALWAYS)]
     return [
@@ -56,14 +55,14 @@ def findings(fit: FittedCurve) -> list[str]:
 
 def _sampling(fit: FittedCurve) -> list[str]:
     sentences, draws = [], fit.draws
-    if fit.options["seasonal"]:
+    if fit.options.seasonal:
         summer = float(fit.describe(draws["summer_point"])["q50"])
-        when = f"about {day_in_words(summer)}" if fit.options["timing"] else "counted from birth"
+        when = f"about {day_in_words(summer)}" if fit.options.timing else "counted from birth"
         sentences.append(
             f"Seasons: amplitude {fit.phrase(draws['amplitude'])}; summer_point "
             f"{fit.phrase(draws['summer_point'])}, {when}."
         )
-    if not is_fair(fit.options) and not fit.run.settings.prior_only:
+    if not fit.options.is_fair and not fit.run.settings.prior_only:
         table = sample_fit(fit)
         table = table[table["n"] >= min(10, table["n"].max())]
         excess = table["sample"] / table["population"] - 1

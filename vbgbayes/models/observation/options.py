@@ -1,15 +1,19 @@
 """The options of the observation model, checked and in the form that is saved."""
 
+# ruff: noqa: RUF009
+
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import DataWarning, InputError
 from vbgbayes.fitting.fit import RAISE_WARNINGS
+from vbgbayes.fitting.options import AsGiven, Options, derived, keyword
 from vbgbayes.models.observation.ageing import AgeingError, read_ageing_error
 from vbgbayes.models.observation.dates import Day, dated, day_in_words
 from vbgbayes.models.observation.gear import (
@@ -37,6 +41,65 @@ FAIR_SAMPLE: dict[str, Any] = {
 ANY_DAY = Uniform(0, 1)
 # Units of length differ by a factor of 2.54 or more.
 _FAR = 1.6
+
+correction = partial(keyword, section="from the sample to the population")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling(Options):
+    """How the sample differs from the population. By default it is fair, and taken on one day.
+
+    Parameters
+    ----------
+    timing, reference_date, birthday
+        Let fish grow between the dates on which they were caught. Results hold at whole ages on the
+        reference date, by default the mean day of sampling. Both days are written as "07-01".
+    seasonal
+        Let growth oscillate through the year. It needs ``timing``, or in a curve fractional ages.
+    selectivity
+        L50 and L95 of logistic gear, as numbers or priors, or a table of length and selectivity.
+    size_limit
+        The smallest length kept, or the smallest and largest.
+    ageing_error
+        A CV, a table of ``age``, ``mean_read`` and ``sd``, or a `fit_ageing_error` fit.
+    """
+
+    timing: bool = correction(False, "fish grow between the dates on which they were caught")
+    reference_date: Day | None = correction(
+        None,
+        "the day of the results; default: the mean day",
+        saved=False,
+        type=str,
+        metavar="MM-DD",
+    )
+    birthday: float | AsGiven | None = correction(
+        None, "the day on which ages rise; default: 01-01", type=str, metavar="MM-DD"
+    )
+    seasonal: bool = correction(False, "growth oscillates through the year")
+    selectivity: dict[str, Any] | AsGiven | None = correction(
+        None,
+        "of logistic gear, as numbers or priors; or a file of length and selectivity",
+        metavar="L50,L95",
+    )
+    size_limit: list[float] | AsGiven | None = correction(
+        None, "only these lengths were kept; 30 for a minimum", metavar="30-45"
+    )
+    ageing_error: dict[str, Any] | AsGiven | None = correction(
+        None, "or a file of age, mean_read and sd, or the folder of an ageing fit", metavar="CV"
+    )
+    reference_day: float | None = derived(None)
+
+    def with_gear(self) -> tuple[Self, dict[str, Prior]]:
+        """Return the options with gear, limits and ageing error as saved, and the gear's priors."""
+        given: tuple[Any, ...] = self.selectivity, self.size_limit, self.ageing_error
+        gear, limit, error = given
+        gear, priors = (None, {}) if gear is None else read_selectivity(gear)
+        limit = None if limit is None else read_size_limit(limit)
+        error = None if error is None else read_ageing_error(error)
+        return replace(self, selectivity=gear, size_limit=limit, ageing_error=error), priors
+
+    def season_priors(self) -> dict[str, Prior]:
+        return {"amplitude": Beta(2, 2), "summer_point": ANY_DAY} if self.seasonal else {}
 
 
 def observation_options(
@@ -130,7 +193,7 @@ def unit_warnings(
 def warned(source: Source, texts: list[str]) -> Source:
     """Return the record of the data with more warnings, which are also raised."""
     for text in texts if RAISE_WARNINGS.get() else ():
-        warnings.warn(text, DataWarning, stacklevel=4)
+        warnings.warn(text, DataWarning, stacklevel=7)
     return source.warning(*texts)
 
 
