@@ -1,6 +1,6 @@
 """One replicate of simulation-based calibration for the cohort program.
 
-The simulation follows the equations in docs/cohorts.md and shares no code with the model.
+The simulation follows the equations in docs/models.md and shares no code with the model.
 """
 
 import math
@@ -18,20 +18,29 @@ PRIORS = {
     "first_age_mean": vbg.LogNormal(math.log(160), 0.08),
     "first_age_sd": vbg.LogNormal(math.log(16), 0.2),
 }
+# The defaults' long tails would give fish of negative length now and then.
+SPREADS = {"linf": 25, "linf_tilt": 25, "first_age_mean": 12, "first_year_mean": 12}
+SPREADS |= {"linf_sd": 0.25, "first_age_sd": 0.25, "first_year_sd": 0.25, "year_effect": 0.02}
+WORLDS = {"usual": {f"{name}_spread": vbg.Normal(0, size) for name, size in SPREADS.items()}}
+WORLDS["large, independent years"] = WORLDS["usual"] | {
+    "linf_spread": vbg.LogNormal(math.log(60), 0.3),
+    "linf_transient": vbg.Beta(8, 1.5),
+}
 
 
 @cache
-def template():
+def template(world):
     """Return a fit whose grid, sample sizes and priors every replicate shares."""
     n = np.tile([30, 30, 20, 10, 4, 1], (YEARS, 1))
     n[3] = 0
     survey = vbg.simulate_survey(years=(2001, 2000 + YEARS), ages=(1, AGES), n=n, seed=1).survey
-    return vbg.fit_cohorts(survey, priors=PRIORS, seed=1, cores=1)
+    return vbg.fit_cohorts(survey, priors=PRIORS | WORLDS[world], seed=1, cores=1)
 
 
 def draw_priors(priors, random):
     true = {name: prior.distribution().rvs(random_state=random) for name, prior in priors.items()}
-    return {name: x if name == "linf_before" else abs(x) for name, x in true.items()}
+    signed = ("linf_before", "first_age_response")
+    return {name: x if name in signed else abs(x) for name, x in true.items()}
 
 
 def centred_series(true, name, size, random):
@@ -39,7 +48,12 @@ def centred_series(true, name, size, random):
     series = [shocks[0] / math.sqrt(1 - rho**2)]
     for shock in shocks[1:]:
         series.append(rho * series[-1] + shock)
-    return np.array(series) - np.mean(series)
+    transient, single_years = (
+        true[f"{name}_transient"],
+        random.normal(0, true[f"{name}_spread"], size),
+    )
+    series = math.sqrt(1 - transient) * np.array(series) + math.sqrt(transient) * single_years
+    return series - series.mean()
 
 
 def misfit(spread, shapes, weights, random):
@@ -61,6 +75,7 @@ def simulate_cells(true, options, cells, random):
     variance[0] = (unfaded * true["first_age_sd"]) ** 2 + (1 - unfaded**2) * true["linf_sd"] ** 2
     variance[0] *= np.exp(2 * random.normal(0, true["first_year_sd_spread"], AGES))
     mean[:, 0] = true["first_age_mean"] + centred_series(true, "first_age_mean", YEARS, random)
+    mean[1:, 0] += true["first_age_response"] * (1 - kept) * (linf - true["linf"])
     log_sd = centred_series(true, "first_age_sd", YEARS, random)
     variance[:, 0] = (true["first_age_sd"] * np.exp(log_sd)) ** 2
     deviation = random.normal(0, true["cohort_noise"] * math.sqrt(1 - kept**2), (YEARS, AGES))
@@ -90,7 +105,7 @@ def simulate_cells(true, options, cells, random):
 
 def replicate(seed):
     """Return a fit to data simulated from its own priors, and the true values by label."""
-    base, random = template(), np.random.default_rng(seed)
+    base, random = template(list(WORLDS)[seed % len(WORLDS)]), np.random.default_rng(seed)
     true = draw_priors(base.priors, random)
     cells, series = simulate_cells(true, base.options, base.inputs.tables["cells"], random)
     scalars = {name: value for name, value in true.items() if name in base.summary().index}

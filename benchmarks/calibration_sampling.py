@@ -21,6 +21,7 @@ PRIORS = GROWTH | {
     "mean_noise": vbg.LogNormal(math.log(3), 0.3),
     "sample_noise": vbg.LogNormal(math.log(2), 0.3),
     "sd_noise": vbg.LogNormal(math.log(0.06), 0.3),
+    "sd_noise_shared": vbg.Beta(2, 2),
 }
 TURNS = (
     ({}, {"l50": vbg.Normal(170, 8), "l95": vbg.Normal(230, 8)}),
@@ -85,9 +86,15 @@ def surveyed(fish, true, options, random):
     cell = table.groupby(["year", "age"]).ngroup()
     table["mean"] += random.normal(0, true["mean_noise"], len(table))[cell]
     table["mean"] += random.normal(0, true["sample_noise"], len(table))
+    stretch = random.normal(0, true["sd_noise"] * math.sqrt(true["sd_noise_shared"]), len(table))
+    table["sd"] *= np.exp(stretch - true["sd_noise"] ** 2 * true["sd_noise_shared"])[cell]
+    if "group" in options:
+        by_catch = table.assign(total=table["n"] * table["mean"]).groupby(keys[:3])
+        pooled = by_catch["total"].transform("sum") / by_catch["n"].transform("sum")
+        table["mean"] += stretch[cell] * (table["mean"] - pooled)
     # Noise seldom takes a mean below the limit, which the reader would refuse.
     table["mean"] = table["mean"].clip(options.get("size_limit", 0))
-    shape = 1 + 0.25 / true["sd_noise"] ** 2
+    shape = 1 + 0.25 / (true["sd_noise"] ** 2 * (1 - true["sd_noise_shared"]))
     table["sd"] *= np.sqrt((shape - 1) / random.gamma(shape, size=len(table)))
     new_year = pd.to_datetime(table["year"].astype(str), format="%Y")
     return table.assign(date=new_year + pd.to_timedelta(table.pop("day") - 1, "D"))

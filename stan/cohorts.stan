@@ -3,9 +3,9 @@
 // plain loops. Lengths are divided by their overall mean.
 //
 // Vectors by year or age hold one group after another. The sampler moves in coordinates of its own
-// (cohorts/geometry.stan, which a reader can skip). They arrive here as three stacked vectors,
-// `level`, `effect` and `spread`, and the data `<name>_at` say where each quantity stands in them.
-// What is switched off points at a zero.
+// (cohorts/geometry.stan, which a reader can skip). They arrive here as four stacked vectors,
+// `level`, `effect`, `spread` and `fraction`, and the data `<name>_at` say where each quantity
+// stands in them. What is switched off points at a zero.
 functions {
 #include functions/priors.stan
 #include functions/prior_vectors.stan
@@ -22,7 +22,7 @@ data {
 #include cohorts/geometry_data.stan
 }
 parameters {
-  vector[n_spreads + n_persistences] pooling_raw;
+  vector[n_spreads + n_fractions] pooling_raw;
   vector[n_levels + n_observation] level_z;
   vector[n_coordinates] effect_z;
 }
@@ -36,8 +36,10 @@ transformed parameters {
   vector[n_series] linf_sd_level = level[linf_sd_level_at];
   vector[n_groups] first_age_mean_level = level[first_age_mean_level_at];
   vector[n_groups] first_age_sd_level = level[first_age_sd_level_at];
+  vector[n_responses] first_age_response = level[first_age_response_level_at];
   real linf_before = level[linf_before_level_at[1]];
   vector[n_covariates] covariate_effect = level[covariate_effect_level_at];
+  vector[n_entry_covariates] entry_covariate_effect = level[entry_covariate_effect_level_at];
 
   // Limitation: the length toward which fish grow from one year to the next, and its SD.
   vector[n_steps * n_series] linf
@@ -55,6 +57,14 @@ transformed parameters {
       = each_repeated(first_age_sd_level, n_years) .* exp(effect[first_age_sd_at]);
   vector[(n_ages - 1) * n_groups] first_year_mean;
   vector[(n_ages - 1) * n_groups] first_year_sd;
+  if (n_entry_covariates > 0) first_age_mean += entry_covariates * entry_covariate_effect;
+  if (n_responses > 0) {
+    // They have lived through the year before too, and show a share of its extra growth.
+    vector[n_steps * n_series] deviation = linf - each_repeated(linf_level, n_steps);
+    if (n_entry_covariates > 0) deviation -= covariates * covariate_effect;
+    first_age_mean += each_repeated(-first_age_response[1] * expm1(-time_step * k), n_years)
+                      .* append_row(deviation, 0)[step_before_entry];
+  }
   {
     vector[rows(first_year_mean)] retained
         = exp(-each_repeated(k, n_ages - 1) .* (first_year_clock * season));
@@ -82,6 +92,7 @@ transformed parameters {
   real sample_noise = spread[sample_noise_at];
   real cohort_noise = spread[cohort_noise_at];
   real sd_noise = spread[sd_noise_at];
+  real sd_noise_shared = fraction[sd_noise_shared_at];
   if (n_sources > 0) {
     source_offset = source_contrasts * level[source_offset_level_at];
     source_slope = source_contrasts * level[source_slope_level_at];
@@ -148,6 +159,8 @@ model {
 
     // The likelihood of the samples' means. A cell is all samples of one year and age: they share
     // mean_noise, and the cells of a cohort share its deviation.
+    vector[n_cells] gap_score = rep_vector(0, n_cells);
+    vector[n_cells] gap_information = rep_vector(0, n_cells);
     {
       vector[n_samples] residual = sample_mean - expected_mean;
       vector[n_samples] error_variance = expected_variance ./ n;
@@ -159,6 +172,12 @@ model {
         cell_residual = sum_runs(precision .* residual, last_sample) .* cell_variance;
         target += within_cells_lpdf(residual | precision, cell_residual, cell_variance);
         cell_variance += square(mean_noise);
+        if (shares_sd_noise && n_groups > 1) {
+          vector[n_samples] gap = expected_mean - (sum_runs(precision .* expected_mean, last_group)
+                                                   ./ sum_runs(precision, last_group))[sample_catch];
+          gap_score = sum_runs(precision .* gap .* residual, last_sample);
+          gap_information = sum_runs(precision .* square(gap), last_sample);
+        }
       } else {
         cell_variance = error_variance + (square(sample_noise) + square(mean_noise));
         cell_residual = residual;
@@ -171,7 +190,10 @@ model {
       }
     }
     // And of the scatter of the fish about those means.
-    if (has_sd_noise) {
+    if (shares_sd_noise) {
+      target += shared_scatter_lpdf(ss | n, expected_variance, sd_noise, sd_noise_shared, gap_score,
+                                    gap_information, sizes, size_repeats, sample_cell, last_sample);
+    } else if (has_sd_noise) {
       target += noisy_scatter_lpdf(ss | n, expected_variance, sd_noise, sizes, size_repeats);
     } else {
       target += scatter_lpdf(ss | n, expected_variance);

@@ -161,6 +161,11 @@ class StudentT(Prior):
     def scaled(self, factor: float) -> Prior:
         return StudentT(self.df, self.mean * factor, self.scale * factor)
 
+    def log_density(self, values: Any) -> Any:
+        squares, half = (np.subtract(values, self.mean) / self.scale) ** 2, (self.df + 1) / 2
+        width = math.lgamma(half - 0.5) + math.log(self.scale * math.sqrt(self.df * math.pi))
+        return math.lgamma(half) - width - half * np.log1p(squares / self.df)
+
     def _from_scipy(self, stats: Any) -> Any:
         return stats.t(self.df, self.mean, self.scale)
 

@@ -4,6 +4,7 @@
   int<lower=0, upper=1> timing;
   int<lower=0, upper=1> has_cohort_noise;
   int<lower=0, upper=1> has_sd_noise;
+  int<lower=0, upper=1> shares_sd_noise;
 
   int<lower=2> n_years;
   int<lower=1> n_steps;    // From each year to the next.
@@ -12,10 +13,15 @@
   int<lower=1> n_series;   // Of limitation: one a group, or one for each band of ages or lengths.
   int<lower=2> n_surveys;  // One a year, or more where fish were caught in several seasons.
   int<lower=0> n_sources;
-  int<lower=0> n_covariates;
+  int<lower=0> n_covariates;  // Their slopes: one each, or one for each group.
+  int<lower=0> n_entry_covariates;
+  int<lower=0, upper=1> n_responses;
+  real<lower=0> time_step;
+  array[n_years * n_groups] int<lower=1> step_before_entry;  // Past the end for the first year.
   matrix[n_groups, n_series] series_share;  // Averages the series that a group lives through.
   matrix[n_sources, max(n_sources - 1, 0)] source_contrasts;
   matrix[n_steps * n_series, n_covariates] covariates;
+  matrix[n_years * n_groups, n_entry_covariates] entry_covariates;
 
   // Stretches of growth, as rows of the seasonal clock; see functions/observation.stan.
   int<lower=1> n_intervals;
@@ -55,6 +61,10 @@
   vector<lower=1>[n_sizes] size_repeats;
   array[n_samples] int<lower=1, upper=n_surveys> sample_survey;
   array[n_samples] int<lower=1> sample_source;
+  array[n_samples] int<lower=1> sample_cell;
+  int<lower=1> n_catches;  // A catch is the samples that differ only in their group.
+  array[n_samples] int<lower=1, upper=n_catches> sample_catch;
+  array[n_catches] int<lower=1, upper=n_samples> last_group;
   vector[n_samples] typical_length;  // A smooth mean length at the sample's age,
   vector[n_samples] relative_size;   // and the same less that of all fish.
 
@@ -80,7 +90,9 @@
   array[n_groups] int first_age_mean_level_at;
   array[n_groups] int first_age_sd_level_at;
   array[1] int linf_before_level_at;
+  array[n_responses] int first_age_response_level_at;
   array[n_covariates] int covariate_effect_level_at;
+  array[n_entry_covariates] int entry_covariate_effect_level_at;
   array[cols(source_contrasts)] int source_offset_level_at;
   array[cols(source_contrasts)] int source_slope_level_at;
   // in `effect`,
@@ -99,8 +111,10 @@
   array[n_ages * n_groups] int age_sd_misfit_at;
   array[n_ages * n_groups] int age_sd_misfit_difference_at;
   array[n_surveys] int year_effect_at;
-  // and in `spread`.
+  // in `spread`,
   int mean_noise_at;
   int sample_noise_at;
   int cohort_noise_at;
   int sd_noise_at;
+  // and in `fraction`.
+  int sd_noise_shared_at;

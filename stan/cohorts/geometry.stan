@@ -1,9 +1,9 @@
-  // From the sampler's coordinates to the levels, effects, spreads and autocorrelations.
+  // From the sampler's coordinates to the levels, effects, spreads and fractions.
   // The last three end in a zero.
   vector[n_levels] level;
   vector[n_effects + 1] effect = rep_vector(0, n_effects + 1);
   vector[n_spreads + 1] spread = rep_vector(0, n_spreads + 1);
-  vector[n_persistences + 1] persistence = rep_vector(0, n_persistences + 1);
+  vector[n_fractions + 1] fraction = rep_vector(0, n_fractions + 1);
   vector[2 * seasonal] season_raw;
   vector[n_observation - 2 * seasonal] gear_raw;
   real log_jacobian = 0;
@@ -16,17 +16,19 @@
       vector[rows(pooling_raw)] pooling
           = linked(pooling_raw, pooling_link, pooling_intercept, pooling_slope);
       spread[1:n_spreads] = head(pooling, n_spreads);
-      if (n_persistences > 0) persistence[1:n_persistences] = tail(pooling, n_persistences);
+      if (n_fractions > 0) fraction[1:n_fractions] = tail(pooling, n_fractions);
       log_jacobian += linked_lpdf(pooling_raw | pooling_link);
     }
     if (n_coordinates > 0) {
       // Each coordinate is standardised by its approximate posterior given the spreads. That is
       // centred where the data are strong and non-centred where they are weak, so no funnel forms.
-      vector[n_coordinates] rho = persistence[coordinate_persistence_at];
+      vector[n_coordinates] rho = fraction[coordinate_persistence_at];
+      vector[n_coordinates] slow = square(1 - rho) + rho .* roughness;
       vector[n_coordinates] weakening = 1 + confounding * square(spread[year_effect_spread_at]);
       vector[n_coordinates] precision
           = information ./ weakening
-            + (square(1 - rho) + rho .* roughness) ./ square(spread)[coordinate_spread_at];
+            + slow ./ ((1 + fraction[coordinate_transient_at] .* (slow - 1))
+                       .* square(spread)[coordinate_spread_at]);
       coordinate = weighted_estimate ./ (weakening .* precision) + effect_z ./ sqrt(precision);
       log_jacobian -= 0.5 * sum(log(precision));
       if (n_leading > 0 && n_leading < n_coordinates) {

@@ -3,9 +3,9 @@
   matrix[n_levels, 4] level_link;
   vector[n_levels] level_intercept;
   vector[n_levels] level_slope;
-  matrix[n_spreads + n_persistences, 4] pooling_link;
-  vector[n_spreads + n_persistences] pooling_intercept;
-  vector[n_spreads + n_persistences] pooling_slope;
+  matrix[n_spreads + n_fractions, 4] pooling_link;
+  vector[n_spreads + n_fractions] pooling_intercept;
+  vector[n_spreads + n_fractions] pooling_slope;
 
   // The effects are a basis times the coordinates; see functions/strips.stan.
   int<lower=0> n_coordinates;
@@ -15,6 +15,7 @@
   vector[basis_start[3, n_basis_strips + 1] - 1] basis;
   array[n_coordinates] int coordinate_spread_at;
   array[n_coordinates] int coordinate_persistence_at;
+  array[n_coordinates] int coordinate_transient_at;
   vector<lower=0>[n_coordinates] roughness;    // The sum of squared differences of its basis vector.
   vector<lower=0>[n_coordinates] information;  // What the data say of it: a precision,
   vector[n_coordinates] weighted_estimate;     // and that precision times an estimate.

@@ -1,24 +1,32 @@
 // Partial pooling over years, ages and groups.
 
-// Log density of stationary AR(1) series that stand one after another in x, each less its mean.
-// A series' own level is integrated out, so the density stays proper as rho nears 1, the random
-// walk. `spread` is the SD of the innovations. With rho 0 the effects are independent, and need not
-// sum to zero. Constants are left out.
-real ar1_series_lpdf(vector x, vector rho, vector spread, data array[] int series,
-                     data array[] int first, data array[] int last, data vector n, data vector rank,
-                     data vector freedom, data vector adjacent) {
-  vector[rows(x)] z = x ./ spread[series];
-  vector[rows(x)] each_rho = rho[series];
-  vector[rows(x) - 1] change = adjacent .* (tail(z, rows(x) - 1) - head(z, rows(x) - 1));
-  vector[rows(rho)] start = z[first];
-  vector[rows(rho)] end = z[last];
-  vector[rows(rho)] level_weight = 1 + rho + (n - 1) .* (1 - rho);
-  real squares = dot_self((1 - each_rho) .* z)
-                 + dot_product(head(each_rho, rows(x) - 1), square(change))
-                 + dot_product(rho .* (1 - rho), square(start) + square(end)
-                                                 - rho .* square(start + end) ./ level_weight);
-  return 0.5 * (dot_product(freedom, log((1 + rho) ./ level_weight)) - squares)
-         - dot_product(rank, log(spread));
+// Log density of yearly series, one in each column of x, less their own levels, which are
+// integrated out. A series is a slow AR(1) process of autocorrelation `rho` plus independent years.
+// Their shocks together have the SD `spread`, and the independent years have the share `transient`
+// of that variance. Constants are left out.
+//
+// The rows of `waves` are the cosine waves that sum to zero. Their amplitudes would be independent
+// but for the series' two ends, which add a term of rank one to the even waves and to the odd ones.
+// `roughness` has a 1 for each wave, and the sum of its squared changes. `ends` has its first value
+// plus its last, and its first less its last. `freedom` is below 1 where several series sum to zero.
+real series_lpdf(matrix x, row_vector spread, row_vector rho, row_vector transient,
+                 data matrix waves, data matrix roughness, data matrix ends,
+                 data row_vector freedom) {
+  int n = rows(waves);
+  int m = cols(x);
+  matrix[n, m] amplitude = diag_post_multiply(waves * x, inv(spread));
+  matrix[n, m] slow_precision = roughness * append_row(square(1 - rho), rho);
+  matrix[n, m] dilution = 1 + diag_post_multiply(slow_precision - 1, transient);
+  matrix[n, m] diluted = amplitude ./ dilution;
+  row_vector[m] level_weight = 1 + rho + n * (1 - rho);
+  matrix[2, m] end_weight = diag_post_multiply(
+      append_row(0.5 - rho ./ level_weight, rep_row_vector(0.5, m)), rho .* (1 - rho));
+  matrix[2, m] end_dilution
+      = 1 + diag_post_multiply(end_weight .* (square(ends) * inv(dilution)), transient);
+  return 0.5 * (dot_product(freedom, log((1 + rho) ./ level_weight) - 2 * n * log(spread))
+                - sum(append_row(log(dilution), log(end_dilution)) * freedom')
+                - sum(slow_precision .* amplitude .* diluted)
+                - sum((end_weight .* square(ends * diluted) ./ end_dilution) * (1 - transient)'));
 }
 
 // The log ratios between groups are multivariate t on 4 degrees of freedom: normal with an unknown

@@ -58,11 +58,7 @@ def check(fit: Fit) -> Checks:
     """Check intervals, calibration, patterns in the residuals and the shape of length at age."""
     table = loo_predictions(fit)
     main, *others = table.attrs["observed"]
-    results = [
-        _coverage(table, name, is_split="totals" in fit.inputs.tables)
-        for name in (main, *others)
-        if table[name].notna().any()
-    ]
+    results = [_coverage(table, name) for name in (main, *others) if table[name].notna().any()]
     results.append(_uniformity(table[f"{main}_pit"]))
     scores = normal_scores(table[f"{main}_pit"])
     if "age" in table and fit.observes.endswith(" at age"):
@@ -84,7 +80,7 @@ def noun(observed: str) -> str:
     return _NOUNS.get(observed, f"{observed}s")
 
 
-def _coverage(table: pd.DataFrame, name: str, is_split: bool) -> Check:
+def _coverage(table: pd.DataFrame, name: str) -> Check:
     from scipy.special import bdtr, bdtrc
 
     pit = table[f"{name}_pit"].dropna()
@@ -92,13 +88,7 @@ def _coverage(table: pd.DataFrame, name: str, is_split: bool) -> Check:
     share = inside / count
     text = f"90% predictive intervals cover {share:.0%} of {count:,} {noun(name)}."
     if share < 0.85 and bdtr(inside, count, 0.9) < _CHANCE:
-        cure = "allow more noise."
-        if name == "sd" and is_split:
-            cure = (
-                "the SDs of a cell's groups, seasons or sources may err together, which the model "
-                "does not allow for. Take the intervals of SDs as a lower bound."
-            )
-        return Check(f"{name} coverage", False, f"{text} They are too narrow: {cure}")
+        return Check(f"{name} coverage", False, f"{text} They are too narrow: allow more noise.")
     if share > 0.96 and bdtrc(inside - 1, count, 0.9) < _CHANCE:
         cure = "They are too wide, as when a few outliers inflate the noise."
         return Check(f"{name} coverage", False, f"{text} {cure}")

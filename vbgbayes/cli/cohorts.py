@@ -16,7 +16,7 @@ _RECENT_HELP = "of the last surveys in a forecast; 0.5 does best on real surveys
 _OPTIONS = (
     *("limitation", "pooling", "survey_noise", "survey_effects", "shrink", "age_groups"),
     *("length_groups", "covariates", "max_length", "forecast", "recent_weight", "time_step"),
-    *("group", "unassigned", "source", *OBSERVATION),
+    *("group", "unassigned", "source", "group_slopes", "entry_covariates", *OBSERVATION),
 )
 
 
@@ -47,6 +47,8 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     add("--age-groups", type=numbers, metavar="3,7", help="upper ages of groups")
     add("--length-groups", type=numbers, metavar="250", help="upper mean lengths of groups")
     add("--covariates", metavar="FILE", help="a table of the year and covariates of limitation")
+    add("--group-slopes", action="store_true", help="give each group its own slopes on them")
+    add("--entry-covariates", action="store_true", help="let them act on the first age too")
     add("--max-length", type=float, metavar="LENGTH", help="to report mu and sigma2")
     add("--forecast", type=int, default=0, metavar="N", help="years to forecast")
     add("--recent-weight", type=float, default=0.0, metavar="SHARE", help=_RECENT_HELP)

@@ -4,14 +4,15 @@ import argparse
 
 from vbgbayes.cli.cohorts import add_model_arguments, run_cohorts
 from vbgbayes.cli.fitting import add_fitting_arguments
-from vbgbayes.cli.reading import OPTIONS
 from vbgbayes.resources import example_path
 from vbgbayes.surveys import read_survey
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
-    parser.add_argument("--drop-outliers", **OPTIONS["fish and units"]["drop_outliers"])
+    parser.add_argument(
+        "--drop-outliers", action="store_true", help="always on: one fish is a slip"
+    )
     add_fitting_arguments(parser)
     parser.set_defaults(seed=1)
 
@@ -24,5 +25,5 @@ def run(args: argparse.Namespace) -> int:
     elif args.group == "none":
         args.group = None
     return run_cohorts(
-        args, lambda keep: read_survey(example_path(), keep=keep, drop_outliers=args.drop_outliers)
+        args, lambda keep: read_survey(example_path(), keep=keep, drop_outliers=True)
     )

@@ -14,6 +14,9 @@ _NUMBERS = {
     "linf_sd": "its SD among fish; default: a tenth of linf",
     "linf_spread": "SD of its yearly shocks; 0 is constant limitation; default: 5%% of linf",
     "linf_persistence": "their autocorrelation; default: 0.5",
+    "yearly_growth_sd": "SD of growth in independent good and bad years; default: 0",
+    "first_age_response": "the share of that growth which entering fish show; default: 0",
+    "year_effect_spread": "SD of a relative error that a whole survey shares; default: 0",
     "mean_noise": "SD of survey noise in cell means; default: 0",
     "sd_noise": "relative survey noise in cell SDs; default: 0",
 }

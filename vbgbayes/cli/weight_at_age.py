@@ -39,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pooling", choices=POOLINGS, help="of yearly series; default: ar1, or none for mle")
     add("--age-groups", type=numbers, metavar="3,7", help="upper ages of groups")
     add("--covariates", metavar="FILE", help="a table of the year and covariates of limitation")
+    add("--group-slopes", action="store_true", help="give each group its own slopes on them")
+    add("--entry-covariates", action="store_true", help="let them act on the first age too")
     add_observation_arguments(parser)
     add_reading_arguments(parser, length="lengths", sd="the SD of mass, beside n and a mean")
     add_fitting_arguments(parser)

@@ -50,11 +50,11 @@ def assign_groups(
             raise InputError("unassigned needs groups: name their column with group= (--group).")
         return np.zeros(len(rows), np.int8), {"group": None, "groups": [], "unassigned": []}
     codes, values = pd.factorize(rows[group], sort=True)
-    labels = [_label(value) for value in values]
+    labels = [label_of(value) for value in values]
     if unassigned is None:
         apart = [each for each in labels if is_sex(group) and UNSEXED.fullmatch(each)]
     else:
-        apart = [unassigned] if isinstance(unassigned, str) else list(map(_label, unassigned))
+        apart = [unassigned] if isinstance(unassigned, str) else list(map(label_of, unassigned))
     if unknown := [each for each in apart if each not in labels]:
         raise InputError(
             f"No fish has {group} '{unknown[0]}'. Choose unassigned from: {list_values(labels)}."
@@ -192,5 +192,5 @@ class GroupedFit(Fit):
         return named, counts.get(UNASSIGNED, 0)
 
 
-def _label(value: object) -> str:
+def label_of(value: object) -> str:
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()

@@ -20,7 +20,7 @@ from vbgbayes.plots.cohort_samples import (
     plot_sampling,
     seen_means,
 )
-from vbgbayes.plots.limitation import plot_grouping, plot_limitation
+from vbgbayes.plots.limitation import plot_grouping, plot_limitation, plot_yearly_growth
 
 
 def plot_cohorts(
@@ -177,6 +177,13 @@ FIGURES = {
         plot_limitation,
         "Growth limitation: the length toward which fish grew from each survey to the next, with "
         "its 90% interval.",
+    ),
+    "yearly_growth": style.Figure(
+        plot_yearly_growth,
+        "Good and bad years: how much more than usual a fish of the mean length grew from each "
+        "survey to the next, with 90% intervals.",
+        applies=lambda fit: "year" in fit.draws["linf"].dims,
+        leads=True,
     ),
     "cohorts": style.Figure(
         plot_cohorts,

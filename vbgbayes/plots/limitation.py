@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from vbgbayes.arguments import require_choice
+from vbgbayes.fitting.fit import significant
 from vbgbayes.models.cohorts import CohortFit
 from vbgbayes.plots import style
 
@@ -40,6 +42,32 @@ def plot_limitation(
         text = style.literal(name or "Mean")
         ax.plot(year, rows["linf"], color=shade, marker=marker, markersize=3, label=text)
     style.legend(ax)
+    return ax
+
+
+def plot_yearly_growth(
+    fit: CohortFit, ax: Axes | None = None, *, length: float | None = None
+) -> Axes:
+    """Draw how much more than usual a fish of this ``length`` grew in each year."""
+    table = fit.yearly_growth(length)
+    ax = style.prepare(
+        ax, "Year in which the growth began", style.with_unit("Growth above the usual", fit.unit)
+    )
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    groups = table.groupby(table.get("group", np.full(len(table), "")), sort=False)
+    step, unit = np.diff(table["year"].unique()).min(initial=1), f" {fit.unit}" if fit.unit else ""
+    for position, (group, rows) in enumerate(groups):
+        shade = style.colour(position)
+        year = rows["year"] + 0.5 * step * ((position + 0.5) / len(groups) - 0.5)
+        ax.vlines(year, rows["anomaly_q5"], rows["anomaly_q95"], shade, alpha=0.6, linewidth=1.2)
+        label = f"{group}{': ' * bool(group)}usually {significant(rows['growth'].mean())}{unit}"
+        marker = "osD^vP"[position % 6]
+        ax.plot(
+            year, rows["anomaly"], marker, color=shade, markersize=4, label=style.literal(label)
+        )
+    title = f"A year's growth of a fish of {significant(table['length'].iloc[0])}{unit}"
+    style.legend(ax, title=style.literal(title), alignment="left")
+    style.whole_ticks(ax.xaxis)
     return ax
 
 

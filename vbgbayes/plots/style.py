@@ -23,13 +23,14 @@ class Figure:
     """A named figure: ``draw(fit, ax=None, **options)`` returns the axes that it drew on.
 
     The report shows, with its caption, each figure for which ``applies(fit)`` holds;
-    those marked as a ``check`` go in its section of checks.
+    those marked as a ``check`` go in its section of checks, and one that ``leads`` comes first.
     """
 
     draw: Callable[..., Any]
     caption: str
     applies: Callable[[Any], bool] = lambda fit: True
     check: bool = False
+    leads: bool = False
 
 
 def prepare(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

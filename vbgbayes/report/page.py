@@ -41,6 +41,7 @@ def render_report(fit: Fit) -> str:
     parameters = parameter_table(fit)
     main = parameters.pop("is_main")
     shown = [(name, figure) for name, figure in figures(fit).items() if figure.applies(fit)]
+    shown.sort(key=lambda each: not each[1].leads)
     return _TEMPLATES.get_template("report.html").render(
         fit=fit,
         checks=list(fit.check()) if sampled else [],

@@ -22,7 +22,7 @@ def parameter_table(fit: Fit) -> pd.DataFrame:
         table["r_hat"] = table["r_hat"].map("{:.3f}".format, na_action="ignore")
     size = about.groupby("variable")["variable"].transform("size")
     longest = _FEW_GROUPS if (size == 1).sum() > _FEW else _FEW
-    pooling = about["variable"].str.endswith(("_spread", "_persistence"))
+    pooling = about["variable"].str.endswith(("_spread", "_persistence", "_transient"))
     main = (size <= max(longest, size.iloc[:3].min())) & ~(pooling & (longest < _FEW))
     table = table.assign(meaning=about["meaning"], is_main=main)
     return table.rename(columns=_HEADINGS).reset_index()

@@ -1,11 +1,14 @@
 """The cohort program's Stan functions against values worked out another way."""
 
+from itertools import product
+
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, special, stats
 
 from vbgbayes.models.cohorts.deviations import Deviations
-from vbgbayes.models.cohorts.future import continued
+from vbgbayes.models.cohorts.sd_noise import SdNoise
+from vbgbayes.models.cohorts.series import continued, given_other_years, waves_of
 
 LENGTHS = np.array([21.0, 25.5, 19.0, 30.0, 24.0])
 SCATTER = {"ss": np.array([LENGTHS.var() * 5]), "n": np.array([5.0]), "variance": np.array([9.0])}
@@ -36,7 +39,7 @@ def test_the_step_solves_the_stochastic_differential_equation(stan_function):
 
 def test_scatter_and_mean_together_are_the_density_of_the_fish(stan_function):
     of_mean = stats.norm.logpdf(LENGTHS.mean(), 23, np.sqrt(9 / 5)) - np.log(5) / 2
-    found = stan_function("scatter_lpdf", "cells")(**SCATTER) + of_mean
+    found = stan_function("scatter_lpdf", "priors", "observation", "cells")(**SCATTER) + of_mean
     assert found == pytest.approx(stats.norm.logpdf(LENGTHS, 23, 3).sum())
 
 
@@ -44,40 +47,87 @@ def test_noisy_scatter_integrates_the_cells_variance_out(stan_function):
     contrasts, shape = linalg.helmert(5) @ LENGTHS, 1 + 0.25 / 0.2**2
     prior = stats.invgamma(shape, scale=9 * (shape - 1))
     expected = prior.expect(lambda v: stats.norm.pdf(contrasts, 0, np.sqrt(v)).prod())
-    in_stan = stan_function("noisy_scatter_lpdf", "cells")
+    in_stan = stan_function("noisy_scatter_lpdf", "priors", "observation", "cells")
 
     def noisy(**given):
         return in_stan(**given, sizes=given["n"], repeats=[1.0])
 
     assert prior.mean() == pytest.approx(9)
     assert noisy(**SCATTER, noise=0.2) == pytest.approx(np.log(expected), abs=1e-4)
-    plain = stan_function("scatter_lpdf", "cells")(**SCATTER)
+    plain = stan_function("scatter_lpdf", "priors", "observation", "cells")(**SCATTER)
     for vanishing in (1e-3, 1e-9, 1e-27):
         assert noisy(**SCATTER, noise=vanishing) == pytest.approx(plain, abs=1e-4)
     assert noisy(ss=[0.0], n=[1.0], variance=[9.0], noise=0.2) == pytest.approx(0)
 
 
-@pytest.mark.parametrize("rho", [0.0, 0.6, 0.999])
-def test_ar1_contrasts_are_the_normal_density_of_the_differences(stan_function, rho):
-    series, differences = np.random.default_rng(1).normal(5, 1, 6), np.diff(np.eye(6), axis=0)
-    covariance = differences @ linalg.toeplitz(rho ** np.arange(6)) @ differences.T / (1 - rho**2)
-    density = stan_function("ar1_series_lpdf", "priors", "series")
-    places = {"series": [1] * 6, "first": [1], "last": [6], "adjacent": np.ones(5)}
-    places |= {"n": [6.0], "rank": [5.0], "freedom": [1.0]}
-    for spread in (0.5, 2.0):
+@pytest.mark.parametrize("shared", [0.01, 0.5, 0.95])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_factor_that_a_cell_shares_is_integrated_out(stan_function, shared, seed):
+    random, n, noise = np.random.default_rng(seed), np.array([1.0, 6, 40, 300]), 0.15
+    ss, variance = 9 * (n - 1) * random.lognormal(0, 0.5, 4), np.full(4, 9.0)
+    own = {"ss": ss, "n": n, "sizes": n, "repeats": np.ones(4)}
+    logs, sd = np.linspace(-6, 6, 241), 2 * noise * np.sqrt(shared)
+    apart = stan_function("noisy_scatter_lpdf", "priors", "observation", "cells")
+    given = [
+        apart(
+            **own, variance=variance * np.exp(sd * x - sd**2 / 2), noise=noise * np.sqrt(1 - shared)
+        )
+        + stats.norm.logpdf(0.4, 5 * sd * x / 2)
+        - stats.norm.logpdf(0.4)
+        for x in logs
+    ]
+    expected = special.logsumexp(given + stats.norm.logpdf(logs), b=logs[1] - logs[0])
+    found = stan_function("shared_scatter_lpdf", "priors", "observation", "cells")(
+        **own, variance=variance, noise=noise, shared=shared, gap_score=[2.0],
+        gap_information=[25.0], cell=[1] * 4, last_sample=[4],
+    )  # fmt: skip
+    assert found == pytest.approx(expected, abs=0.05)
+    twin = SdNoise({"sd_noise": np.array([noise]), "sd_noise_shared": np.array([shared])})
+    stretch = np.multiply.outer([2.0, 25.0], np.full((4, 1), 0.25))
+    kernel = twin.by_cell(n[:, None], ss[:, None], variance[:, None], np.zeros(4, int), stretch)
+    assert kernel.item() + twin.constant(n[:, None]).sum() == pytest.approx(found)
+
+
+def series_covariance(years, rho, transient):
+    slow = linalg.toeplitz(rho ** np.arange(years)) / (1 - rho**2)
+    return (1 - transient) * slow + transient * np.eye(years)
+
+
+@pytest.mark.parametrize("years", [2, 3, 8])
+def test_a_series_has_the_normal_density_of_its_differences(stan_function, years):
+    series, differences = (
+        np.random.default_rng(1).normal(5, 1, years),
+        np.diff(np.eye(years), axis=0),
+    )
+    waves, roughness, ends = waves_of(years)
+    shape = {"waves": waves, "roughness": np.column_stack([roughness**0, roughness]), "ends": ends}
+    density, gaps = stan_function("series_lpdf", "series"), []
+    for rho, transient, spread in product([0, 0.6, 0.999], [0, 0.3, 1], [0.5, 2]):
+        covariance = differences @ series_covariance(years, rho, transient) @ differences.T
         expected = stats.multivariate_normal.logpdf(np.diff(series), cov=spread**2 * covariance)
-        found = density(x=series - series.mean(), rho=[rho], spread=[spread], **places)
-        assert found - 2.5 * np.log(2 * np.pi) == pytest.approx(expected)
+        pooling = {"spread": [spread], "rho": [rho], "transient": [transient], "freedom": [1.0]}
+        gaps.append(density(x=series[:, None], **pooling, **shape) - expected)
+    assert np.ptp(gaps) < 1e-8
 
 
-def test_the_forecast_of_a_series_is_its_conditional_normal():
+@pytest.mark.parametrize("transient", [0, 0.4])
+def test_a_year_given_the_others_is_its_conditional_normal(transient):
+    series = np.array([1.0, 3, 2, 4, 5, 1])
+    precision = np.linalg.inv(series_covariance(6, 0.7, transient) + 1e7)
+    offset, sd = given_other_years(series[:, None], np.array([0.7]), np.array([transient]))
+    assert sd[:, 0] == pytest.approx(np.diag(precision) ** -0.5)
+    assert offset[:, 0] == pytest.approx(precision @ series / np.diag(precision), abs=1e-5)
+
+
+@pytest.mark.parametrize("transient", [0, 0.6])
+def test_the_forecast_of_a_series_is_its_conditional_normal(transient):
     series, rho, draws = np.array([1.0, 3, 2, 4, 5]), 0.7, 40_000
-    covariance = (
-        linalg.toeplitz(rho ** np.arange(7)) / (1 - rho**2) + 1e6
-    )  # A flat prior on the level.
+    covariance = series_covariance(7, rho, transient) + 1e6  # A flat prior on the level.
     gain = covariance[5:, :5] @ np.linalg.inv(covariance[:5, :5])
-    arguments = np.tile(series, (draws, 1)).T, np.full(draws, rho), np.ones(draws)
-    future = continued(*arguments, 2, np.random.default_rng(1)).T[:, 5:]
+    pooling = (np.full(draws, each) for each in (rho, 1.0, transient))
+    future = continued(np.tile(series, (draws, 1)).T, *pooling, 2, np.random.default_rng(1)).T[
+        :, 5:
+    ]
     assert future.mean(axis=0) == pytest.approx(gain @ series, abs=0.03)
     assert np.cov(future.T) == pytest.approx(
         covariance[5:, 5:] - gain @ covariance[:5, 5:], rel=0.04
@@ -109,7 +159,7 @@ def test_the_filter_in_stan_is_the_joint_normal_of_two_cohorts(stan_function):
     retained = 0.8 ** np.array([1, 2, 1, 3, 2])
     shared = 0.8 ** abs(lived[:, None] - lived) - 0.8 ** (lived[:, None] + lived)
     covariance = 4 * shared * (cohort[:, None] == cohort) + np.diag(error)
-    found = stan_function("cohort_residuals_lpdf", "cells")(
+    found = stan_function("cohort_residuals_lpdf", "priors", "observation", "cells")(
         residual=residual,
         error_variance=error,
         retained=retained,

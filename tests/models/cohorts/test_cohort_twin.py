@@ -9,15 +9,25 @@ import vbgbayes as vbg
 from vbgbayes.models.cohorts import likelihood
 from vbgbayes.models.cohorts.own_effects import OwnEffects, cell_means
 from vbgbayes.models.cohorts.residuals import Residuals
+from vbgbayes.models.cohorts.sd_noise import SdNoise
 
 DOME = pd.DataFrame({"length": [10, 25, 40, 60], "selectivity": [0.1, 1, 0.9, 0.3]})
-TEMPERATURE = pd.DataFrame({"year": range(2001, 2007), "temp": [3, 5, 4, 6, 2, 5]})
+TEMPERATURE = pd.DataFrame({"year": range(2000, 2007), "temp": [4, 3, 5, 4, 6, 2, 5]})
 VARIANTS = {
     "default": {},
     "plain": {"limitation": "constant", "survey_noise": False, "shrink": False},
     "age groups": {"age_groups": [3], "timing": True},
     "length groups": {"length_groups": [33], "selectivity": DOME},
     "misread": {"ageing_error": 0.15, "ages": (1, 4), "size_limit": (5, 70)},
+    "own errors of SDs": {"group": "sex", "timing": True, "priors": {"sd_noise_shared": 0}},
+    "covariates by group": {
+        "group": "sex",
+        "covariates": pd.concat(
+            [TEMPERATURE.assign(sex="F"), TEMPERATURE.eval("temp = temp**2").assign(sex="M")]
+        ),
+        "group_slopes": True,
+        "entry_covariates": True,
+    },
     "all": {
         "group": "sex",
         "source": "ship",
@@ -49,12 +59,13 @@ def dense_model(fit, each):
     )
     retained = np.exp(-each.values["k"][:, 0].mean())
     deviation = retained ** abs(lived[:, None] - lived) - retained ** (lived[:, None] + lived)
-    n, ss, variance = each.n[:, 0], each.ss[:, 0], each.variance[:, 0]
+    n, variance = each.n[:, 0], each.variance[:, 0]
     covariance = np.diag(variance / n + value("sample_noise") ** 2)
     covariance += value("mean_noise") ** 2 * (cell[:, None] == cell)
     covariance += value("cohort_noise") ** 2 * deviation * (cohort[:, None] == cohort)
-    shape = 1 + 0.25 / each.values["sd_noise"][:1] ** 2 if value("sd_noise") else None
-    scatter = likelihood.scatter_density(n[:, None], ss[:, None], variance[:, None], shape)
+    noise = SdNoise(each.values)
+    scatter = noise.by_cell(each.n, each.ss, each.variance, cell, each.stretch)
+    scatter = (scatter / np.bincount(cell)[:, None])[cell] + noise.constant(each.n)
     return covariance, scatter[:, 0] - np.log(n) / 2
 
 
@@ -90,7 +101,11 @@ def test_stan_the_twin_and_the_points_agree(fish, at_random_points, variant):
     expected = (
         whole + scatter.sum() - of_some(other.residual[:, 0], smaller, other.cell >= 0) - rest.sum()
     )
-    assert points.log_likelihood(np.array([200]))[0, 0, 0] == pytest.approx(expected)
+    found = points.log_likelihood(np.array([200]))[0, 0, 0]
+    # A fish's density holds the cell's shared factor at its expansion with that fish.
+    assert found == pytest.approx(
+        expected, abs=0.02 if SdNoise(each.values).log_sd is not None else None
+    )
 
 
 def test_a_years_density_has_its_survey_effect_integrated_out(fish, at_random_points):
@@ -130,12 +145,14 @@ def test_entering_means_are_integrated_as_a_dense_normal_would(fish, at_random_p
     assert found == pytest.approx(expected)
 
 
-def test_an_entering_sd_is_integrated_over_its_ar1_prior(fish, at_random_points):
+def test_an_entering_sd_is_integrated_over_its_prior(fish, at_random_points):
     fit, _ = at_random_points(fish)
     each, year = next(likelihood.chain_residuals(fit, fit.design)), 1
     cell = int(np.flatnonzero((fit.design.cells[["row", "column"]] == [year, 0]).all(axis=1))[0])
-    rho, spread = (each.values[f"first_age_sd_{name}"][0] for name in ("persistence", "spread"))
-    prior = spread**2 * rho ** abs(np.subtract.outer(range(6), range(6))) / (1 - rho**2) + 1e4
+    pooling = ("persistence", "spread", "transient")
+    rho, spread, transient = (each.values[f"first_age_sd_{name}"][0] for name in pooling)
+    slow = rho ** abs(np.subtract.outer(range(6), range(6))) / (1 - rho**2)
+    prior = spread**2 * ((1 - transient) * slow + transient * np.eye(6)) + 1e4
     shifts, logs = np.linspace(-6, 6, 81) * spread, []
     for shift in shifts:
         sds = each.values["first_age_sd"] * np.exp(shift * (np.arange(6) == year))[:, None, None]

@@ -1,5 +1,6 @@
 """A cohort problem's data on the grid, in the Stan program's units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,14 +16,18 @@ from vbgbayes.models.cohorts.days import DAY_COLUMNS, Calendar, Views
 from vbgbayes.models.cohorts.grid import Grid
 from vbgbayes.models.grouping import UNASSIGNED
 
+# The slopes `<key>_effect`, and the series on which they act.
+COVARIATES = {"covariate": "linf", "entry_covariate": "first_age_mean"}
+
 
 @dataclass(frozen=True)
 class Design:
     """Reads the tables and options of a fit's inputs; `samples.survey_tables` describes them.
 
     A sample is the fish of one year, age, period, group and source, and a cell is all samples of
-    a year and age. Groups are sexes or areas, each with cohorts of its own. Bands of age or length
-    divide the life of one population. Either gives limitation several series.
+    a year and age. A catch is the samples that differ only in their group. Groups are sexes or
+    areas, each with cohorts of its own. Bands of age or length divide the life of one population.
+    Either gives limitation several series.
     """
 
     tables: dict[str, pd.DataFrame]
@@ -46,8 +51,10 @@ class Design:
         """The table ``cells``, scaled, with each sample's place on every axis."""
         table = self.tables["cells"]
         row, column = self.grid.places(table)
+        caught = [name for name in ("year", "age", "period", "source") if name in table]
         return pd.DataFrame(
             {
+                "catch": table.groupby(caught).ngroup().to_numpy(),
                 "row": row,
                 "column": column,
                 "cohort": row - column,
@@ -110,10 +117,16 @@ class Design:
 
     def count(self, per: str) -> int:
         """Return how many values a level or effect has, given what it has one for."""
+        pooled_years = self.options["limitation"] == "yearly" and self.options["pooling"] != "none"
+        slopes = len(self.covariate_names)
         return {
             "series": len(self.group_names),
             "group": self.n_groups,
-            "covariate": len(self.covariate_names),
+            "covariate": slopes * self._slopes_each("covariate"),
+            "entry_covariate": (
+                slopes * self._slopes_each("entry_covariate") * self.options["entry_covariates"]
+            ),
+            "response": int(pooled_years and not self.options["smooth_years"]),
             "source": max(len(self.options["sources"]) - 1, 0),
             "fit": 1,
         }[per]
@@ -155,28 +168,72 @@ class Design:
 
     @cached_property
     def covariate_names(self) -> list[str]:
-        return list(self.tables["covariates"].columns[1:]) if "covariates" in self.tables else []
+        if "covariates" not in self.tables:
+            return []
+        return list(self.tables["covariates"].columns[1 + self.options["covariates_by_group"] :])
 
-    def covariates(self, ahead: int = 0) -> Array:
-        """Return each step's covariates less their mean over the survey; NaN where not given."""
-        years = np.floor(self.grid.years(ahead)[:-1])
-        if not self.covariate_names:
-            return np.zeros((len(years), 0))
-        values = self.tables["covariates"].set_index("year").reindex(years).to_numpy(float)
-        return values - values[: self.grid.n_years - 1].mean(axis=0)
+    def _slopes_each(self, per: str) -> int:
+        series = len(self.group_names) if per == "covariate" else self.n_groups
+        return series if self.options["group_slopes"] else 1
 
-    @cached_property
-    def covariate_sd(self) -> Array:
-        return self.covariates().std(axis=0)
+    def covariates(self, per: str, ahead: int = 0) -> Array:
+        """Return what each slope multiplies, (time, series, slope); NaN where it is not given."""
+        values = self.centred_covariates(per, ahead)
+        if not self.options["group_slopes"]:
+            return values
+        n_years, n_series, _ = values.shape
+        own = values[..., None] * np.eye(n_series)[:, None]
+        return own.reshape(n_years, n_series, self.count(per))
+
+    def centred_covariates(self, per: str, ahead: int = 0) -> Array:
+        """Return each covariate less its mean over the survey, (time, series, covariate)."""
+        years = self._covariate_years(per, ahead)
+        count = self.count("series" if per == "covariate" else "group")
+        if not self.count(per):
+            return np.zeros((len(years), count, 0))
+        table = self.tables["covariates"].set_index("year")
+        tables = [table] * count
+        if self.options["covariates_by_group"]:
+            tables = [table[table.iloc[:, 0] == group] for group in range(count)]
+        values = np.stack([each[self.covariate_names].reindex(years) for each in tables], axis=1)
+        return values - values[: len(years) - ahead].mean(axis=0)
+
+    def _covariate_years(self, per: str, ahead: int = 0) -> Array:
+        """Return the years whose covariates act on each step, or on each entering cohort."""
+        return (self.grid.growth_years if per == "covariate" else self.grid.entry_years)(ahead)
+
+    def covariate_sd(self, per: str) -> Array:
+        """Return the SD of each slope's covariate. Priors are on the effect of one SD."""
+        return np.sqrt(np.mean(self.covariates(per) ** 2, axis=(0, 1)) * self._slopes_each(per))
+
+    def explained(self, values: Mapping[str, Array], ahead: int = 0) -> dict[str, Array]:
+        """Return by series what the covariates add to it, (time, series, draw)."""
+        return {
+            name: self.covariates(per, ahead) @ values[f"{per}_effect"].reshape(self.count(per), -1)
+            for per, name in COVARIATES.items()
+            if self.count(per)
+        }
+
+    def response_at_entry(self, values: Mapping[str, Array]) -> Array | float:
+        """Return what entering fish show of the year before's extra growth, (year, group, draw)."""
+        if "first_age_response" not in values:
+            return 0.0
+        linf, steps = values["linf"], self.grid.n_years - 1
+        if self.count("entry_covariate"):  # Their own slopes then hold all that covariates do.
+            linf = linf - self.explained(values, len(linf) - steps)["linf"]
+        deviation = (linf - linf[:steps].mean(axis=0))[:, : self.n_groups]
+        share = -values["first_age_response"] * np.expm1(-self.grid.time_step * values["k"])
+        return share * np.pad(deviation, [(1, 0), (0, 0), (0, 0)])
 
     def require_covariates(self, ahead: int) -> None:
         """Refuse a forecast of ``ahead`` steps that runs past the covariates."""
-        if (lacking := np.isnan(self.covariates(ahead)).any(axis=1)).any():
-            year = int(self.grid.years(ahead)[lacking.argmax()])
-            raise InputError(
-                f"The forecast needs the covariates of {year}, "
-                "which act from that year's survey to the next. Add the year to their table."
-            )
+        for per in COVARIATES:
+            if (lacking := np.isnan(self.covariates(per, ahead)).any(axis=(1, 2))).any():
+                year = int(self._covariate_years(per, ahead)[lacking.argmax()])
+                raise InputError(
+                    f"The forecast needs the covariates of {year}, "
+                    "which act from that year's survey to the next. Add the year to their table."
+                )
 
     def of_group(self, group: int) -> pd.DataFrame:
         """Return the samples that can hold fish of a group."""
@@ -189,9 +246,3 @@ def band_labels(kind: str, bounds: list[float]) -> list[str]:
         return [""]
     between = [f"{low:g}<{kind}<={high:g}" for low, high in pairwise(bounds)]
     return [f"{kind}<={bounds[0]:g}", *between, f"{kind}>{bounds[-1]:g}"]
-
-
-def contrasts(count: int) -> Array:
-    """Return orthonormal columns that span the vectors of this length that sum to zero."""
-    waves = np.cos(np.pi * np.outer(np.arange(count) + 0.5, np.arange(1, count)) / max(count, 1))
-    return waves * np.sqrt(2 / max(count, 1))

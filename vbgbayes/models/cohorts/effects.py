@@ -14,7 +14,7 @@ import numpy as np
 from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.design import Design
 
-Per = Literal["series", "group", "covariate", "source", "fit"]
+Per = Literal["series", "group", "covariate", "entry_covariate", "response", "source", "fit"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Level:
     is_length: bool = True
     group_scale: float = 0.0
     power: float = 0.0
+    start: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Effect:
     Parameters
     ----------
     size
-        The scale of that half-normal prior; for lengths, as a share of the mean length.
+        Its usual size; for lengths, as a share of the mean length. See `default_priors`.
     unit
         What the deviations are: lengths, ratios, or logs that multiply an SD.
     pooling
@@ -79,6 +80,10 @@ class Effect:
     @property
     def persistence(self) -> str:
         return f"{self.name}_persistence"
+
+    @property
+    def transient(self) -> str:
+        return f"{self.name}_transient"
 
     @property
     def is_length(self) -> bool:
@@ -122,6 +127,8 @@ LEVELS = (
     Level("linf", "series", group_scale=0.15, power=1),
     Level("linf_sd", "series", group_scale=0.25, power=0.5),
     Level("covariate_effect", "covariate", positive=False, power=1),
+    Level("entry_covariate_effect", "entry_covariate", positive=False),
+    Level("first_age_response", "response", positive=False, is_length=False, start=0.5),
     Level("source_offset", "source", positive=False),
     Level("source_slope", "source", positive=False, is_length=False),
 )
@@ -177,3 +184,15 @@ ALL_EFFECTS = (*EFFECTS, *DIFFERENCES.values())
 # The prior scale of each spread and noise, and whether it is a length.
 SCALES = {effect.spread: (effect.size, effect.is_length) for effect in ALL_EFFECTS}
 SCALES |= {noise.name: (noise.size, noise.is_length) for noise in NOISES}
+# The parameters between 0 and 1: what each means, and the value that the pilot assumes.
+FRACTIONS = {
+    name: meaning
+    for effect in ALL_EFFECTS
+    for name, meaning in (
+        (effect.persistence, (f"autocorrelation of the slow part of {effect.name}", 0.6)),
+        (
+            effect.transient,
+            (f"share of the shocks' variance in {effect.name} that lasts a year", 0.3),
+        ),
+    )
+} | {"sd_noise_shared": ("share of the variance of sd_noise that a cell's samples share", 0.5)}

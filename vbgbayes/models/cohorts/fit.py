@@ -19,13 +19,19 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts import likelihood, wording
 from vbgbayes.models.cohorts.age_length_keys import keys_by_group
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.inputs import ADDED_OPTIONS, completed, with_stated_choices
+from vbgbayes.models.cohorts.design import COVARIATES, Design
+from vbgbayes.models.cohorts.inputs import (
+    ADDED_OPTIONS,
+    OPTIONS_OF_FORMAT_3,
+    completed,
+    with_stated_choices,
+)
 from vbgbayes.models.cohorts.lattice import lattice_data
 from vbgbayes.models.cohorts.lengths import length_draws, sample_draws
 from vbgbayes.models.cohorts.problem import cohort_problem
 from vbgbayes.models.cohorts.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.samples import keys_of
+from vbgbayes.models.cohorts.yearly_growth import growth_table, slope_table
 from vbgbayes.models.grouping import UNASSIGNED, GroupedFit, group_labels
 from vbgbayes.models.observation.dates import Day, calendar_dates, day_of_year, within_year_of_age
 
@@ -43,7 +49,7 @@ class CohortFit(GroupedFit):
     title = "Cohort growth"
     loo_units = ("cell", "fish")
     unassigned_fish = "are shared among the groups by their length"
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {2: ADDED_OPTIONS}
+    added_options: ClassVar[dict[int, dict[str, Any]]] = {2: ADDED_OPTIONS, 3: OPTIONS_OF_FORMAT_3}
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -105,6 +111,33 @@ class CohortFit(GroupedFit):
             found["mu"] = found["linf"] / largest
             found["sigma2"] = 2 * found["linf_sd"] ** 2 / (self.draws["k"] * largest**2)
         return self.tabulate(found, level)
+
+    def yearly_growth(self, length: float | None = None, level: float = 0.9) -> pd.DataFrame:
+        """Return by year and any group how a fish of this ``length`` grew, by default the mean.
+
+        ``anomaly`` is that ``growth`` less its mean over the years. A year runs from its survey to
+        the next.
+        """
+        length = self.design.scale if length is None else require_positive("length", length)
+        linf = self.limitation_draws()["linf"]
+        return growth_table(self, linf, length, level, self.options["shrink"])
+
+    def covariate_effects(self, level: float = 0.9) -> pd.DataFrame:
+        """Return each covariate's ``effect`` per unit, and the ``share`` of variance it explains.
+
+        It ``acts_on`` a year's ``growth`` or on the ``entry`` length of the first age.
+        """
+        if not self.design.covariate_names:
+            raise InputError("This fit has no covariates. Give a table of them as covariates=.")
+        draws, tables = self.draws, []
+        acts = {"linf": ("growth", -xr.ufuncs.expm1(-draws["k"])), "first_age_mean": ("entry", 1.0)}
+        for per, name in COVARIATES.items():
+            if self.design.count(per):
+                values = self.design.centred_covariates(per)
+                slopes, (acts_on, per_unit) = draws[f"{per}_effect"], acts[name]
+                tables.append(slope_table(self, draws[name], slopes, values, per_unit, level))
+                tables[-1].insert(1, "acts_on", acts_on)
+        return pd.concat(tables, ignore_index=True)
 
     def trend(self, level: float = 0.9) -> pd.DataFrame:
         """Return by group the least-squares slope of linf per year, and how surely it fell."""
@@ -331,11 +364,14 @@ class CohortFit(GroupedFit):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {
+            "yearly_growth": self.yearly_growth(),
             "limitation": self.limitation(),
             "length_at_age": self.length_at_age(),
             "length_matrix": self.length_matrix().reset_index(),
             "age_length_key": self.age_length_key().round(6).reset_index(),
         }
+        if self.design.covariate_names:
+            tables["covariate_effects"] = self.covariate_effects()
         if self.is_corrected:
             tables["samples"] = self.samples()
         if self.group_names:
@@ -352,8 +388,10 @@ class CohortFit(GroupedFit):
             levels[name] = xr.ufuncs.exp(logs.mean([dim] if dim in logs.dims else []))
         if self.group_names:
             levels = {name: each.mean("group") for name, each in levels.items()}
-        if "covariate_effect" in draws:
-            levels["covariate_effect"] = draws["covariate_effect"] * self.design.covariate_sd
+        for per in filter(self.design.count, COVARIATES):
+            slopes = draws[f"{per}_effect"]
+            sd = self.design.covariate_sd(per).reshape(slopes.shape[2:])
+            levels[f"{per}_effect"] = slopes * sd
         if "summer_point" in draws and self.priors["summer_point"].support() == (0, 1):
             levels["summer_point"] = draws["summer_point"] % 1
         return super()._under_priors(**levels)

@@ -8,30 +8,12 @@ from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.design import Design
 from vbgbayes.models.cohorts.effects import DIFFERENCES, EFFECTS, Effect
 from vbgbayes.models.cohorts.expectation import Values
+from vbgbayes.models.cohorts.series import continued
 
 # Each series has a random stream of its own, so the first years stay the same however many are
 # asked for. These keys keep the forecasts of saved fits; any other series is keyed by its name.
 _STREAMS = {"linf": 0, "linf_sd": 1, "first_age_mean": 2, "first_age_sd": 3, "linf_tilt": 4}
 _STREAMS["year_effect"] = 5
-
-
-def continued(
-    series: Array, rho: Array, spread: Array, ahead: int, random: np.random.Generator
-) -> Array:
-    """Append steps to AR(1) series (time, ..., draw), whose long-run means are uncertain too."""
-
-    def shocks() -> Array:
-        return spread * random.standard_normal(series.shape[:0:-1]).T
-
-    weight = 1 + rho + (len(series) - 1) * (1 - rho)
-    level = (series[0] + series[-1] + (1 - rho) * series[1:-1].sum(axis=0)) / weight
-    if len(series) == 1:
-        level = series[0]
-    drift = (1 - rho) * level + np.sqrt((1 - rho) / weight) * shocks()
-    steps = [series[-1]]
-    for _ in range(ahead):
-        steps.append(drift + rho * steps[-1] + shocks())
-    return np.concatenate([series[:-1], steps])
 
 
 def extended(
@@ -40,8 +22,9 @@ def extended(
     """Return one chain's values with ``ahead`` more steps in each yearly series."""
     design.require_covariates(ahead)
     count = values["k"].shape[-1]
-    explained = design.covariates(ahead) @ values.get("covariate_effect", np.zeros((0, count)))
-    longer = dict(values) | {"linf": values["linf"] - explained[:-ahead, None]}
+    explained = design.explained(values, ahead)
+    longer = dict(values) | {name: values[name] - x[:-ahead] for name, x in explained.items()}
+    longer["first_age_mean"] = longer["first_age_mean"] - design.response_at_entry(values)
 
     def stream(name: str) -> np.random.Generator:
         key = _STREAMS.get(name, zlib.crc32(name.encode()))
@@ -51,11 +34,11 @@ def extended(
     def carried(effect: Effect, series: Array) -> Array:
         # Where it is constant or unpooled, the future varies as the past did.
         varied = np.sqrt(series.var(axis=0).reshape(-1, count).mean(axis=0))
-        rho, spread = (
-            values.get(effect.persistence, np.zeros(count)),
-            values.get(effect.spread, varied),
+        rho, transient = (
+            values.get(name, np.zeros(count)) for name in (effect.persistence, effect.transient)
         )
-        return continued(series, rho, spread, ahead, stream(effect.name))
+        spread = values.get(effect.spread, varied)
+        return continued(series, rho, spread, transient, ahead, stream(effect.name))
 
     for effect in EFFECTS:
         if effect.name not in values or effect.axis in ("age", "entry_age"):
@@ -74,4 +57,5 @@ def extended(
                     own = carried(DIFFERENCES[effect.name], series - average)
                 series = carried(effect, average) + own - own.mean(axis=1, keepdims=True)
             longer[effect.name] = np.exp(series) if effect.unit == "log" else series
-    return longer | {"linf": longer["linf"] + explained[:, None]}
+    longer |= {name: longer[name] + x for name, x in explained.items()}
+    return longer | {"first_age_mean": longer["first_age_mean"] + design.response_at_entry(longer)}

@@ -12,8 +12,7 @@ import numpy as np
 
 from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.pilot import Pilot, prior_shape
-from vbgbayes.models.cohorts.structure import Block, Structure
-from vbgbayes.models.cohorts.windows import strip_data, window_edges, window_spaces
+from vbgbayes.models.cohorts.structure import Structure
 
 # A coordinate that moves those that follow it by less than this many of their SDs is left out.
 _LEAST_COUPLING = 0.05
@@ -36,7 +35,7 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     prior = block_diag(
         *(shape / sd**2 for shape, sd in zip(shapes, spreads, strict=True)), np.eye(0)
     )
-    follows = np.repeat([block.effect.follows for block in blocks], widths).astype(bool)
+    follows = np.repeat([structure.follows(block.effect) for block in blocks], widths).astype(bool)
     is_year = np.repeat([block.effect.name == "year_effect" for block in blocks], widths).astype(
         bool
     )
@@ -48,14 +47,11 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
         return sharp - mimicked.T @ np.linalg.solve(own, mimicked)
 
     weakened = without(follows)
-    pieces = [
+    turns = [
         # For maximum likelihood, a variance that goes to zero must take no other along.
-        [np.eye(len(shape))]
-        if structure.likelihood_only
-        else [_joint_axes(weakened[a:b, a:b], shape, space) for space in window_spaces(block)]
-        for block, shape, a, b in zip(blocks, shapes, starts, starts[1:], strict=False)
+        np.eye(len(shape)) if structure.likelihood_only else _joint_axes(weakened[a:b, a:b], shape)
+        for shape, a, b in zip(shapes, starts, starts[1:], strict=False)
     ]
-    turns = [np.hstack(own) for own in pieces]
     turn = block_diag(*turns, np.eye(0))
     bases = [block.span @ own for block, own in zip(blocks, turns, strict=True)]
 
@@ -72,23 +68,21 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     coordinates = np.linalg.solve(turn, estimate)
     precision = less + diagonal(prior)
     weighted_estimate = precision * coordinates * information / less
-    couplings, end = [], 0
-    for piece in (piece for own in pieces for piece in own):
-        rows = slice(end, end := end + piece.shape[1])
+    couplings = []
+    for rows in map(slice, starts, starts[1:]):
         if follows[rows.start]:
             strip = (turn[:, rows].T @ sharp) @ turn * ~follows
             moved = np.linalg.norm(strip / np.sqrt(np.outer(precision[rows], precision)), axis=0)
             couplings.append(strip * (moved > _LEAST_COUPLING))
             weighted_estimate[rows] += couplings[-1] @ coordinates
     basis_strips = [
-        np.pad(strip, [(0, 0), (start, starts[-1] - start - block.width)])
+        np.pad(basis, [(0, 0), (start, starts[-1] - start - block.width)])
         for block, basis, start in zip(blocks, bases, starts, strict=False)
-        for strip in _strips(block, basis)
     ]
     return {
         "n_coordinates": starts[-1],
-        **strip_data("basis", basis_strips),
-        **strip_data("coupling", couplings),
+        **_strip_data("basis", basis_strips),
+        **_strip_data("coupling", couplings),
         "roughness": np.concatenate([[], *roughness]),
         "information": information,
         "weighted_estimate": weighted_estimate,
@@ -99,16 +93,22 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     }
 
 
-def _strips(block: Block, basis: Array) -> list[Array]:
-    """Cut a basis at the middle of each window, so that a strip meets two windows only."""
-    edges = window_edges(block)
-    middles = (edges[1:-2] + edges[2:-1]) // 2
-    return np.split(basis, (edges[-1] * np.arange(block.copies)[:, None] + middles).ravel())
+def _strip_data(name: str, strips: list[Array]) -> dict[str, Any]:
+    """Return strips of a matrix without their empty columns; see ``functions/strips.stan``."""
+    columns = [np.flatnonzero(np.abs(strip).max(axis=0) > 1e-12) for strip in strips]
+    columns = [own if len(own) else np.zeros(1, int) for own in columns]
+    filled = [strip[:, own] for strip, own in zip(strips, columns, strict=True)]
+    return {
+        f"n_{name}_strips": len(strips),
+        f"{name}_start": np.cumsum([(1, 1, 1), *((*x.shape, x.size) for x in filled)], axis=0).T,
+        f"{name}_column": np.concatenate([[], *columns]).astype(int) + 1,
+        name: np.concatenate([[], *(each.ravel(order="F") for each in filled)]),
+    }
 
 
-def _joint_axes(precision: Array, prior: Array, space: Array) -> Array:
-    """Return unit vectors that diagonalise two symmetric matrices at once within a space."""
-    whitening = np.linalg.solve(np.linalg.cholesky(space.T @ prior @ space), space.T)
+def _joint_axes(precision: Array, prior: Array) -> Array:
+    """Return unit vectors that diagonalise two symmetric matrices at once."""
+    whitening = np.linalg.solve(np.linalg.cholesky(prior), np.eye(len(prior)))
     # Among directions that the data do not reach, this picks the smooth waves.
     precision = precision + 1e-3 * np.eye(len(prior))
     axes = whitening.T @ np.linalg.eigh(whitening @ precision @ whitening.T)[1]

@@ -66,6 +66,14 @@ class Grid:
         """Return the times of the surveys, and of ``ahead`` more steps."""
         return _labels(self.first_year + self.time_step * np.arange(self.n_years + ahead))
 
+    def growth_years(self, ahead: int = 0) -> Array:
+        """Return the year in which each step begins."""
+        return np.floor(self.years(ahead)[:-1])
+
+    def entry_years(self, ahead: int = 0) -> Array:
+        """Return the year in which each entering cohort last grew: that of its capture at age 0."""
+        return np.floor(self.years(ahead) - self.time_step * (self.first_age >= 1) + 1e-3)
+
     @cached_property
     def ages(self) -> NDArray[Any]:
         return _labels(self.first_age + self.time_step * np.arange(self.n_ages))

@@ -36,6 +36,13 @@ ADDED_OPTIONS: dict[str, Any] = FAIR_SAMPLE | {
     "survey_day": None,
     "recent_weight": 0.0,
 }
+# And format 3. With `smooth_years`, the default priors are those of the earlier formats.
+OPTIONS_OF_FORMAT_3: dict[str, Any] = {
+    "covariates_by_group": False,
+    "group_slopes": False,
+    "entry_covariates": False,
+    "smooth_years": True,
+}
 
 
 def completed(inputs: Inputs, settings: Settings) -> Inputs:
@@ -74,7 +81,7 @@ def completed(inputs: Inputs, settings: Settings) -> Inputs:
     options |= typical_shape(Design(tables, options))
     design = Design(tables, options)
     design.require_covariates(round(options["forecast"] / grid.time_step))
-    priors = with_choices(default_priors(design, not sampled) | observed, chosen)
+    priors = with_choices(default_priors(design, not sampled, chosen) | observed, chosen)
     inputs = replace(inputs, tables=tables, options=options, priors=priors)
     if options["length_groups"]:
         inputs = replace(inputs, tables=tables | {"length_groups": assign_length_groups(inputs)})
@@ -85,7 +92,8 @@ def completed(inputs: Inputs, settings: Settings) -> Inputs:
 def with_stated_choices(inputs: Inputs, sampled: bool) -> Inputs:
     """Return the inputs of format 1, which did not record the choices: those that differ from the
     defaults."""
-    options, defaults = inputs.options, default_priors(Design(inputs.tables, inputs.options))
+    options = inputs.options
+    defaults = default_priors(Design(inputs.tables, OPTIONS_OF_FORMAT_3 | options))
     usual = {
         "pooling": "ar1" if sampled else "none",
         "survey_effects": sampled and options["survey_noise"],
@@ -114,6 +122,16 @@ def _refuse_conflicts(
     for name in ("timing", "ageing_error"):
         if options[name] and options["time_step"] != 1:
             raise InputError(f"{name} takes whole years as steps. Drop time_step (--time-step).")
+    for name in ("group_slopes", "entry_covariates"):
+        if options[name] and not has_covariates:
+            raise InputError(f"{name} needs a table of covariates (--covariates).")
+    if options["group_slopes"] and not given:
+        raise InputError("group_slopes needs groups: add group (--group) or age_groups.")
+    if options["entry_covariates"] and options["pooling"] == "none":
+        raise InputError(
+            "Free entering lengths would absorb any covariate. Drop entry_covariates, or sample "
+            "the posterior with pooling ar1 or exchangeable."
+        )
     free_years = options["limitation"] == "yearly" and options["pooling"] == "none"
     if has_covariates and free_years:
         raise InputError(

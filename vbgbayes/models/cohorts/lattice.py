@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Index
-from vbgbayes.models.cohorts.design import Design, contrasts
+from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.series import contrasts
 
 
 def lattice_data(design: Design) -> dict[str, Any]:
@@ -23,7 +24,13 @@ def lattice_data(design: Design) -> dict[str, Any]:
     samples = design.samples.iloc[order]
     typical = design.typical_length[samples["column"]]
     sizes, repeats = np.unique(samples["n"], return_counts=True)
+    catch = pd.factorize(samples["catch"])[0]
+    before = np.arange(grid.n_years) + (grid.n_years - 1) * np.arange(design.n_groups)[:, None]
+    before[:, 0] = (grid.n_years - 1) * design.count("series") + 1
     return data | {
+        "time_step": grid.time_step,
+        "n_responses": design.count("response"),
+        "step_before_entry": before.ravel(),
         "shrink": options["shrink"],
         "n_years": grid.n_years,
         "n_steps": grid.n_years - 1,
@@ -39,6 +46,9 @@ def lattice_data(design: Design) -> dict[str, Any]:
         "n": samples["n"].to_numpy(),
         "sample_mean": samples["mean"].to_numpy(),
         "ss": samples["ss"].to_numpy(),
+        "n_catches": catch.max() + 1,
+        "sample_catch": catch + 1,
+        "last_group": np.cumsum(np.bincount(catch)),
         "n_sizes": len(sizes),
         "sizes": sizes,
         "size_repeats": repeats.astype(float),
@@ -64,6 +74,7 @@ def _cell_data(design: Design) -> tuple[dict[str, Any], Index]:
     return {
         "n_cells": len(cells),
         "last_sample": np.cumsum(np.bincount(place)),
+        "sample_cell": np.sort(place) + 1,
         "n_rounds": len(in_round),
         "in_round": in_round,
         "n_gaps": len(gaps),

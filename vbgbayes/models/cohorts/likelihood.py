@@ -4,7 +4,7 @@ A cohort's cells share its deviation, and a cell's fish share its survey noise. 
 density is conditional on all other points, which is the factor that leaving it out removes.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,32 +18,18 @@ from vbgbayes.models.cohorts.design import Design
 from vbgbayes.models.cohorts.own_effects import CellMeans, OwnEffects, cell_means
 from vbgbayes.models.cohorts.residuals import Residuals, sum_by
 from vbgbayes.models.cohorts.samples import keys_of
+from vbgbayes.models.cohorts.sd_noise import SdNoise, SharedFactor, laplace_gain
 from vbgbayes.models.cohorts.variables import chain_values
 
 
-def scatter_density(n: Array, ss: Array, variance: Array, shape: Array | None) -> Array:
-    """Return the log density of fish about their mean. ``shape`` is that of the inverse-gamma
-    distribution of the sample's own variance, or None without survey noise."""
-    from scipy.special import gammaln
-
-    half = (n - 1) / 2
-    if shape is None:
-        return _scatter_kernel(half, ss, variance, shape) - half * np.log(2 * np.pi)
-    sizes, size_of = np.unique(half, return_inverse=True)
-    constant = gammaln(np.add.outer(sizes, shape)) - gammaln(shape)
-    constant = constant[size_of.ravel()] - half * np.log(2 * np.pi * (shape - 1))
-    return constant + _scatter_kernel(half, ss, variance, shape)
+def _sd_noise(fit: Fit) -> SdNoise:
+    return SdNoise({str(name): each.values for name, each in fit.draws.items()})
 
 
-def _scatter_kernel(half: Array, ss: Array, variance: Array, shape: Array | None) -> Array:
-    if shape is None:
-        return -half * np.log(variance) - ss / (2 * variance)
-    return -half * np.log(variance) - (shape + half) * np.log1p(ss / (2 * (shape - 1) * variance))
-
-
-def _shape(values: Mapping[str, Array]) -> Array | None:
-    noisy = "sd_noise" in values and bool((values["sd_noise"] > 0).all())
-    return 1 + 0.25 / np.maximum(values["sd_noise"], 1e-4) ** 2 if noisy else None
+def _scatter_by_cell(each: Residuals) -> Array:
+    noise, n = SdNoise(each.values), each.n
+    constant = each.by_cell(noise.constant(n) - 0.5 * np.log(n))
+    return constant + noise.by_cell(n, each.ss, each.variance, each.cell, each.stretch)
 
 
 def chain_residuals(fit: Fit, design: Design, informs: Any = True) -> Iterator[Residuals]:
@@ -58,21 +44,27 @@ def cell_scatter(
 ) -> tuple[Array, Array]:
     """Return each cell's log density of scatter, with its cohort's entering SD integrated out,
     and a draw of each sample's variance given the other cells."""
-    n, ss, variance, shape = residuals.n, residuals.ss, residuals.variance, _shape(residuals.values)
-    density = residuals.by_cell(scatter_density(n, ss, variance, shape) - 0.5 * np.log(n))
-    options = residuals.design.options
+    n, ss, variance, noise = (
+        residuals.n,
+        residuals.ss,
+        residuals.variance,
+        SdNoise(residuals.values),
+    )
+    density, options = _scatter_by_cell(residuals), residuals.design.options
     # Under selection the entering SD moves the means too, so the two cannot be integrated apart.
     if own is None or options["selectivity"] or options["size_limit"]:
         return density, variance
     inherited, sd, score = own.entering_sd()
     # Only young samples still show the entering SD.
     share = (inherited / variance).mean(axis=1)
-    young = np.flatnonzero((share > 0.02) & (sd[own.cohort, 0] > 0))
+    shown = residuals.cell[(share > 0.02) & (sd[own.cohort, 0] > 0)]
+    young = np.flatnonzero(np.isin(residuals.cell, shown))
     if not len(young):
         return density, variance
     cells, first, cell = np.unique(residuals.cell[young], return_index=True, return_inverse=True)
     cohorts, cohort = np.unique(own.cohort[young], return_inverse=True)
-    half, sd, score, of_cell = (n[young] - 1) / 2, sd[cohorts], score[cohorts], cohort[first]
+    sd, score, of_cell = sd[cohorts], score[cohorts], cohort[first]
+    stretch = residuals.stretch[:, young]
     rest, inherited = (variance - inherited)[young], inherited[young]
     # The mean of a few fish tells of their SD too, by how far it lies from where it is expected.
     error = residuals.residual[young] - means.centre[residuals.cell[young]]
@@ -81,11 +73,14 @@ def cell_scatter(
     def kernel(among_fish: Array) -> Array:
         total = beyond + among_fish / n[young]
         of_mean = np.log(total) + error**2 / total
-        return _scatter_kernel(half, ss[young], among_fish, shape) - of_mean / 2
+        return (
+            noise.by_cell(n[young], ss[young], among_fish, cell, stretch)
+            - sum_by(of_mean, cell) / 2
+        )
 
     drawn = kernel(variance[young])
     # Nodes lie about as far apart as the SD of the narrowest posterior, in SDs of the prior.
-    worth = 1 / (0.5 / n[young] + (0 if shape is None else 0.25 / np.median(shape - 1)))
+    worth = 1 / (0.5 / n[young] + np.median(residuals.values.get("sd_noise", 0.0)) ** 2)
     sharpest = (
         sum_by(share[young, None] ** 2 * worth, cohort)
         * np.quantile(sd, 0.9, 1, keepdims=True) ** 2
@@ -95,11 +90,11 @@ def cell_scatter(
     whole, others, chosen = (
         np.zeros_like(sd),
         np.zeros((len(cells), sd.shape[1])),
-        np.zeros_like(drawn[first]),
+        np.zeros_like(drawn),
     )
     for node in nodes:
         factor = np.exp(2 * sd * (node - score))
-        gain = sum_by(kernel(rest + inherited * factor[cohort]) - drawn, cell)
+        gain = kernel(rest + inherited * factor[cohort]) - drawn
         joint = sum_by(gain, of_cell) + (score**2 - node**2) / 2
         weight = np.exp(np.clip(joint[of_cell] - gain, -600, 600))
         whole += np.exp(np.clip(joint, -600, 600))
@@ -120,15 +115,12 @@ def cell_points(fit: Fit, design: Design, integrated: bool = True) -> Points:
         means = cell_means(each, design, own.mean_directions() if own else [])
         scatter, variance = cell_scatter(each, own, means, fit.random("entering SDs", chain))
         centre = each.expected + means.centre[each.cell]
-        found.append((means.log_density + scatter, means.variance, centre, variance))
-    density, shared, centre, variance = (
+        found.append((means.log_density + scatter, means.variance, centre, variance, each.gap))
+    density, shared, centre, variance, gap = (
         np.stack(each, axis=1) for each in zip(*found, strict=True)
     )
     samples, cell = design.tables["cells"], design.samples["cell"].to_numpy()
-    n, shape = (
-        samples["n"].to_numpy(float)[:, None, None],
-        _shape({str(name): each.values for name, each in fit.draws.items()}),
-    )
+    n, sd_noise = samples["n"].to_numpy(float)[:, None, None], _sd_noise(fit)
     noise = fit.draws["sample_noise"].values ** 2 if "sample_noise" in fit.draws else 0.0
     totals = design.tables.get("totals", samples)[["year", "age", "n_fish", "n", "mean", "ss"]]
     totals = totals.merge(samples[["year", "age"]].drop_duplicates())
@@ -153,9 +145,9 @@ def cell_points(fit: Fit, design: Design, integrated: bool = True) -> Points:
         sample, place, share = samples_of(rows)
         own, size = variance[sample], n[sample]
         means = random.normal(centre[sample], np.sqrt(own / size + noise))
+        own, stretch = sd_noise.draw(own, place, random)
+        means += stretch * gap[sample]
         mean = sum_by(share * means, place)
-        if shape is not None:
-            own = own * (shape - 1) / random.gamma(shape, size=own.shape)
         ss = own * random.chisquare(np.maximum(size - 1, 1e-9), own.shape)
         freedom = sum_by(size, place) - 1
         ss = sum_by(ss + size * (means - mean[place]) ** 2, place)
@@ -218,21 +210,32 @@ def _survey_density(each: Residuals, chosen: Array) -> Array:
         covariance += values["year_effect_spread"][:, None, None] ** 2 * pattern
     solved = np.linalg.solve(covariance, residual.T[:, :, None])[:, :, 0]
     deviance = np.linalg.slogdet(2 * np.pi * covariance)[1] + np.sum(residual.T * solved, axis=1)
-    scatter = scatter_density(each.n[own], each.ss[own], each.variance[own], _shape(values))
-    return np.sum(scatter - 0.5 * np.log(each.n[own]), axis=0) - 0.5 * deviance
+    n, noise = each.n[own], SdNoise(values)
+    scatter = noise.by_cell(
+        n,
+        each.ss[own],
+        each.variance[own],
+        np.unique(cell, return_inverse=True)[1],
+        each.stretch[:, own],
+    )
+    return (
+        scatter.sum(axis=0) + np.sum(noise.constant(n) - 0.5 * np.log(n), axis=0) - 0.5 * deviance
+    )
 
 
 @dataclass(frozen=True)
 class _SampleModel:
     """What the model expects of each sample given the others, as (sample, chain, draw).
 
-    ``error`` is the variance of its mean beyond sampling error.
+    ``error`` is the variance of its mean beyond sampling error. ``shared`` holds what the cell's
+    other samples say of the factor that their variances share.
     """
 
     centre: Array
     error: Array
     variance: Array
-    shape: Array | None
+    noise: SdNoise
+    shared: SharedFactor | None
 
     def log_density(self, samples: Rows, n: Array, mean: Array, ss: Array) -> Array:
         """Return the joint log density of ``n`` fish in each of the samples; 0 for no fish."""
@@ -240,9 +243,30 @@ class _SampleModel:
         n, mean, ss = (each[:, None, None] for each in (np.where(empty, 1, n), mean, ss))
         total = self.variance[samples] + n * self.error[samples]
         density = np.log(2 * np.pi * total) + n * (mean - self.centre[samples]) ** 2 / total
-        density = scatter_density(n, ss, self.variance[samples], self.shape) - density / 2
+        variance = (self.shared or self).variance[samples]
+        density = self.noise.constant(n) + self.noise.kernel(n, ss, variance) - density / 2
         density[empty] = 0
+        if self.shared:
+            slope, curvature = self.noise.pull(n, ss * ~empty[:, None, None], variance)
+            density += laplace_gain(
+                self.shared.slope[samples] + slope, self.shared.curvature[samples] + curvature
+            )
         return density
+
+    def draw_variance(
+        self, samples: Rows, n: Array, ss: Array, random: np.random.Generator
+    ) -> Array:
+        """Draw the variance among each sample's fish, given ``n`` of them."""
+        variance, shape = self.variance[samples], self.noise.shape
+        if self.shared and self.noise.log_sd is not None:
+            variance = self.shared.variance[samples]
+            slope, curvature = self.noise.pull(np.maximum(n, 1), ss, variance)
+            curvature += self.shared.curvature[samples]
+            move = random.normal(self.shared.slope[samples] + slope, np.sqrt(curvature)) / curvature
+            variance = variance * np.exp(self.noise.log_sd * move)
+        if shape is None:
+            return variance
+        return ((shape - 1) * variance + ss / 2) / random.gamma(shape + np.maximum(n - 1, 0) / 2)
 
 
 def fish_points(fit: Fit, design: Design) -> Points:
@@ -258,15 +282,27 @@ def fish_points(fit: Fit, design: Design) -> Points:
         )
         shared = shared / (1 + shared * precision)
         error = shared + each.values.get("sample_noise", 0.0) ** 2
-        found.append((each.expected + centre[each.cell] + shared * score, error, each.variance))
-    centre, error, variance = (np.stack(each, axis=1) for each in zip(*found, strict=True))
-    model = _SampleModel(
-        centre,
-        error,
-        variance,
-        _shape({str(name): each.values for name, each in fit.draws.items()}),
+        found.append(
+            (
+                each.expected + centre[each.cell] + shared * score,
+                error,
+                each.variance,
+                *each.stretch,
+            )
+        )
+    centre, error, variance, *stretch = (
+        np.stack(each, axis=1) for each in zip(*found, strict=True)
     )
     samples, keys = design.tables["cells"], keys_of(design.tables["cells"])
+    noise, factor, cell = _sd_noise(fit), None, design.samples["cell"].to_numpy()
+    if noise.log_sd is not None and not fit.run.settings.prior_only:
+        n, ss = (samples[name].to_numpy(float)[:, None, None] for name in ("n", "ss"))
+        factor = noise.shared(n, ss, variance, cell, np.array(stretch))
+        slope, curvature = noise.pull(n, ss, factor.variance)
+        factor = factor._replace(
+            slope=factor.slope[cell] - slope, curvature=factor.curvature[cell] - curvature
+        )
+    model = _SampleModel(centre, error, variance, noise, factor)
     table = (
         design.tables["fish"].groupby([*keys, "length", "weight"], as_index=False)["count"].sum()
     )
@@ -286,13 +322,8 @@ def fish_points(fit: Fit, design: Design) -> Points:
 
     def replicate(rows: Rows, random: np.random.Generator) -> dict[str, Array]:
         n, mean, ss = others[:, rows, None, None] * (not fit.run.settings.prior_only)
-        own, centre, error = (
-            each[sample[rows]] for each in (model.variance, model.centre, model.error)
-        )
-        if model.shape is not None:
-            own = ((model.shape - 1) * own + ss / 2) / random.gamma(
-                model.shape + np.maximum(n - 1, 0) / 2
-            )
+        centre, error = model.centre[sample[rows]], model.error[sample[rows]]
+        own = model.draw_variance(sample[rows], n, ss, random)
         left = error / (1 + error * n / own)
         centre = centre + left * n / own * (mean - centre)
         return {"length": np.moveaxis(random.normal(centre, np.sqrt(left + own)), 0, -1)}

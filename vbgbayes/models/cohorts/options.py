@@ -15,9 +15,8 @@ from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
 from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.bands import as_bounds
-from vbgbayes.models.cohorts.covariates import read_covariates
+from vbgbayes.models.cohorts.covariates import with_covariates
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
-from vbgbayes.models.cohorts.grid import Grid
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.samples import keys_of, survey_tables
 from vbgbayes.models.cohorts.unassigned import shared_out
@@ -47,6 +46,8 @@ def fit_cohorts(
     age_groups: Sequence[float] | float | None = None,
     length_groups: Sequence[float] | float | None = None,
     covariates: pd.DataFrame | pd.Series | str | Path | None = None,
+    group_slopes: bool = False,
+    entry_covariates: bool = False,
     max_length: float | None = None,
     forecast: int = 0,
     recent_weight: float = 0.0,
@@ -90,7 +91,9 @@ def fit_cohorts(
         Upper bounds of groups with their own limitation: ``(3, 7)`` gives up to 3, 4 to 7, over 7.
     covariates
         A table of the year and covariates of the asymptotic length, which act from that year's
-        survey to the next.
+        survey to the next. With a column named as ``group``, each group has values of its own.
+    group_slopes, entry_covariates
+        Give each group its own slopes; let the covariates act on the length at the first age too.
     max_length
         The species' largest asymptotic length, to report limitation as ``mu`` and ``sigma2``.
     forecast
@@ -135,7 +138,7 @@ def fit_cohorts(
     survey, options, chosen = sampled_fish(data, given)
     tables = survey_tables(Survey(shared_out(survey.rows, keys_of(survey.rows)), survey.source))
     inputs = Inputs(tables, options, chosen, survey.source, survey.n_fish)
-    return CohortFit.estimate(completed(with_covariates(inputs, covariates), run), run)
+    return CohortFit.estimate(completed(with_covariates(inputs, covariates, data), run), run)
 
 
 def sampled_fish(
@@ -185,14 +188,6 @@ def sampled_fish(
     return Survey(rows, survey.source), options, chosen
 
 
-def with_covariates(inputs: Inputs, covariates: Any) -> Inputs:
-    """Return the inputs with the table of covariates, if there is one."""
-    if covariates is None:
-        return inputs
-    grid = Grid.covering(inputs.tables["cells"], inputs.options["time_step"], inputs.source.name)
-    return replace(inputs, tables=inputs.tables | {"covariates": read_covariates(covariates, grid)})
-
-
 def _options(given: SimpleNamespace) -> tuple[dict[str, Any], dict[str, Prior]]:
     """Return the options that need no data, and the priors that the user chose."""
     observed = ("seasonal", "selectivity", "size_limit", "ageing_error")
@@ -204,6 +199,10 @@ def _options(given: SimpleNamespace) -> tuple[dict[str, Any], dict[str, Prior]]:
     options |= {
         "limitation": given.limitation,
         "adjusted": None,
+        "smooth_years": False,
+        "covariates_by_group": False,
+        "group_slopes": bool(given.group_slopes),
+        "entry_covariates": bool(given.entry_covariates),
         "stated": stated | {"priors": list(chosen)},
         "survey_noise": bool(given.survey_noise),
         "shrink": bool(given.shrink),

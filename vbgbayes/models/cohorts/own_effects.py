@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design, contrasts
+from vbgbayes.models.cohorts.design import Design
 from vbgbayes.models.cohorts.expectation import Values, first_year_curve
 from vbgbayes.models.cohorts.residuals import Residuals, sum_by
+from vbgbayes.models.cohorts.series import contrasts, given_other_years
 from vbgbayes.priors import Fixed, Prior
 
 # With more groups only their average is integrated: the cost grows with the cube of their number.
@@ -50,11 +51,13 @@ class OwnEffects:
         count, values = self.design.n_groups, self.values
         patterns = [(np.ones(count), "")]
         patterns += [(each, "_difference") for each in contrasts(count).T if count <= _MOST_GROUPS]
+        entering = values["first_age_mean"] - self.design.explained(values).get("first_age_mean", 0)
+        entering = entering - self.design.response_at_entry(values)
         found, nudge = [], _NUDGE * self.design.scale
         for pattern, suffix in patterns:
             along = pattern / (pattern @ pattern)
             young, old = (
-                along @ values["first_age_mean"],
+                along @ entering,
                 along @ (values["first_year_mean"] - self.curve_mean),
             )
             sd, score = self._prior(f"mean{suffix}", young, old)
@@ -80,20 +83,17 @@ class OwnEffects:
 
     def _prior(self, quantity: str, young: Array, old: Array) -> tuple[Array, Array]:
         """Return by cohort the SD of an entry given all others, and the draw's score."""
-        name, n = f"first_age_{quantity}", len(young)
-        spread, rho = (self.values.get(f"{name}_{each}", 0.0) for each in ("spread", "persistence"))
+        name = f"first_age_{quantity}"
+        spread, rho, transient = (
+            self.values.get(f"{name}_{each}", 0.0) + 0 * young[0]
+            for each in ("spread", "persistence", "transient")
+        )
         old_spread = self.values.get(f"first_year_{quantity}_spread", 0.0) + 0 * old
-        # The diagonal of the AR(1) precision with the level integrated out, and its product with x.
-        inner = (np.arange(n) % (n - 1) > 0)[:, None]
-        weight, total = 1 - rho * inner, 2 + (n - 2) * (1 - rho)
-        diagonal = 1 + rho**2 * inner - (1 - rho) * weight**2 / total
-        padded = np.pad(young, ((1, 1), (0, 0)))
-        product = (1 + rho**2 * inner) * young - rho * (padded[2:] + padded[:-2])
-        product -= (1 - rho) * weight * np.sum(weight * young, axis=0) / total
-        sd = spread / np.sqrt(diagonal) + 0 * young
+        offset, sd = given_other_years(young, rho, transient)
+        sd = spread * sd
         if _holds_the_average(self.priors.get(name), young, quantity == "sd", sd):
             sd = 0 * sd
-        sds, offsets = np.vstack([old_spread[::-1], sd]), np.vstack([old[::-1], product / diagonal])
+        sds, offsets = np.vstack([old_spread[::-1], sd]), np.vstack([old[::-1], offset])
         return sds, np.divide(offsets, sds, out=np.zeros_like(sds), where=sds > 0)
 
 

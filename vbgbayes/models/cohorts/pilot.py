@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.effects import LEVELS, NOISES, SCALES, Effect
+from vbgbayes.models.cohorts.effects import FRACTIONS, LEVELS, NOISES, SCALES
 from vbgbayes.models.cohorts.expectation import expected_samples
 from vbgbayes.models.cohorts.pilot_noise import SampleErrors
 from vbgbayes.models.cohorts.structure import OFF, Block, Structure
-from vbgbayes.priors import Fixed
+from vbgbayes.priors import Fixed, StudentT
 
 _DIFFERENCE = 1e-6
 _LONGEST_STEP = 0.7
@@ -32,16 +32,18 @@ class Pilot:
     sds: dict[str, float]
 
 
-def usual_persistence(structure: Structure, effect: Effect) -> float:
-    """Return the autocorrelation that the approximation assumes."""
-    prior = structure.priors.get(effect.persistence, OFF)
-    return prior.value if isinstance(prior, Fixed) else 0.6
+def usual_fraction(structure: Structure, name: str) -> float:
+    """Return the autocorrelation or share that the approximation assumes."""
+    prior = structure.priors.get(name, OFF)
+    return prior.value if isinstance(prior, Fixed) else FRACTIONS[name][1]
 
 
 def prior_shape(structure: Structure, block: Block) -> Array:
     """Return the approximate prior precision of a block's coordinates at a spread of 1."""
-    rho, changes = usual_persistence(structure, block.effect), block.changes(block.span)
-    return (1 - rho) ** 2 * np.eye(block.width) + rho * changes.T @ changes
+    rho, changes = usual_fraction(structure, block.effect.persistence), block.changes(block.span)
+    transient, identity = usual_fraction(structure, block.effect.transient), np.eye(block.width)
+    slow = (1 - rho) ** 2 * identity + rho * changes.T @ changes
+    return np.linalg.solve(identity + transient * (slow - identity), slow).astype(float)
 
 
 def run_pilot(structure: Structure) -> Pilot:
@@ -88,7 +90,7 @@ def run_pilot(structure: Structure) -> Pilot:
         for name in unknown:
             # The added terms stand for the prior, and keep an SD off zero.
             seen, expected = evidence[name]
-            ratio = (seen + 1) / (expected + (sds[name] / SCALES[name][0]) ** 2)
+            ratio = (seen + 1) / (expected + _prior_pull(structure, name, sds[name]))
             sds[name] *= float(np.clip(ratio, 0.1, 10)) ** 0.6
         step = centre + offset - estimate
         estimate = estimate + step / max(1, np.abs(step).max() / _LONGEST_STEP)
@@ -105,6 +107,15 @@ def _first_sds(structure: Structure) -> tuple[dict[str, float], list[str]]:
         elif prior.value > 0 or name.endswith("noise"):
             sds[name] = round(prior.value / (structure.design.scale if is_length else 1), 9)
     return sds, unknown
+
+
+def _prior_pull(structure: Structure, name: str, sd: float) -> float:
+    """Return how steeply the prior of a spread or noise falls, per unit of its log."""
+    prior, (size, is_length) = structure.priors[name], SCALES[name]
+    if not isinstance(prior, StudentT):
+        return (sd / size) ** 2
+    scale = round(prior.scale / (structure.design.scale if is_length else 1), 9)
+    return (prior.df + 1) * sd**2 / (prior.df * scale**2 + sd**2)
 
 
 def _firm_priors(structure: Structure, raw: Array, centre: Array) -> tuple[Array, Array]:

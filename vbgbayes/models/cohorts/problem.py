@@ -9,11 +9,12 @@ from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, LEVELS, NOISES, SCALES
+from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, LEVELS, NOISES, SCALES
 from vbgbayes.models.cohorts.geometry import geometry_data
 from vbgbayes.models.cohorts.lattice import lattice_data
-from vbgbayes.models.cohorts.pilot import Pilot, run_pilot, usual_persistence
-from vbgbayes.models.cohorts.structure import OFF, Structure
+from vbgbayes.models.cohorts.pilot import Pilot, run_pilot, usual_fraction
+from vbgbayes.models.cohorts.series import waves_of
+from vbgbayes.models.cohorts.structure import OFF, Block, Structure
 from vbgbayes.models.cohorts.variables import natural_draws
 from vbgbayes.priors import Fixed
 
@@ -28,11 +29,11 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
     if settings.prior_only:
         estimate = np.pad(structure.level_starts, (0, len(pilot.estimate) - n_levels))
         pilot = Pilot(estimate, 0 * pilot.information, pilot.sds)
-    spreads, persistences = _encoded_spreads(structure, pilot)
+    spreads, fractions = _encoded_spreads(structure, pilot)
     data = lattice_data(design) | structure.observation.stan_data() | _level_data(structure)
-    pooling = [*spreads.values(), *persistences.values()]
+    pooling = [*spreads.values(), *fractions.values()]
     data |= _prior_data(structure, pooling) | _link_data("pooling", pooling)
-    data |= _effect_data(structure, spreads, persistences) | geometry_data(structure, pilot)
+    data |= _effect_data(structure, spreads, fractions) | geometry_data(structure, pilot)
     start: dict[str, Any] = {
         "pooling_raw": [each.raw_start for each in pooling],
         "level_z": np.zeros(n_levels),
@@ -46,7 +47,7 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
         data=data,
         start=start,
         natural=partial(
-            natural_draws, structure, list(spreads), list(persistences), inputs.source.unit
+            natural_draws, structure, list(spreads), list(fractions), inputs.source.unit
         ),
         log_likelihood_offset=-float(design.samples["n"].sum() * np.log(design.scale)),
         jitter=0.5,
@@ -59,25 +60,25 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
 
 
 def _encoded_spreads(structure: Structure, pilot: Pilot) -> tuple[Encoded, Encoded]:
-    """Return the fit's spreads and noises, and its autocorrelations."""
-    priors, spreads, persistences = structure.priors, {}, {}
+    """Return the fit's spreads and noises, and its autocorrelations and shares."""
+    priors, spreads, fractions = structure.priors, {}, {}
     for name, (size, is_length) in SCALES.items():
         if name in priors:
             start, unit = pilot.sds[name], structure.design.scale if is_length else 1.0
             step = max(start, size / 20) / 5
             spreads[name] = encode_prior(name, priors[name], "spread", start, step=step, unit=unit)
-    for effect in ALL_EFFECTS:
-        if (name := effect.persistence) in priors:
-            start = usual_persistence(structure, effect)
-            persistences[name] = encode_prior(name, priors[name], "unit", start)
-    return spreads, persistences
+    for name in FRACTIONS:
+        if name in priors:
+            start = usual_fraction(structure, name)
+            fractions[name] = encode_prior(name, priors[name], "unit", start)
+    return spreads, fractions
 
 
 def _level_data(structure: Structure) -> dict[str, Any]:
     values = structure.levels
     return {f"{level.name}_level_at": structure.level_at(level.name) + 1 for level in LEVELS} | {
-        "n_covariates": structure.covariates.shape[1],
-        "covariates": np.tile(structure.covariates, (structure.design.count("series"), 1)),
+        **{f"n_{name}": each.shape[-1] for name, each in structure.covariates.items()},
+        **{name: np.concatenate(x.swapaxes(0, 1)) for name, x in structure.covariates.items()},
         "n_levels": len(values),
         "n_observation": len(structure.level_starts) - len(values),
         "anchor_time": structure.rough.anchor_time,
@@ -120,44 +121,78 @@ def _prior_data(structure: Structure, pooling: list[EncodedPrior]) -> dict[str, 
     }
 
 
-def _effect_data(structure: Structure, spreads: Encoded, persistences: Encoded) -> dict[str, Any]:
-    def at(names: Encoded, name: str) -> int:
-        return [*names, name].index(name) + 1
+def _at(names: Encoded, name: str) -> int:
+    """Return the place of a spread or fraction, counted from 1; past their end if it is off."""
+    return [*names, name].index(name) + 1
 
-    blocks = structure.blocks
-    data: dict[str, Any] = {}
-    copies, widths = (
-        np.array([getattr(b, name) for b in blocks], int) for name in ("copies", "width")
-    )
-    length = np.repeat([block.height // block.copies for block in blocks], copies).astype(int)
-    series = np.repeat(np.arange(len(length)), length) + 1
-    for kind, encoded in (("spread", spreads), ("persistence", persistences)):
-        places = np.array([at(encoded, getattr(block.effect, kind)) for block in blocks], int)
+
+def _series_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
+    """Return the blocks as ``cohorts/priors.stan`` takes them."""
+    starts = np.cumsum([1, *(block.height for block in structure.blocks)])
+    places = {
+        b.effect: range(a, a + b.height) for b, a in zip(structure.blocks, starts, strict=False)
+    }
+
+    def of_each(blocks: list[Block], kind: str, repeats: str) -> list[int]:
+        names = spreads if kind == "spread" else fractions
+        return [
+            _at(names, getattr(b.effect, kind)) for b in blocks for _ in range(getattr(b, repeats))
+        ]
+
+    kinds = ("spread", "persistence", "transient")
+    data: dict[str, Any] = {
+        f"coordinate_{kind}_at": np.array(of_each(structure.blocks, kind, "width"), int)
+        for kind in kinds
+    }
+    apart = [block for block in structure.blocks if block.effect.persistence not in fractions]
+    data |= {
+        "n_effects": starts[-1] - 1,
+        "n_independent": sum(block.height for block in apart),
+        "independent_at": np.array([at for b in apart for at in places[b.effect]], int),
+        "independent_spread_at": np.array(of_each(apart, "spread", "height"), int),
+        "independent_freedom": np.array(
+            [b.width / b.height for b in apart for _ in range(b.height)]
+        ),
+    }
+    for name, axis in (("step", "year"), ("entry", "entry_year")):
+        own = [
+            b
+            for b in structure.blocks
+            if b.effect.axis == axis and b.effect.persistence in fractions
+        ]
+        waves, roughness, ends = waves_of(len(structure.design.labels[axis]))
         data |= {
-            f"n_{kind}s": len(encoded),
-            f"series_{kind}_at": np.repeat(places, copies),
-            f"coordinate_{kind}_at": np.repeat(places, widths),
+            f"n_{name}_series": sum(block.copies for block in own),
+            f"{name}_series_at": np.array([at for b in own for at in places[b.effect]], int),
+            f"{name}_pooling_at": np.array([of_each(own, kind, "copies") for kind in kinds], int),
+            f"{name}_freedom": np.array(
+                [1 - b.effect.is_difference / b.copies for b in own for _ in range(b.copies)]
+            ),
+            f"{name}_waves": waves,
+            f"{name}_roughness": np.column_stack([np.ones_like(roughness), roughness]),
+            f"{name}_ends": ends,
         }
+    return data
+
+
+def _effect_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
+    blocks = structure.blocks
+    widths = np.array([block.width for block in blocks], int)
+    data = _series_data(structure, spreads, fractions)
     data |= {f"{each.name}_at": structure.effect_at(each).ravel() + 1 for each in ALL_EFFECTS}
     data |= {
-        f"{name}_at": at(spreads, name)
+        f"{name}_at": _at(spreads, name)
         for name in (*(n.name for n in NOISES), "year_effect_spread")
     }
+    has_sd_noise = structure.priors.get("sd_noise", OFF) != OFF
     as_growth = {b.effect.spread: b.width for b in blocks if structure.is_growth(b.effect)}
     return data | {
         "has_cohort_noise": structure.priors.get("cohort_noise", OFF) != OFF,
-        "has_sd_noise": structure.priors.get("sd_noise", OFF) != OFF,
-        "n_effects": len(series),
-        "n_effect_series": len(length),
-        "effect_series": series,
-        "series_first": np.cumsum(length) - length + 1,
-        "series_last": np.cumsum(length),
-        "series_length": length.astype(float),
-        "series_rank": np.repeat(widths / copies, copies),
-        "series_freedom": np.repeat(
-            [1 - b.effect.is_difference / b.copies for b in blocks], copies
-        ),
-        "adjacent": (np.diff(series) == 0).astype(float),
+        "has_sd_noise": has_sd_noise,
+        "shares_sd_noise": has_sd_noise and structure.priors.get("sd_noise_shared", OFF) != OFF,
+        "sd_noise_shared_at": _at(fractions, "sd_noise_shared"),
+        "n_spreads": len(spreads),
+        "n_fractions": len(fractions),
         "spread_power": [float(name in as_growth) for name in (*spreads, "")],
         "coordinate_as_growth": np.repeat(
             [float(b.effect.spread in as_growth) for b in blocks], widths

@@ -41,6 +41,18 @@ class Residuals:
             return values[np.argsort(self.cell)]
         return sum_by(values, self.cell)
 
+    @cached_property
+    def gap(self) -> Array:
+        """How far each sample's expected mean lies from that of all groups in its catch."""
+        catch = self.design.samples["catch"].to_numpy()
+        centre = sum_by(self.precision * self.expected, catch) / sum_by(self.precision, catch)
+        return self.expected - centre[catch]
+
+    @cached_property
+    def stretch(self) -> Array:
+        """What each sample's mean says of a stretch of the gaps: a score, and its information."""
+        return self.precision * self.gap * np.array([self.residual, self.gap])
+
     def shared_error(self, *residuals: Array) -> tuple[Array, list[Array]]:
         """Return the variance and means of what a cell's samples share, given all other cells."""
         nothing = np.zeros_like(self.cell_precision)

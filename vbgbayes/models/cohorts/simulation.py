@@ -38,10 +38,13 @@ def simulate_survey(
     linf_sd: Any = None,
     linf_spread: float | None = None,
     linf_persistence: float = 0.5,
+    yearly_growth_sd: float = 0.0,
+    first_age_response: float = 0.0,
     first_age_mean: Any = None,
     first_age_sd: Any = None,
     mean_noise: float = 0.0,
     sd_noise: float = 0.0,
+    year_effect_spread: float = 0.0,
     age_groups: Sequence[float] | None = None,
     shrink: bool = True,
     seed: int | None = None,
@@ -60,10 +63,15 @@ def simulate_survey(
     linf_spread, linf_persistence
         The SD of the yearly shocks to ``linf``, and their autocorrelation. By default the SD is
         5% of a single ``linf``, and 0 where ``linf`` is an array. 0 gives constant limitation.
+    yearly_growth_sd, first_age_response
+        Adds independent good and bad years: the SD of a year's growth, as a length, and the share
+        of it that the fish entering after that year show. Real perch have 6 mm and 0.6.
     first_age_mean, first_age_sd
         Numbers or one value a year. By default the curve's value, and a tenth of it.
     mean_noise, sd_noise
         Survey noise: the SD of an error in each cell's mean, and the relative error of its SD.
+    year_effect_spread
+        The SD of a relative error that all fish of one survey share.
 
     Returns
     -------
@@ -80,18 +88,23 @@ def simulate_survey(
     limit_sd = _shaped("linf_sd", limit_sd if bounds else np.reshape(limit_sd, (-1, 1)), steps)
     if linf_spread is None:
         linf_spread = 0.05 * float(linf) if np.ndim(linf) == 0 else 0.0
-    if not (0 <= linf_persistence < 1 and min(linf_spread, mean_noise, sd_noise) >= 0):
+    spreads = linf_spread, yearly_growth_sd, mean_noise, sd_noise, year_effect_spread
+    if not (0 <= linf_persistence < 1 and min(spreads) >= 0):
         raise InputError("linf_persistence must lie in [0, 1), and no spread or noise below 0.")
     shocks = linf_spread * random.standard_normal(steps)
     shocks[0] /= np.sqrt(1 - linf_persistence**2)
     for step in range(1, len(shocks)):
         shocks[step] += linf_persistence * shocks[step - 1]
+    (apart,) = random.spawn(1)
+    good_years = yearly_growth_sd * apart.standard_normal(steps[0])
+    shocks -= good_years[:, None] / np.expm1(-k)
 
     if first_age_mean is None:
         first_age_mean = level[:, 0].mean() * -np.expm1(-k * (ages[0] + 0.5))
     first_mean = _shaped("first_age_mean", first_age_mean, year_labels.shape)
     first_sd = 0.1 * first_mean if first_age_sd is None else first_age_sd
     first_sd = _shaped("first_age_sd", first_sd, year_labels.shape)
+    first_mean = first_mean + first_age_response * np.append(0, good_years)
     true = {"k": np.array(k), "linf": level + shocks, "linf_sd": limit_sd}
     band, retained = (
         np.searchsorted(bounds, age_labels[1:]),
@@ -115,6 +128,7 @@ def simulate_survey(
     seen_mean = mean + mean_noise * random.standard_normal(mean.shape)
     seen_sd = sd * np.exp(sd_noise * random.standard_normal(mean.shape) - sd_noise**2)
     length = random.normal(seen_mean.ravel()[cell], seen_sd.ravel()[cell])
+    length *= apart.normal(1, year_effect_spread, len(year_labels))[cell // len(age_labels)]
     if length.min() <= 0:
         raise InputError("These SDs give fish of negative length. Lower first_age_sd or linf_sd.")
     row, column = np.divmod(cell, len(age_labels))

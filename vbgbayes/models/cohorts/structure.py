@@ -7,10 +7,11 @@ import numpy as np
 
 from vbgbayes.arrays import Array, Index
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
-from vbgbayes.models.cohorts.design import Design, contrasts
+from vbgbayes.models.cohorts.design import COVARIATES, Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, DIFFERENCES, EFFECTS, LEVELS, Effect, Level
 from vbgbayes.models.cohorts.expectation import first_year_curve
 from vbgbayes.models.cohorts.rough import rough_curve
+from vbgbayes.models.cohorts.series import contrasts
 from vbgbayes.models.observation.parameters import Observation
 from vbgbayes.models.observation.seasons import seasonal_leverage
 from vbgbayes.priors import Fixed, Prior
@@ -60,11 +61,13 @@ class Structure:
         self.design, self.priors, self.likelihood_only = design, dict(priors), likelihood_only
         self.rough = rough_curve(design)
         self.usual_growth = float(-np.expm1(-self.rough.k * self.rough.anchor_time))
-        self.covariates = design.covariates() / design.covariate_sd
+        self.covariates = {
+            f"{per}s": design.covariates(per) / design.covariate_sd(per) for per in COVARIATES
+        }
         if likelihood_only:
             self.priors["linf_before"] = OFF
         blocks = [self._block(effect) for effect in ALL_EFFECTS if self._is_on(effect)]
-        self.blocks = sorted((b for b in blocks if b.width), key=lambda b: b.effect.follows)
+        self.blocks = sorted((b for b in blocks if b.width), key=lambda b: self.follows(b.effect))
         for effect in EFFECTS:
             if effect.pooling == "series" and self._is_free(effect):
                 self.priors[effect.name] = Fixed(getattr(self.rough, effect.name) * design.scale)
@@ -118,6 +121,11 @@ class Structure:
     def linf_sd_as_mean_square(self) -> bool:
         return bool(self.levels[self.level_at("linf_sd")[0]].power)
 
+    def follows(self, effect: Effect) -> bool:
+        """Say whether the sampler places an effect given the others."""
+        responds = effect.name == "first_age_mean" and self.design.count("response") > 0
+        return effect.follows or responds
+
     def is_growth(self, effect: Effect) -> bool:
         """Say whether an effect and its spread are sampled as growth."""
         return effect.through_linf and np.isinf(self.priors[effect.spread].support()[1])
@@ -163,7 +171,10 @@ class Structure:
             else:
                 own += about.get(effect.name, 0)
             found[effect.name] = own[:, 0] if effect.per == "fit" else own
-        found["linf"] += (self.covariates @ levels["covariate_effect"])[:, None]
+        for per, name in COVARIATES.items():
+            found[name] += self.covariates[f"{per}s"] @ levels[f"{per}_effect"]
+            found[f"{per}_effect"] = levels[f"{per}_effect"] / design.covariate_sd(per)[:, None]
+        found["first_age_mean"] += design.response_at_entry(found)
         for name in ("source_offset", "source_slope") if design.options["sources"] else ():
             found[name] = contrasts(len(design.options["sources"])) @ levels[name]
         return found
@@ -218,7 +229,7 @@ class Structure:
         return Block(effect, copies, np.asarray(np.kron(across, span), float))
 
     def _level(self, level: Level, place: int) -> LevelValue:
-        prior, start = self.priors[level.name], getattr(self.rough, level.name, 0.0)
+        prior, start = self.priors[level.name], getattr(self.rough, level.name, level.start)
         unit = self.design.scale if level.is_length else 1.0
         encoded = encode_prior(
             level.name, prior, "positive" if level.positive else "real", start, step=0.15, unit=unit

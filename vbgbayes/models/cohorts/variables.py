@@ -6,8 +6,8 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.problem import variable
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, NOISES
+from vbgbayes.models.cohorts.design import COVARIATES, Design
+from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, NOISES
 from vbgbayes.models.cohorts.structure import Structure
 from vbgbayes.priors import Fixed
 
@@ -15,7 +15,7 @@ from vbgbayes.priors import Fixed
 def natural_draws(
     structure: Structure,
     spreads: list[str],
-    persistences: list[str],
+    fractions: list[str],
     unit: str | None,
     stan: Variables,
 ) -> xr.Dataset:
@@ -32,6 +32,12 @@ def natural_draws(
             found[f"overall_{name}"] = variable(values.mean(-1) * factor, about=average, unit=label)
             found[f"overall_{name}"].attrs["label"] = name
         found[name] = variable(values * factor, *dims, about=about, unit=label)
+
+    def add_fractions(*names: str) -> None:
+        for name in names:
+            if name in priors:
+                values = stan["fraction"][..., fractions.index(name)]
+                add(name, values, about=FRACTIONS[name][0], label=None)
 
     add("k", stan["k"], "group", about="growth rate constant", label="per year")
     for effect in EFFECTS:
@@ -52,12 +58,18 @@ def natural_draws(
             add(f"{name}_mean", mean, "group", about=f"{about}, over all years")
         is_log = effect.unit == "log" and effect.pooling == "survey"
         add(name, values, effect.axis, "group", about=about, label=None if is_log else "length")
-    if design.covariate_names:
-        slopes = stan["covariate_effect"] / design.covariate_sd
-        add("covariate_effect", slopes, "covariate", about="change in linf per unit of a covariate")
-        # It stands with the limitation that it belongs to.
-        later = list(found)[list(found).index("first_age_mean") : -1]
-        found |= {name: found.pop(name) for name in later}
+    for per, name in COVARIATES.items():
+        if design.count(per):
+            slopes = stan[f"{per}_effect"] / design.covariate_sd(per)
+            slopes = slopes.reshape(*slopes.shape[:2], len(design.covariate_names), -1)
+            about = f"change in {name} per unit of a covariate"
+            add(f"{per}_effect", slopes, "covariate", "group", about=about)
+            # It stands with the limitation that it belongs to.
+            later = list(found)[list(found).index("first_age_mean") : -1]
+            found |= {each: found.pop(each) for each in later}
+    if design.count("response"):
+        about = "share of a year's extra growth that the fish entering after it show"
+        add("first_age_response", stan["first_age_response"][..., 0], about=about, label=None)
     if design.options["sources"]:
         about = "how much longer a source finds fish of the mean length"
         add("source_offset", stan["source_offset"], "source", about=about)
@@ -72,6 +84,7 @@ def natural_draws(
                 about=noise.about,
                 label="length" if noise.is_length else None,
             )
+    add_fractions("sd_noise_shared")
     if not isinstance(priors["linf_before"], Fixed):
         add(
             "linf_before",
@@ -87,9 +100,7 @@ def natural_draws(
                 "length" if effect.is_length else None,
             )
             add(effect.spread, values, about=f"SD of the {shocks} in {effect.name}", label=label)
-        if effect.persistence in priors:
-            values = stan["persistence"][..., persistences.index(effect.persistence)]
-            add(effect.persistence, values, about=f"autocorrelation of {effect.name}", label=None)
+        add_fractions(effect.persistence, effect.transient)
     draws = xr.Dataset(found)
     return draws.assign_coords({dim: at for dim, at in design.labels.items() if dim in draws.dims})
 

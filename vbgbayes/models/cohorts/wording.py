@@ -7,6 +7,7 @@ import numpy as np
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, Weight, interval, option
 from vbgbayes.models.cohorts.recent_surveys import recent_sentences
+from vbgbayes.models.cohorts.yearly_growth import growth_sentence, slope_sentences
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.observation.seasons import season_warnings
@@ -36,6 +37,8 @@ def model_sentences(fit: "CohortFit") -> list[str]:
         f"{years[0]:g} to {years[-1]:g}, ages {ages[0]:g} to {ages[-1]:g}.",
         _POOLING[options["pooling"]],
     ]
+    if options["pooling"] == "ar1" and not options["smooth_years"]:
+        sentences[1] = "Yearly series are a slow AR(1) process plus independent years."
     if not options["survey_noise"]:
         sentences.append("No survey noise: fish count as independent, so intervals are narrow.")
     elif options["survey_effects"]:
@@ -54,7 +57,9 @@ def model_sentences(fit: "CohortFit") -> list[str]:
             "Cohorts were assigned beforehand, from a first fit without groups."
         )
     if design.covariate_names:
-        sentences.append(f"Covariates of linf: {', '.join(design.covariate_names)}.")
+        acted_on = "linf and of the entering length" if options["entry_covariates"] else "linf"
+        slopes = ", with slopes for each group" if options["group_slopes"] else ""
+        sentences.append(f"Covariates of {acted_on}{slopes}: {', '.join(design.covariate_names)}.")
     sentences += fit.describe_groups("own k, levels and SDs, and departures from shared years")
     if options["sources"]:
         listed = list_values(options["sources"])
@@ -66,9 +71,17 @@ def model_sentences(fit: "CohortFit") -> list[str]:
 
 
 def finding_sentences(fit: "CohortFit") -> list[str]:
-    """Give k, limitation, its trend and the covariates' effects."""
+    """Give the good and bad years, the covariates' effects, k, limitation and its trend."""
     draws, unit = fit.draws, fit.unit or "length units"
-    sentences = [] if fit.group_names else [f"Growth rate constant k: {fit.phrase(draws['k'])}."]
+    sentences = []
+    if fit.kind == "cohorts" and "year" in draws["linf"].dims and draws.sizes["year"] > 1:
+        table = fit.yearly_growth()
+        groups = table.groupby(table.get("group", np.zeros(len(table))), sort=False)
+        sentences += [growth_sentence(rows, fit.unit) for _, rows in groups][:_MOST_TOLD]
+    if fit.design.covariate_names:
+        sentences += slope_sentences(fit.covariate_effects(), fit.unit)
+    if not fit.group_names:
+        sentences.append(f"Growth rate constant k: {fit.phrase(draws['k'])}.")
     linf = draws["linf_mean" if "linf_mean" in draws else "linf"]
     linf_sd = draws["linf_sd_mean" if "linf_sd_mean" in draws else "linf_sd"]
     over_years = " over all years" if "linf_mean" in draws else ""
@@ -94,9 +107,6 @@ def finding_sentences(fit: "CohortFit") -> list[str]:
                     f"; the probability that it fell is {probability(row['probability_falling'])}"
                 )
             sentences.append(f"{text}.")
-    for name in fit.design.covariate_names:
-        effect = fit.phrase(draws["covariate_effect"].sel(covariate=name))
-        sentences.append(f"One unit more of {name} changes the asymptotic length by {effect}.")
     return sentences + _group_findings(fit) + _sampling_findings(fit)
 
 

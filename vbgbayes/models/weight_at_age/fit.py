@@ -16,7 +16,7 @@ from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
-from vbgbayes.models.cohorts.inputs import completed
+from vbgbayes.models.cohorts.inputs import OPTIONS_OF_FORMAT_3, completed
 from vbgbayes.models.cohorts.lengths import length_draws
 from vbgbayes.models.cohorts.recent_surveys import draw_toward_recent
 from vbgbayes.models.observation.dates import Day, day_of_year
@@ -40,7 +40,7 @@ class WeightAtAgeFit(CohortFit):
 
     kind, title, observes = "weight_at_age", "Weight at age", "mass at age"
     measure = "size"
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {}
+    added_options: ClassVar[dict[int, dict[str, Any]]] = {3: OPTIONS_OF_FORMAT_3}
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -179,6 +179,8 @@ class WeightAtAgeFit(CohortFit):
         }
         if "condition" in self.inputs.tables:
             tables["condition"] = self.condition()
+        if self.design.covariate_names:
+            tables["covariate_effects"] = self.covariate_effects()
         if self.group_names:
             tables["differences"] = self.differences()
         return tables

@@ -12,8 +12,9 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
 from vbgbayes.messages import Message, option
+from vbgbayes.models.cohorts.covariates import with_covariates
 from vbgbayes.models.cohorts.inputs import completed
-from vbgbayes.models.cohorts.options import sampled_fish, with_covariates
+from vbgbayes.models.cohorts.options import sampled_fish
 from vbgbayes.models.cohorts.samples import keys_of
 from vbgbayes.models.grouping import group_column
 from vbgbayes.models.observation.ageing import AgeingError
@@ -45,6 +46,8 @@ def fit_weight_at_age(
     pooling: str | None = None,
     age_groups: Sequence[float] | float | None = None,
     covariates: pd.DataFrame | pd.Series | str | Path | None = None,
+    group_slopes: bool = False,
+    entry_covariates: bool = False,
     group: str | None = None,
     unassigned: Iterable[object] | str | None = None,
     source: str | None = None,
@@ -143,7 +146,7 @@ def fit_weight_at_age(
             "keep them apart with --group or --by."
         )
     inputs = with_sizes(Inputs({"weighed": survey.rows}, options, chosen, record, survey.n_fish))
-    inputs = with_covariates(with_gear_on_sizes(inputs), covariates)
+    inputs = with_covariates(with_gear_on_sizes(inputs), covariates, data)
     return WeightAtAgeFit.estimate(completed(inputs, run), run)
 
 
