@@ -1,8 +1,19 @@
 // Ageing error, from two or more readings of each fish. A reading is normal about the reader's
 // mean for the true age, and is then rounded to a whole age from 0. The true age is summed out.
+// With heavy tails, a share of the readings is hard: their SD is some times that of the rest.
 functions {
 #include functions/priors.stan
 #include functions/pooling.stan
+
+  // The chance of each answer at each true age. Lower tails are used, which keep their digits.
+  matrix rounded_normal(matrix miss, matrix expected, matrix sharpness, data vector reads_zero) {
+    matrix[rows(miss), cols(miss)] chance
+      = Phi((0.5 - miss) .* sharpness) - Phi((-0.5 - miss) .* sharpness);
+    if (sum(reads_zero) > 0) {
+      chance += diag_pre_multiply(reads_zero, Phi((-0.5 - expected) .* sharpness));
+    }
+    return chance;
+  }
 }
 data {
   int<lower=0, upper=1> use_priors;
@@ -34,7 +45,13 @@ data {
   vector<lower=0>[sets] count;
   real<lower=0> slip_chance;  // of any reading, however wrong
 
+  int<lower=0, upper=1> linear;  // the SD rises by sd_slope a year
+  int<lower=0, upper=1> heavy;
+
   vector[7] spread_prior;
+  vector[7] sd_slope_prior;
+  vector[7] hard_share_prior;
+  vector[7] hard_ratio_prior;
   vector[7] sd_power_prior;
   vector[7] bias_intercept_prior;
   vector[7] bias_slope_prior;
@@ -48,6 +65,9 @@ transformed parameters {
 #include ageing/geometry_transforms.stan
   real spread = from_raw(raw_spread, spread_prior);  // a CV if sd_power is 1, an SD if it is 0
   real sd_power = from_raw(raw_sd_power, sd_power_prior);
+  vector[linear] sd_slope = each_from_raw(raw_sd_slope, sd_slope_prior);
+  vector[heavy] hard_share = each_from_raw(raw_hard_share, hard_share_prior);
+  vector[heavy] hard_ratio = each_from_raw(raw_hard_ratio, hard_ratio_prior);
   vector[biased_readers] bias_intercept = each_from_raw(raw_bias_intercept, bias_intercept_prior);
   vector[biased_readers] bias_slope = each_from_raw(raw_bias_slope, bias_slope_prior);
   vector[biased_readers] bias_power = each_from_raw(raw_bias_power, bias_power_prior);
@@ -58,6 +78,11 @@ model {
   if (use_priors) {
     target += raw_prior_lpdf(raw_spread | spread_prior);
     target += raw_prior_lpdf(raw_sd_power | sd_power_prior);
+    if (linear) target += raw_prior_lpdf(raw_sd_slope[1] | sd_slope_prior);
+    if (heavy) {
+      target += raw_prior_lpdf(raw_hard_share[1] | hard_share_prior);
+      target += raw_prior_lpdf(raw_hard_ratio[1] | hard_ratio_prior);
+    }
     for (r in 1:biased_readers) {
       target += raw_prior_lpdf(raw_bias_intercept[r] | bias_intercept_prior);
       target += raw_prior_lpdf(raw_bias_slope[r] | bias_slope_prior);
@@ -76,14 +101,17 @@ model {
     }
     mean_read[biased_readers + 1] = age';
     row_vector[ages] inverse_sd = exp(-sd_power * log(fmax(age', 1))) / spread;
+    if (linear) inverse_sd = inv(spread + sd_slope[1] * (fmax(age', 1) - 1));
+    // The SD is that of all readings, so the easy ones are sharper.
+    if (heavy) inverse_sd *= sqrt(1 + hard_share[1] * (square(hard_ratio[1]) - 1));
 
-    // The chance of each answer at each true age. Lower tails are used, which keep their digits.
     matrix[answers, ages] expected = mean_read[reader];
     matrix[answers, ages] sharpness = rep_matrix(inverse_sd, answers);
     matrix[answers, ages] miss = abs(rep_matrix(read_age, ages) - expected);
-    matrix[answers, ages] chance = Phi((0.5 - miss) .* sharpness) - Phi((-0.5 - miss) .* sharpness);
-    if (sum(reads_zero) > 0) {
-      chance += diag_pre_multiply(reads_zero, Phi((-0.5 - expected) .* sharpness));
+    matrix[answers, ages] chance = rounded_normal(miss, expected, sharpness, reads_zero);
+    if (heavy) {
+      matrix[answers, ages] blunt = sharpness / hard_ratio[1];
+      chance += hard_share[1] * (rounded_normal(miss, expected, blunt, reads_zero) - chance);
     }
 
     // The readings of a fish are independent, given its true age.

@@ -3,4 +3,7 @@ real free_sd_power;
 vector[biased_readers] free_bias_intercept;
 vector[biased_readers] free_bias_slope;
 vector[biased_readers] free_bias_power;
+vector[linear] free_sd_slope;
+vector[heavy] free_hard_share;
+vector[heavy] free_hard_ratio;
 vector[free_knots] log_knot;

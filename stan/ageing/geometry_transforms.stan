@@ -7,3 +7,6 @@ vector[biased_readers] raw_bias_slope
   = (is_fixed(bias_slope_prior) ? 1.0 : 0.2 * stride) * free_bias_slope;
 vector[biased_readers] raw_bias_power
   = (is_fixed(bias_power_prior) ? 1.0 : stride) * free_bias_power;
+vector[linear] raw_sd_slope = (is_fixed(sd_slope_prior) ? 1.0 : stride) * free_sd_slope;
+vector[heavy] raw_hard_share = (is_fixed(hard_share_prior) ? 1.0 : stride) * free_hard_share;
+vector[heavy] raw_hard_ratio = (is_fixed(hard_ratio_prior) ? 1.0 : stride) * free_hard_ratio;

@@ -72,7 +72,7 @@ def check(fit: Fit) -> Checks:
         results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))
     elif table.attrs["unit"] == "fish":
         results += _skew(scores, pd.Series(1.0, scores.index))
-    return Checks(tuple(results))
+    return Checks((*results, *(Check(*each) for each in fit.own_checks())))
 
 
 def noun(observed: str) -> str:

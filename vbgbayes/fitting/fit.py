@@ -121,6 +121,10 @@ class Fit(ABC):
         """Return the model's own warnings about a finished fit."""
         return []
 
+    def own_checks(self) -> list[tuple[str, bool, str]]:
+        """Return the model's own predictive checks: a name, whether it passed, and a verdict."""
+        return []
+
     def inputs_for(self, settings: Settings) -> Inputs:
         """Return the inputs that the ``fit_*`` call would make under these settings, or refuse.
 

@@ -44,7 +44,8 @@ def precision(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     age, read = table["age"].to_numpy(), np.arange(3.0 * table["age"].max() + 5)
     style.band(ax, age, table["sd_q5"], table["sd_q95"])
     ax.plot(age, table["sd"], color=style.BLUE, label="Fit, 90% interval")
-    chance = reading_matrix({"age": age, "mean_read": age, "sd": table["sd"]}, read, age)
+    error = fit.ageing_error().iloc[age].to_dict("list") | {"mean_read": age, "sd": table["sd"]}
+    chance = reading_matrix(error, read, age)
     rounded = np.sqrt((read**2 @ chance - (read @ chance) ** 2).clip(0))
     ax.plot(age, rounded, "--", color=style.BLUE, linewidth=1, label="Fit, after rounding")
     ages, count = fit.readings

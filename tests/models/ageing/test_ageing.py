@@ -11,7 +11,7 @@ import vbgbayes as vbg
 from vbgbayes.cli.main import main
 from vbgbayes.fitting.running import run
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.observation.ageing import read_ageing_error
+from vbgbayes.models.observation.ageing import read_ageing_error, reading_matrix
 
 pytestmark = pytest.mark.filterwarnings("ignore:No standard error:vbgbayes.FitWarning")
 
@@ -60,12 +60,32 @@ def test_a_curved_bias_and_a_power_are_recovered_from_known_ages():
     assert fit.ageing_error()["mean_read"][15] == pytest.approx(1.4 * 15**0.8, rel=0.02)
 
 
+def test_hard_readings_are_found_by_the_agreement_and_reach_other_fits(tmp_path, engine):
+    random = np.random.default_rng(2)
+    true = random.integers(1, 16, (4000, 1))
+    # A quarter of the readings err four times as much; the SD of all is 0.2 + 0.08 (age - 1).
+    sd = (0.12 + 0.08 * true) * np.where(random.random((4000, 2)) < 0.25, 4, 1) / np.sqrt(4.75)
+    readings = pd.DataFrame(random.normal(true, sd).round().clip(0), columns=["age1", "age2"])
+    how = {"precision": "linear", "method": "mle", "engine": engine}
+    with pytest.warns(vbg.FitWarning) as caught:
+        vbg.fit_ageing_error(readings, **how)
+    assert [w for w in caught if w.message.kind == "agreement" and "heavy" in str(w.message)]
+    fit = vbg.fit_ageing_error(readings, tails="heavy", **how)
+    assert within(fit, {"sd": 0.2, "sd_slope": 0.08, "hard_share": 0.25, "hard_ratio": 4})
+    assert fit.diagnostics.warnings == []
+    vbg.write_results(fit, tmp_path, report=False)
+    chance = reading_matrix(read_ageing_error(tmp_path), np.arange(40.0), np.arange(1.0, 16))
+    assert chance.sum(axis=0) == pytest.approx(1)
+    exact = (readings == true).mean(axis=None)
+    assert np.diag(chance, -1).mean() == pytest.approx(exact, abs=0.015)
+
+
 def test_the_posterior_holds_the_bias_against_a_reference(posterior):
     truth = pd.Series({"cv": 0.1, "bias_intercept[novice]": 0.5, "bias_slope[novice]": 0.85})
     found = posterior.summary().loc[truth.index]
     assert posterior.converged
     assert (abs(found["mean"] - truth) < 3 * found["sd"]).all()
-    assert posterior.check().passed
+    assert posterior.check().passed and "predicts" in posterior.check()["agreement"].message
 
 
 def test_a_bias_without_a_reference_is_warned_of():

@@ -13,11 +13,14 @@ from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message, option
 from vbgbayes.models.ageing import agreement
 from vbgbayes.models.ageing.options import AgeingOptions
-from vbgbayes.models.ageing.problem import GAP, SLIP_CHANCE, ageing_problem, true_ages
+from vbgbayes.models.ageing.problem import FORMS, GAP, SLIP_CHANCE, ageing_problem, true_ages
+from vbgbayes.models.observation.ageing import HEAVY_TAIL, error_below
 from vbgbayes.models.tabulation import axis
 
 _FORMS = {"cv": "a constant CV", "sd": "a constant SD", "power": "an SD that is a power of age"}
+_FORMS["linear"] = "an SD that is linear in age"
 _CLEAR, _NOTABLE_YEARS, _FEW_FISH, _READERS_SHOWN = 3.3, 0.05, 30, 6
+_NOTABLE_POINTS = 3
 
 
 class AgeingFit(Fit):
@@ -50,6 +53,8 @@ class AgeingFit(Fit):
         """Return draws of the SD of one reading, before it is rounded, at true ages."""
         if "cv" in self.draws:
             return self.draws["cv"] * np.maximum(age, 1)
+        if "sd_slope" in self.draws:
+            return self.draws["sd"] + self.draws["sd_slope"] * (np.maximum(age, 1) - 1)
         return self.draws["sd"] * np.maximum(age, 1) ** self.draws.get("sd_power", 0)
 
     def mean_read(self, age: xr.DataArray) -> xr.DataArray:
@@ -63,14 +68,16 @@ class AgeingFit(Fit):
     def ageing_error(self) -> pd.DataFrame:
         """Return ``age, mean_read, sd``, for a reading by any of the readers but the reference.
 
-        Where their biases differ, that difference is part of the SD.
+        Where their biases differ, that difference is part of the SD. Heavy tails add
+        ``hard_share`` and ``hard_ratio``.
         """
         age = axis("age", np.arange(2 * self.options.ages[1] + 11))
         mean, sd = self.mean_read(age), self.sd(age)
         if "reader" in mean.dims:
             mean, sd = mean.mean("reader"), (sd**2 + mean.var("reader")) ** 0.5
         columns = {"mean_read": mean, "sd": sd}
-        medians = {name: self.describe(each)["q50"].values for name, each in columns.items()}
+        columns |= {name: self.draws[name] for name in HEAVY_TAIL if name in self.draws}
+        medians = {name: self.describe(each)["q50"].values[()] for name, each in columns.items()}
         return pd.DataFrame({"age": age.values.astype(int), **medians})
 
     def by_reader(self, level: float = 0.9) -> pd.DataFrame:
@@ -88,6 +95,29 @@ class AgeingFit(Fit):
         apart = self.options.known and np.isfinite(ages[:, 1:]).sum(axis=1).max() > 1
         return agreement.agreement(ages[:, 1:] if apart else ages, count)
 
+    def own_checks(self) -> list[tuple[str, bool, str]]:
+        """Ask whether each fish's first and last readings agree as often as the fit predicts."""
+        (read, count), (first, last) = self.readings, self._ends()
+        kept = [0] if self.method == "mle" else slice(None, None, self.draws.sizes["draw"] // 10)
+        few, ages = self.with_draws(self.draws.isel(draw=kept)), true_ages(self.options)
+        answers, share = np.arange(2 * ages[-1] + 10), few.draws["true_share"].values
+        laws = {column: few._reading_of(column, axis("age", ages)) for column in {*first, *last}}
+        predicted = np.zeros(share.shape[:2])
+        for (one, other), fish in pd.Series(count).groupby([first, last]).sum().items():  # type: ignore[has-type]
+            alike = sum(few._chance(x, *laws[one]) * few._chance(x, *laws[other]) for x in answers)
+            predicted += 100 * fish / count.sum() * (share * alike).sum(axis=-1)
+        every, mean = np.arange(len(read)), float(predicted.mean())
+        seen = 100 * np.average(read[every, first] == read[every, last], weights=count)
+        chance = _CLEAR * np.sqrt(mean * (100 - mean) / count.sum())
+        text = f"Two readings agree for {seen:.1f}% of the fish, and the fit predicts {mean:.1f}%."
+        if abs(seen - mean) <= max(chance, _NOTABLE_POINTS):
+            return [("agreement", True, text)]
+        if seen > mean and self.options.tails == "normal":
+            cure = f"Most are read surely and a few badly: add {option(tails='heavy')}."
+        else:
+            cure = f"Try another {option('precision')}, and ask whether the readings were blind."
+        return [("agreement", False, Message("agreement", f"{text} {cure}"))]
+
     def age_bias(self) -> pd.DataFrame:
         """Return each reader's mean, with a 95% interval, at each known, reference or first age."""
         return agreement.age_bias(*self.readings, self.options.readers)
@@ -101,10 +131,22 @@ class AgeingFit(Fit):
         both = [each.transpose(*SAMPLE_DIMS, ...).values for each in xr.broadcast(sd, mean)]
         return both[1], both[0]
 
+    def _tail(self) -> list[Array]:
+        return [self.draws[name].values[..., None] for name in HEAVY_TAIL if name in self.draws]
+
+    def _chance(self, answer: float, mean: Array, sd: Array) -> Array:
+        """Return the chance of an age being read, as (chain, draw, true age)."""
+        miss, tail = np.abs(answer - mean), self._tail()
+        chance = error_below((0.5 - miss) / sd, *tail) - error_below((-0.5 - miss) / sd, *tail)
+        return chance + (error_below((-0.5 - mean) / sd, *tail) if answer == 0 else 0)
+
+    def _ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the columns of each set's first and last reading."""
+        seen = np.isfinite(self.readings[0])
+        return seen.argmax(axis=1), seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+
     def _log_chances(self, rows: Rows) -> Array:
         """The NumPy twin of the Stan program's likelihood."""
-        from scipy.special import ndtr
-
         age, read = axis("age", true_ages(self.options)), self.readings[0][rows]
         laws = [self._reading_of(column, age) for column in range(read.shape[1])]
         share = self.draws["true_share"].values
@@ -114,13 +156,10 @@ class AgeingFit(Fit):
             joint = share
             for column in np.flatnonzero(np.isfinite(ages)):
                 if (key := (column, ages[column])) not in chances:
-                    (mean, sd), known = laws[column], column == 0 and self.options.known
-                    miss = np.abs(ages[column] - mean)
-                    chance = ndtr((0.5 - miss) / sd) - ndtr((-0.5 - miss) / sd)
-                    below_zero = ndtr((-0.5 - mean) / sd) if ages[column] == 0 else 0
+                    slip = 0 if column == 0 and self.options.known else SLIP_CHANCE
                     # Sorted rows meet each chance again soon, so a few are all that need be held.
                     chances = chances if len(chances) < 40 else {}
-                    chances[key] = chance + below_zero + (0 if known else SLIP_CHANCE)
+                    chances[key] = self._chance(ages[column], *laws[column]) + slip
                 joint = joint * chances[key]
             found[..., row] = joint.sum(axis=-1)
         return np.log(found)
@@ -129,8 +168,7 @@ class AgeingFit(Fit):
 
     def _points(self, unit: str) -> Points:
         read = self.readings[0]
-        seen, every = np.isfinite(read), np.arange(len(read))
-        ends = seen.argmax(axis=1), read.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+        ends, every = self._ends(), np.arange(len(read))
         table = self.inputs.tables["readings"].assign(
             difference=read[every, ends[1]] - read[every, ends[0]]
         )
@@ -146,6 +184,10 @@ class AgeingFit(Fit):
                         np.take_along_axis(x, true[..., own], -1)
                         for x in self._reading_of(column, age)
                     )
+                    if tail := self._tail():
+                        share, ratio = tail
+                        sd /= np.sqrt(1 + share * (ratio**2 - 1))
+                        sd *= np.where(random.random(sd.shape) < share, ratio, 1)
                     new[side][..., own] = random.normal(mean, sd).round().clip(0)
             return {"difference": new[1] - new[0]}
 
@@ -161,8 +203,9 @@ class AgeingFit(Fit):
         options = self.options
         known, reference = options.known, options.reference
         standard = f"the known ages in '{known}'" if known else f"the reader '{reference}'"
+        law = "normal" if options.tails == "normal" else "a mix of two normals"
         return [
-            f"A reading is normal with {_FORMS[options.precision]}, the same for all readers, "
+            f"A reading is {law} with {_FORMS[options.precision]}, the same for all readers, "
             "and is rounded to a whole age.",
             f"Each reader has a {options.bias} bias against {standard}."
             if options.biased
@@ -176,7 +219,7 @@ class AgeingFit(Fit):
             f"and to within a year for {seen['percent_within_one']:.1f}%. The average CV is "
             f"{seen['average_cv']:.2f}%."
         ]
-        for name in ("cv", "sd", "sd_power"):
+        for name in ("cv", "sd", "sd_power", *FORMS):
             if name in self.draws:
                 lines.append(
                     f"{name}, the {self.draws[name].long_name}: {self.phrase(self.draws[name])}."
@@ -220,7 +263,7 @@ class AgeingFit(Fit):
                 f"{' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. Check them "
                 f"for slips{cure}."
             )
-        return texts
+        return texts + [text for _, passed, text in self.own_checks() if not passed]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {

@@ -10,7 +10,7 @@ from vbgbayes.fitting.entry import fit_function
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.ageing.fit import AgeingFit
-from vbgbayes.models.ageing.options import BIASES, PRECISIONS, AgeingOptions
+from vbgbayes.models.ageing.options import BIASES, PRECISIONS, TAILS, AgeingOptions
 from vbgbayes.models.ageing.problem import GAP
 from vbgbayes.priors import PriorChoices, with_choices
 from vbgbayes.surveys.readings import Readings, read_readings
@@ -28,7 +28,7 @@ def fit_ageing_error(
     data
         What `read_readings` returned, or a path or DataFrame for it.
     priors
-        For ``cv`` or ``sd``, ``sd_power``, ``bias_intercept``, ``bias_slope`` and ``bias_power``.
+        For any parameter in the summary but ``true_share``.
 
     Examples
     --------
@@ -66,5 +66,5 @@ def fit_ageing_error(
         ages=[youngest, oldest],
         typical_age=max(float(np.average(ages.mean(axis=1), weights=data.rows["count"])), 1),
     )
-    used = with_choices(PRECISIONS[options.precision] | BIASES[bias], priors)
+    used = with_choices(PRECISIONS[options.precision] | TAILS[options.tails] | BIASES[bias], priors)
     return Inputs({"readings": table}, options, used, data.source, data.n_fish)

@@ -24,6 +24,12 @@ BIAS: dict[str, tuple[Domain, float, str, str | None]] = {
     "bias_slope": ("positive", 1.0, "years read for each true year", None),
     "bias_power": ("positive", 1.0, "curvature of the bias; 1 is a straight line", None),
 }
+# Those that only some forms have, with a start in the place of the unbiased value.
+FORMS: dict[str, tuple[Domain, float, str, str | None]] = {
+    "sd_slope": ("positive", 0.06, "rise of the SD with each year of age", None),
+    "hard_share": ("unit", 0.25, "share of the readings that are hard", None),
+    "hard_ratio": ("positive", 3.0, "SD of a hard reading over that of an easy one", None),
+}
 
 
 def true_ages(options: AgeingOptions) -> np.ndarray:
@@ -40,13 +46,15 @@ def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem
     sd_power = priors.get("sd_power", Fixed(float(spread == "cv")))
     power = typical(sd_power, 0.7)
     rough = typical(priors[spread], (0.3 + 0.06 * options.typical_age) / options.typical_age**power)
+    rough = typical(priors[spread], 0.25) if "sd_slope" in priors else rough
     encoded = {
         "spread": encode_prior(spread, priors[spread], "positive", rough),
         "sd_power": encode_prior("sd_power", sd_power, "real", power),
     }
-    for name, (domain, unbiased, *_) in BIAS.items():
-        prior = priors.get(name, Fixed(unbiased))
-        encoded[name] = encode_prior(name, prior, domain, typical(prior, unbiased))
+    for name, (domain, usual, *_) in (BIAS | FORMS).items():
+        prior = priors.get(name, Fixed(usual))
+        encoded[name] = encode_prior(name, prior, domain, typical(prior, usual))
+    sizes = dict.fromkeys(BIAS, biased) | {name: int(name in priors) for name in FORMS}
     stride = 1.0 if settings.prior_only else min(10 / math.sqrt(count.sum()), 1.0)
     knots, log_knot = _knots(ages, read, count)
     data = knots | _answers(options, read) | {f"{n}_prior": e.vector for n, e in encoded.items()}
@@ -55,18 +63,21 @@ def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem
         "age": ages.astype(float),
         "typical_age": float(options.typical_age),
         "biased_readers": biased,
+        "linear": sizes["sd_slope"],
+        "heavy": sizes["hard_share"],
         "count": count,
         "slip_chance": SLIP_CHANCE,
         "stride": stride,
     }
     start = {
-        f"free_{name}": np.full(biased if name in BIAS else (), each.raw_start / stride)
+        f"free_{name}": np.full(sizes.get(name, ()), each.raw_start / stride)
         for name, each in encoded.items()
     }
     start["log_knot"] = log_knot
     # Below 150 iterations Stan learns the metric in one window. Its usual first windows are too
     # short for a dense one, and cost most of the run.
     warmup = 149 if sum(each.size for each in start.values()) <= 50 else 500
+    warmup = max(warmup, 300 * sizes["hard_share"])  # A tail that is not there is a ridge.
     natural = partial(_natural, inputs)
     return Problem("ageing", data, start, natural, from_mode=True, metric="dense_e", warmup=warmup)
 
@@ -124,10 +135,12 @@ def _natural(inputs: Inputs[AgeingOptions], stan: Variables) -> xr.Dataset:
     if "cv" in priors:
         draws["cv"] = variable(stan["spread"], about="CV of one reading")
     else:
-        at = " at age 1" * ("sd_power" in priors)
+        at = " at age 1" * ("sd_power" in priors or "sd_slope" in priors)
         draws["sd"] = variable(stan["spread"], about=f"SD of one reading{at}", unit="years")
     if "sd_power" in priors:
         draws["sd_power"] = variable(stan["sd_power"], about="power of age in the SD; 1 is a CV")
+    for name in (name for name in FORMS if name in priors):
+        draws[name] = variable(stan[name][..., 0], about=FORMS[name][2])
     for name, (*_, about, unit) in BIAS.items():
         if name in priors:
             draws[name] = variable(stan[name], "reader", about=about, unit=unit)

@@ -24,13 +24,17 @@ _COLUMNS = {
     "mean_read": r"meanread(age)?|mean|readage",
     "expected": r"expectedage",
     "bias": r"bias",
+    "hard_share": r"hardshare",
+    "hard_ratio": r"hardratio",
 }
+HEAVY_TAIL = ("hard_share", "hard_ratio")
 
 
 def read_ageing_error(given: AgeingError) -> dict[str, Any]:
     """Return the option to save: ``cv``, or the lists ``age``, ``mean_read`` and ``sd``.
 
-    ``given`` is a CV, a table, a file, or an ``ageing`` fit or its folder.
+    ``given`` is a CV, a table, a file, or an ``ageing`` fit or its folder. A heavy tail adds the
+    lists of `HEAVY_TAIL`.
     """
     if isinstance(given, Fit):
         if "ageing_error" not in (tables := given.tables()):
@@ -49,9 +53,7 @@ def read_ageing_error(given: AgeingError) -> dict[str, Any]:
 
 
 def reading_matrix(error: dict[str, Any], read: Array, true: Array) -> Array:
-    """Return P(read | true) as (read, true): a normal reading, rounded to a whole age from 0."""
-    from scipy.special import ndtr
-
+    """Return P(read | true) as (read, true): a reading, rounded to a whole age from 0."""
     if "cv" in error:
         centre, sd = true, error["cv"] * np.maximum(true, 1)
     else:
@@ -63,7 +65,19 @@ def reading_matrix(error: dict[str, Any], read: Array, true: Array) -> Array:
         sd = beyond * np.interp(true, error["age"], error["sd"])
     lower = np.where(read < 1, -np.inf, read - _HALF)[:, None]
     sd = np.maximum(sd, 1e-6)
-    return ndtr((read[:, None] + _HALF - centre) / sd) - ndtr((lower - centre) / sd)
+    tail = [np.interp(true, error["age"], error[name]) for name in HEAVY_TAIL if name in error]
+    upper = read[:, None] + _HALF
+    return error_below((upper - centre) / sd, *tail) - error_below((lower - centre) / sd, *tail)
+
+
+def error_below(z: Array, hard_share: Any = None, hard_ratio: Any = None) -> Array:
+    """Return the chance that a reading errs by less than ``z`` SDs: one normal, or a mix of two."""
+    from scipy.special import ndtr
+
+    if hard_share is None:
+        return ndtr(z)
+    easy = z * np.sqrt(1 + hard_share * (hard_ratio**2 - 1))
+    return (1 - hard_share) * ndtr(easy) + hard_share * ndtr(easy / hard_ratio)
 
 
 def with_other_ages(error: dict[str, Any], survey: Survey, *, by_year: bool) -> dict[str, Any]:
@@ -212,12 +226,16 @@ def _by_age(table: Table, name: str) -> dict[str, Any]:
         f"has no {spread} of 0 or more": ~(found[spread] >= 0),
         "has no mean read age": ~np.isfinite(mean_read),
     }
+    tail = {}
+    if set(HEAVY_TAIL) & set(found):
+        tail = {role: found.get(role, age * np.nan) for role in HEAVY_TAIL}
+        share, ratio = tail.values()
+        usable = (share >= 0) & (share <= 1) & (ratio > 0)
+        wrong["needs a hard_share from 0 to 1 and a hard_ratio above 0"] = ~usable
     for problem, rows in wrong.items():
         if rows.any():
             raise InputError(f"In {name}, the age {age[rows][0]:g} {problem}. Correct it.")
     sd = found["sd"] if spread == "sd" else found["cv"] * np.maximum(age, 1)
     order = np.argsort(age)
-    return {
-        key: each[order].tolist()
-        for key, each in (("age", age), ("mean_read", mean_read), ("sd", sd))
-    }
+    lists = {"age": age, "mean_read": mean_read, "sd": sd, **tail}
+    return {key: each[order].tolist() for key, each in lists.items()}
