@@ -1,6 +1,7 @@
 """Checks of the arguments that users give, each with one clear error."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -77,6 +78,11 @@ def require_whole(name: str, value: Any, lowest: int, highest: int) -> int:
             f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
         )
     return int(value)
+
+
+def whole(lowest: int, highest: int) -> Callable[[str, Any], int]:
+    """Return `require_whole` within these bounds, as the check of an option."""
+    return partial(require_whole, lowest=lowest, highest=highest)
 
 
 def require_positive(name: str, value: Any) -> float:

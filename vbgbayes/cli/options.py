@@ -8,11 +8,15 @@ from vbgbayes.fitting.options import Options
 
 
 def add_option_arguments(
-    parser: argparse.ArgumentParser, options: type[Options], first: Sequence[str] = ()
+    parser: argparse.ArgumentParser,
+    options: type[Options],
+    first: Sequence[str] = (),
+    of_reader: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Add a flag for each keyword that has a help text, and return the sections by title.
 
-    They follow the order of the fields, after those named as ``first``.
+    They follow the order of the fields, after those named as ``first``. Those ``of_reader``
+    go to the reader alone.
     """
     keywords, hints = options.keywords(), get_type_hints(options)
     names = [name for name in dict.fromkeys([*first, *keywords]) if keywords[name].flag["help"]]
@@ -29,7 +33,7 @@ def add_option_arguments(
             flag["type"] = float if float in types else int
         word = "no-" * (flag.get("action") == "store_false") + name.replace("_", "-")
         sections[about.section].add_argument(f"--{word}", **(flag | about.flag))
-    parser.set_defaults(options=options, option_names=names)
+    parser.set_defaults(options=options, option_names=[n for n in names if n not in of_reader])
     return sections
 
 

@@ -43,7 +43,9 @@ def fit_function(
     kind: Any = options
 
     def decorate(inputs_from: Preparation[Own]) -> Any:
-        def prepare(data: Any, **keywords: Any) -> tuple[Inputs, Settings]:
+        signature = _signature(inputs_from, kind).replace(return_annotation=model)
+
+        def prepare(data: Any, /, **keywords: Any) -> tuple[Inputs, Settings]:
             priors, own = keywords.pop("priors", None) or {}, kind.keywords()
             spare: Any = {name: value for name, value in keywords.items() if name not in own}
             settings = Settings.from_keywords(spare)
@@ -52,10 +54,10 @@ def fit_function(
             return replace(inputs, options=kind.from_saved(inputs.options), source=source), settings
 
         @wraps(inputs_from)
-        def fit(data: Any, **keywords: Any) -> Fit:
-            return model.estimate(*prepare(data, **keywords))
+        def fit(*given: Any, **keywords: Any) -> Fit:
+            call = signature.bind(*given, **keywords)
+            return model.estimate(*prepare(*call.args, **call.kwargs))
 
-        signature = _signature(inputs_from, kind).replace(return_annotation=model)
         vars(fit).update(prepare=prepare, __signature__=signature)
         fit.__annotations__ = {n: p.annotation for n, p in signature.parameters.items()}
         fit.__annotations__["return"] = model
@@ -68,18 +70,19 @@ def fit_function(
 def _signature(function: Callable[..., Any], options: type[Options]) -> inspect.Signature:
     keywords, named = options.keywords(), Parameter.KEYWORD_ONLY
     hints = {n: Any if Any in get_args(t) else t for n, t in get_type_hints(options).items()}
+    data, *_, settings = inspect.signature(function).parameters.values()
     # A model's own keywords come before those of the shared parts.
     names = dict.fromkeys(name for part in options.__mro__ for name in vars(part))
     return inspect.Signature(
         [
-            inspect.signature(function).parameters["data"],
+            data,
             *(
                 Parameter(name, named, default=keywords[name].default, annotation=hints[name])
                 for name in names
                 if name in keywords
             ),
             Parameter("priors", named, default=None, annotation=PriorChoices | None),
-            Parameter("settings", Parameter.VAR_KEYWORD, annotation=Any),
+            Parameter(settings.name, Parameter.VAR_KEYWORD, annotation=Any),
         ]
     )
 
@@ -97,5 +100,5 @@ def _docstring(function: Callable[..., Any], options: type[Options], names: list
             left = [name for name in left if name not in own]
             shown[names.index(own[0])] = f"{', '.join(own)}\n{text}"
     listed = "".join(shown[place] for place in sorted(shown))
-    section = f"Parameters\n----------\n{listed}**settings\n{_SETTINGS}"
+    section = f"Parameters\n----------\n{listed}**{names[-1]}\n{_SETTINGS}"
     return _PARAMETERS.sub(lambda _: section, texts[0])

@@ -61,7 +61,7 @@ def plot_growth(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     if _dated(fit):
         return plot_curve(fit, ax)
     ages, label = fit.ages(), style.with_unit("Length", fit.unit)
-    if fit.options["means"] == "cohorts":
+    if fit.options.means == "cohorts":
         ax = style.prepare(ax, "Year", style.with_unit("Mean length", fit.unit))
         years = fit.inputs.tables["classes"].drop_duplicates("sample").set_index("sample")["year"]
         ages = ages.assign(year=ages["sample"].map(years)).drop_duplicates(["year", "age"])
@@ -130,9 +130,9 @@ def _key(fit: MixtureFit, ax: Axes, sample: Any) -> None:
 
 def _by_component(fit: MixtureFit, table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each component's label and rows. With two spawnings, an age has two components."""
-    spawnings = fit.options["spawnings"]
+    spawnings = fit.options.spawnings
     for component, rows in table.groupby("component"):
-        oldest = _dated(fit) and component > fit.options["components"] - spawnings
+        oldest = _dated(fit) and component > fit.options.components - spawnings
         half = "½" * ((component - 1) % spawnings)
         yield f"Age {rows['age'].iloc[0]}{half}{'+' * oldest}", rows
 
@@ -186,7 +186,7 @@ def _sample_axis(ax: Axes, samples: pd.Series) -> Any:
 
 
 def _dated(fit: MixtureFit) -> bool:
-    return bool(fit.options["timing"])
+    return bool(fit.options.timing)
 
 
 FIGURES = {

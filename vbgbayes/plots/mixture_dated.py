@@ -53,7 +53,7 @@ def plot_cohorts(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     ages = np.arange(0, caught.index[caught >= _FEW * caught.sum()].max() + 1.25, 1 / 48)
     birthday = float(fit.describe(fit.draws["birthday"])["mean"])
     few = fit.draws if fit.method == "mle" else fit.draws.isel(draw=slice(None, None, 10))
-    for second, colour in enumerate(style.COLOURS[: fit.options["spawnings"]]):
+    for second, colour in enumerate(style.COLOURS[: fit.options.spawnings]):
         # Time is measured from each year's mean birthday, so the band includes the doubt about it.
         since = ages - (few["birthday"].values[..., None] - birthday)
         lengths = length_at_age(few, since, bool(second))

@@ -37,8 +37,8 @@ class Design:
     floors: dict[str, float]
 
     @staticmethod
-    def of(options: dict[str, Any]) -> "Design":
-        return _design(json.dumps(options["population"], sort_keys=True))
+    def of(population: dict[str, Any]) -> "Design":
+        return _design(json.dumps(population, sort_keys=True))
 
     @property
     def early(self) -> int:

@@ -21,6 +21,7 @@ from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message
 from vbgbayes.models.assessment.design import Design
 from vbgbayes.models.assessment.observations import Observations
+from vbgbayes.models.assessment.options import AssessmentOptions
 from vbgbayes.models.assessment.problem import assessment_problem
 from vbgbayes.models.assessment.settings import spaced_growth_draws
 from vbgbayes.priors import Fixed
@@ -44,25 +45,17 @@ class AssessmentFit(Fit):
         "first_fishing_mortality": "fishing mortality in the first year"
     }
     observes = "survey indices and catches"
+    options: AssessmentOptions
     loo_units = ("observation",)
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
         return assessment_problem(inputs, settings)
 
-    @classmethod
-    def migrate(
-        cls, version: int, inputs: Inputs, groups: dict[str, xr.Dataset]
-    ) -> tuple[Inputs, dict[str, xr.Dataset]]:
-        # From format 2, the option "design" holds the checks of a survey's design.
-        renamed = {"design": "population"} if version == 2 else {}
-        options = {renamed.get(name, name): value for name, value in inputs.options.items()}
-        return replace(inputs, options=options), groups
-
     @cached_property
     def design(self) -> Design:
         """The years, length classes and growth that the settings fix."""
-        return Design.of(self.options)
+        return Design.of(self.options.population)
 
     @property
     def stock(self) -> Stock:
@@ -158,10 +151,10 @@ class AssessmentFit(Fit):
             rows = pd.DataFrame({"draw": number, "linf": linf, "k": k, "year": self.design.years})
             try:
                 stock = replace(self.stock, growth=replace(self.stock.growth, linf=linf, k=k))
-                design = self.options["population"] | {"stock": stock.to_dict()}
-                options = self.options | {"population": design}
+                design = self.options.population | {"stock": stock.to_dict()}
+                options = replace(self.options, population=design)
                 for series in ("survey", "catch")[: 2 if self.design.catch_kind else 1]:
-                    Design.of(options).rough_level(series, tables[series], 1.0)
+                    Design.of(design).rough_level(series, tables[series], 1.0)
             except InputError:
                 results.append(rows.assign(**dict.fromkeys(_YEARLY, np.nan), converged=False))
                 continue

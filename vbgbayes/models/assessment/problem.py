@@ -13,6 +13,7 @@ from vbgbayes.fitting.optimizing import find_mode
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.assessment.design import Design
+from vbgbayes.models.assessment.options import AssessmentOptions
 from vbgbayes.priors import Fixed, LogNormal, Normal, Prior
 
 _ROUGH_FISHING = 0.3
@@ -91,9 +92,13 @@ def _median(prior: Prior) -> float:
     return float(law.ppf((1 + law.cdf(0)) / 2))
 
 
-def assessment_problem(inputs: Inputs, settings: Settings) -> Problem:
+def assessment_problem(inputs: Inputs[AssessmentOptions], settings: Settings) -> Problem:
     """Return the Stan problem. Lengths are divided by half the range of the classes."""
-    design, rough, unit = Design.of(inputs.options), inputs.options["rough"], inputs.source.unit
+    design, rough, unit = (
+        Design.of(inputs.options.population),
+        inputs.options.rough,
+        inputs.source.unit,
+    )
     edges, recruits = design.stock.edges, rough["recruits"]
     half = (edges[-1] - edges[0]) / 2
     priors: dict[str, Prior] = {"catch_sd": Fixed(1), **inputs.priors}

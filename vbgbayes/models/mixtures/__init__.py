@@ -2,7 +2,7 @@
 
 from vbgbayes.models.mixtures.dated.simulate import simulate_dated_lengths
 from vbgbayes.models.mixtures.fit import MixtureFit
-from vbgbayes.models.mixtures.options import fit_mixture
+from vbgbayes.models.mixtures.prepare import fit_mixture
 from vbgbayes.models.mixtures.simulate import SimulatedLengths, simulate_lengths
 from vbgbayes.models.mixtures.slicing import slice_cohorts
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
+from vbgbayes.models.mixtures.options import EffectiveN, MixtureOptions
 from vbgbayes.surveys.frequencies.lengths import ONLY_SAMPLE, Lengths, drawn_edges, middles
 from vbgbayes.surveys.source import Source, list_values
 
-EffectiveN = float | Mapping[Any, float] | str | None
 # The ceiling on the estimated size of a raised sample. Surveys seldom reach it, and far above it
 # the Dirichlet-multinomial lets the few largest and smallest fish rule the fit.
 MOST_ESTIMATED_FISH = 1000
@@ -84,14 +84,9 @@ class Cells:
         return np.interp(shares, below, self.lengths[held])
 
 
-def class_table(
-    lengths: Lengths, effective_n: EffectiveN, options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, Source]:
+def class_table(lengths: Lengths, options: MixtureOptions) -> tuple[pd.DataFrame, Source]:
     """Return every class of every sample, from minus to plus infinity, and the record so far."""
-    below, above = options["truncate_below"], options["truncate_above"]
-    for name, limit in (("truncate_below", below), ("truncate_above", above)):
-        if limit is not None and not (isinstance(limit, Real) and 0 < float(limit) < np.inf):
-            raise InputError(f"{name} must be a length above zero, not {limit!r}.")
+    below, above = options.truncate_below, options.truncate_above
     floor, ceiling = -np.inf if below is None else below, np.inf if above is None else above
     parts, lost = [], 0.0
     for sample, rows in lengths.samples().items():
@@ -114,16 +109,16 @@ def class_table(
                 f"{which} of {lengths.source.name} holds no fish{within}: all its counts are zero. "
                 "Check the count column, or leave the sample out with --where or --years."
             )
-        size = _sample_size(lengths, sample, rows[caught[place]], effective_n)
+        size = _sample_size(lengths, sample, rows[caught[place]], options.effective_n)
         year = {"year": rows["year"].iloc[0]} if "year" in lengths.sample_by else {}
         year |= {"time": rows["time"].mean()} if "time" in rows else {}
         n = count * (size / count.sum())
-        if options["likelihood"] == "dirichlet-multinomial":
+        if options.likelihood == "dirichlet-multinomial":
             # It would treat the smallest fraction of a fish almost as a whole one.
             n = np.diff(np.floor(np.cumsum(n) + 0.5 + 1e-7), prepend=0)
         parts.append(classes.assign(sample=sample, **year, count=count, n=n, caught=caught))
     table = pd.concat(parts, ignore_index=True)
-    if options["timing"]:
+    if options.timing:
         # Selectivity is taken as level within a class, which a steep gear on wide ones is not.
         width, small = (
             table["upper"] - table["lower"],
@@ -193,12 +188,11 @@ def _sample_size(lengths: Lengths, sample: Any, rows: pd.DataFrame, given: Effec
 def aged_table(
     lengths: Lengths,
     cells: Cells,
-    options: Mapping[str, Any],
-    first_age: int | None,
+    options: MixtureOptions,
     source: Source,
 ) -> tuple[pd.DataFrame, int, Source]:
     """Return the aged fish by positions from 0, the age of the first component, and the record."""
-    columns = ["sample", "place", "component"]
+    columns, first_age = ["sample", "place", "component"], options.first_age
     if lengths.aged is None:
         empty = pd.DataFrame({name: np.zeros(0, int) for name in [*columns, "count"]})
         return empty, 1 if first_age is None else first_age, source
@@ -221,9 +215,9 @@ def aged_table(
                 f"The first component is taken to be age {first_age}, the youngest aged. "
                 "If younger fish were measured, set first_age."
             )
-    if ages.min() < first_age and not options["ageing_error"]:
+    if ages.min() < first_age and not options.ageing_error:
         raise InputError(f"Fish of age {ages.min()} were aged. Lower first_age from {first_age}.")
-    last_age = first_age + options["components"] - 1
+    last_age = first_age + options.components - 1
     if older := fish["count"][ages > last_age].sum():
         source = source.warning(
             f"{older:,.0f} aged fish are older than the last component, age {last_age}, "
@@ -241,14 +235,14 @@ def aged_table(
     return fish[usable].groupby(columns)["count"].sum().reset_index(), first_age, source
 
 
-def cohort_years(options: Mapping[str, Any], classes: pd.DataFrame) -> Array:
+def cohort_years(options: MixtureOptions, classes: pd.DataFrame) -> Array:
     """Return the years through which cohorts grow: from the entry of the oldest one sampled."""
-    return np.arange(classes["year"].min() - options["components"] + 1, classes["year"].max() + 1)
+    return np.arange(classes["year"].min() - options.components + 1, classes["year"].max() + 1)
 
 
-def year_of_sample(options: Mapping[str, Any], classes: pd.DataFrame) -> tuple[Array, np.ndarray]:
+def year_of_sample(options: MixtureOptions, classes: pd.DataFrame) -> tuple[Array, np.ndarray]:
     """Return the years with means of their own, and the position among them of each sample."""
     samples = classes.drop_duplicates("sample")
-    if options["means"] != "cohorts":
+    if options.means != "cohorts":
         return np.zeros(1), np.zeros(len(samples), int)
     return np.unique(samples["year"], return_inverse=True)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgbayes.fitting.problem import Inputs
 from vbgbayes.models.mixtures.cells import Cells
+from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.observation.parameters import Observation
 
 # As in stan/mixtures/likelihood.stan.
@@ -14,17 +14,17 @@ LEAST_OVERDISPERSION = 1e-6
 _FAR = 1e9  # Stands for an infinite edge.
 
 
-def observation_of(inputs: Inputs) -> Observation:
+def observation_of(inputs: MixtureInputs) -> Observation:
     """Return the season and the gear. An estimated gear is among the model's own parameters."""
     options, priors = inputs.options, inputs.priors
-    if options["gear_estimated"]:
+    if options.gear_estimated:
         priors = {name: prior for name, prior in priors.items() if name != "l50"}
-    return Observation(options, priors, options["scale"])
+    return Observation(options, priors, options.scale)
 
 
-def count_data(inputs: Inputs) -> dict[str, Any]:
+def count_data(inputs: MixtureInputs) -> dict[str, Any]:
     """Return the classes, in the program's unit, the cells that hold fish, and the gear."""
-    classes, scale = inputs.tables["classes"], inputs.options["scale"]
+    classes, scale = inputs.tables["classes"], inputs.options.scale
     observation = observation_of(inputs)
     cells, counted = Cells.of(classes), (classes["n"] * classes["seen"]).to_numpy()
     filled = np.flatnonzero(counted)
@@ -35,7 +35,7 @@ def count_data(inputs: Inputs) -> dict[str, Any]:
         "n_gear_raw": len(observation.start()["gear_raw"]),
         "class_middle": cells.lengths / scale,
         "class_variance": cells.class_variance / scale**2,
-        "overdispersed": int(inputs.options["likelihood"] == "dirichlet-multinomial"),
+        "overdispersed": int(inputs.options.likelihood == "dirichlet-multinomial"),
         "n_classes": len(cells.lengths),
         "n_samples": len(cells.samples),
         "edges": np.clip(cells.edges / scale, -_FAR, _FAR),

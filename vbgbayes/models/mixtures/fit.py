@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from vbgbayes.models.mixtures.dated.search import with_solution
 from vbgbayes.models.mixtures.fitted import FittedMixture
 from vbgbayes.models.mixtures.parameters import under_priors
 from vbgbayes.models.mixtures.problem import mixture_problem
-from vbgbayes.models.observation.options import ANY_DAY, FAIR_SAMPLE
+from vbgbayes.models.observation.options import ANY_DAY
 
 
 class MixtureFit(FittedMixture):
@@ -38,14 +38,9 @@ class MixtureFit(FittedMixture):
     }
     observes = "length classes"
 
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {
-        2: FAIR_SAMPLE | {"gear_estimated": False, "spans_seasons": False, "spawnings": 1},
-        3: {"some_undated": False},
-    }
-
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        if inputs.options["timing"]:
+        if inputs.options.timing:
             return dated_problem(cls._searched(inputs, settings), settings)
         return mixture_problem(inputs, settings)
 
@@ -62,7 +57,7 @@ class MixtureFit(FittedMixture):
     def _searched(inputs: Inputs, settings: Settings) -> Inputs:
         """The search chooses a dated model's cohorts, so its result is among the options."""
         options = inputs.options
-        if not options["timing"] or (options.get("solutions") and not settings.prior_only):
+        if not options.timing or (options.solutions and not settings.prior_only):
             return inputs
         with threadpool_limits(1):
             return with_solution(inputs, settings)
@@ -73,7 +68,7 @@ class MixtureFit(FittedMixture):
             "age_given_length": self.age_given_length(),
             "fitted": self.fitted(),
             "modes": self.modes(),
-        } | ({"growth_curve": self.growth_curve()} if self.options["timing"] else {})
+        } | ({"growth_curve": self.growth_curve()} if self.options.timing else {})
 
     def describe_model(self) -> list[str]:
         return wording.describe_model(self)
@@ -87,7 +82,7 @@ class MixtureFit(FittedMixture):
     @property
     def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
         """Under the Dirichlet-multinomial, a fish's classmates would give it away."""
-        return ("fish", "class") if self.options["likelihood"] == "multinomial" else ("class",)
+        return ("fish", "class") if self.options.likelihood == "multinomial" else ("class",)
 
     def _points(self, unit: str) -> Points:
         shares = partial(self._shares, draws=self.draws)
@@ -101,7 +96,7 @@ class MixtureFit(FittedMixture):
 
     def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         named = super()._under_priors()
-        if self.options["timing"]:
+        if self.options.timing:
             # A flat prior on a day of the year would be zero for days counted past New Year.
             return {name: each for name, each in named.items() if self.priors[name] != ANY_DAY}
         gear = {name: named[name] for name in ("l50", "l95") if name in named}
@@ -109,9 +104,9 @@ class MixtureFit(FittedMixture):
 
     def log_prior(self) -> xr.Dataset:
         densities, options = super().log_prior(), self.options
-        free = [] if options["timing"] else [each is None for each in options["fixed_proportions"]]
-        if sum(free) > 1 and options["concentration"] != 1:
+        free = [] if options.timing else [each is None for each in options.fixed_proportions]
+        if sum(free) > 1 and options.concentration != 1:
             logs = np.log(self.draws["proportion"].values[..., free])
             total = logs.reshape(*logs.shape[:2], -1).sum(axis=2)
-            densities["proportion"] = SAMPLE_DIMS, (options["concentration"] - 1) * total
+            densities["proportion"] = SAMPLE_DIMS, (options.concentration - 1) * total
         return densities

@@ -19,6 +19,7 @@ from vbgbayes.models.mixtures.counts import LEAST_OVERDISPERSION
 from vbgbayes.models.mixtures.dated.variables import cohort_labels, length_at_age
 from vbgbayes.models.mixtures.families import COHORT_SHAPE, FAMILIES, Family, cohort_classes
 from vbgbayes.models.mixtures.modes import mode_table
+from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.mixtures.slicing import sliced
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.surveys.source import list_values
@@ -30,6 +31,8 @@ _DRAWS_FOR_CLASSES = 250
 
 class FittedMixture(Fit):
     """The tables of a `MixtureFit`, which its sentences are computed from."""
+
+    options: MixtureOptions
 
     @cached_property
     def cells(self) -> Cells:
@@ -57,7 +60,7 @@ class FittedMixture(Fit):
             proportion, mean, sd = self._components(position, self.draws)
             number = cells.count[position].sum() * self._caught_by_age(position)
             part = pd.DataFrame({"sample": sample, **self._labels})
-            if self.options["timing"]:
+            if self.options.timing:
                 part = part.assign(**cohort_labels(self.inputs, self.draws, position))
                 born = self._at_age(mean, sd, self.draws, np.array([-np.inf, 0, np.inf]))[..., 1]
                 proportion = proportion * born / (proportion * born).sum(axis=2, keepdims=True)
@@ -123,9 +126,9 @@ class FittedMixture(Fit):
         starts led to it. With several samples the values are averages. With ``timing`` a row is
         a growth curve, and ``weight`` its share of the posterior by Laplace's method.
         """
-        if self.options["timing"]:
+        if self.options.timing:
             return (
-                pd.DataFrame(self.options["solutions"])
+                pd.DataFrame(self.options.solutions)
                 .rename(lambda row: row + 1)
                 .reset_index(names="mode")
             )
@@ -136,10 +139,10 @@ class FittedMixture(Fit):
 
         By default the ages run in months through the components.
         """
-        if not self.options["timing"]:
+        if not self.options.timing:
             raise InputError("Only a fit with timing has a curve at every age. Use ages().")
         if ages is None:
-            ages = np.arange(12 * self.options["components"] // self.options["spawnings"] + 1) / 12
+            ages = np.arange(12 * self.options.components // self.options.spawnings + 1) / 12
         ages = np.atleast_1d(require_numbers("ages", ages, "zero or more"))
         lengths = length_at_age(self._few_draws, ages)
         return pd.DataFrame({"age": ages, **self._columns("length", lengths, level)})
@@ -188,7 +191,7 @@ class FittedMixture(Fit):
         )
 
     def _at_age(self, mean: Array, sd: Array, draws: xr.Dataset, edges: Array) -> Array:
-        if not self.options["timing"]:
+        if not self.options.timing:
             return self._family.between(edges, mean, sd)
         shape = {name: draws[name].values[..., None] for name in COHORT_SHAPE}
         return cohort_classes(edges, mean, sd, shape)
@@ -196,7 +199,7 @@ class FittedMixture(Fit):
     def _selected(self, draws: xr.Dataset) -> Array:
         """Return the chance that a fish of each class is caught, as in mixtures/gear.stan."""
         cells = self.cells
-        if not self.options["selectivity"]:
+        if not self.options.selectivity:
             return cells.caught * 1.0
         values = {n: draws[n].values[..., None, None] for n in ("l50", "l95") if n in draws}
         return (
@@ -206,7 +209,7 @@ class FittedMixture(Fit):
 
     def _caught_by_age(self, position: int) -> Array:
         """Return the probability that a fish caught is of each age."""
-        if self.options["selectivity"] or self.options["timing"]:
+        if self.options.selectivity or self.options.timing:
             return self._joint(position, self._few_draws).sum(axis=3)
         cells = self.cells
         limits = np.array([cells.edges[:-1][cells.caught][0], cells.edges[1:][cells.caught][-1]])
@@ -226,7 +229,7 @@ class FittedMixture(Fit):
 
     @property
     def _family(self) -> Family:
-        return FAMILIES[self.options["family"]]
+        return FAMILIES[self.options.family]
 
     @property
     def _few_draws(self) -> xr.Dataset:
@@ -237,10 +240,10 @@ class FittedMixture(Fit):
 
     @property
     def _labels(self) -> dict[str, Array]:
-        steps = np.arange(self.options["components"])
+        steps: np.ndarray = np.arange(self.options.components)
         return {
             "component": steps + 1,
-            "age": steps // self.options["spawnings"] + self.options["first_age"],
+            "age": steps // self.options.spawnings + self.options.first_age,
         }
 
     def _shown(self, position: int) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The forms that means, SDs and proportions can take, and the checks on a choice of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -87,11 +87,3 @@ def check_fixed(means: Values, proportions: Values) -> None:
 def next_fixed(means: Values) -> list[float]:
     """Return for each component the first fixed mean from it on, or 0."""
     return [next((m for m in means[a:] if m is not None), 0.0) for a in range(len(means))]
-
-
-def sd_of_age(options: Mapping[str, Any]) -> np.ndarray:
-    """Return which of the SD parameters, from 0, each component has."""
-    ages = np.arange(options["components"])
-    if options["sd"] == "free":
-        return np.minimum(ages, options["free_sds"] or len(ages))
-    return (ages == ages[-1]) * 1 if options["sd"] == "linear" else 0 * ages

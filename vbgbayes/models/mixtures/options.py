@@ -1,73 +1,71 @@
-"""`fit_mixture`: check the options, gather the inputs and fit."""
+"""The options of `fit_mixture`."""
 
+import argparse
+import math
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from vbgbayes.arguments import require_choice, require_whole
+from vbgbayes.arguments import require_positive, whole
 from vbgbayes.errors import InputError
+from vbgbayes.fitting.options import AsGiven, derived, keyword
 from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings, SettingsKeywords
-from vbgbayes.messages import as_flags
-from vbgbayes.models.mixtures import forms
-from vbgbayes.models.mixtures.cells import Cells, EffectiveN, aged_table, class_table, smallest_edge
-from vbgbayes.models.mixtures.dated.parameters import default_priors as dated_priors
 from vbgbayes.models.mixtures.families import FAMILIES
-from vbgbayes.models.mixtures.fit import MixtureFit
 from vbgbayes.models.mixtures.forms import LIKELIHOODS, MEAN_FORMS, SD_FORMS, Values
-from vbgbayes.models.mixtures.parameters import (
-    default_priors,
-    require_catchable,
-    require_enough_classes,
-    require_identifiable,
-)
-from vbgbayes.models.mixtures.wording import timing_advice
-from vbgbayes.models.observation.ageing import AgeingError
-from vbgbayes.models.observation.gear import Selectivity
-from vbgbayes.models.observation.options import observation_options, unit_warnings, warned
-from vbgbayes.priors import PriorChoices, with_choices
-from vbgbayes.surveys.frequencies.aged import with_aged
-from vbgbayes.surveys.frequencies.lengths import Lengths
-from vbgbayes.surveys.frequencies.read import as_lengths
-from vbgbayes.surveys.frequencies.times import by_date, spans_seasons
-from vbgbayes.surveys.tables.load import Data
+from vbgbayes.models.observation.options import Sampling
 
 MOST_COMPONENTS = 50
+EffectiveN = float | Mapping[Any, float] | str | None
 
 
-def fit_mixture(
-    data: Lengths | Data,
-    *,
-    components: int | None = None,
-    family: str = "normal",
-    means: str | Values = "free",
-    sd: str | Values = "cv",
-    free_sds: int | None = None,
-    proportions: Values | None = None,
-    concentration: float = 2.0,
-    aged: Any = None,
-    first_age: int | None = None,
-    likelihood: str | None = None,
-    effective_n: EffectiveN = None,
-    truncate_below: float | None = None,
-    truncate_above: float | None = None,
-    starts: int = 16,
-    timing: bool = False,
-    seasonal: bool = False,
-    spawnings: int | None = None,
-    selectivity: Selectivity | None = None,
-    ageing_error: AgeingError | None = None,
-    priors: PriorChoices | None = None,
-    **settings: Unpack[SettingsKeywords],
-) -> MixtureFit:
-    """Find ages in length frequencies, as a mixture with one component an age.
+def _counts(text: str) -> list[int]:
+    if not re.fullmatch(r"\d{1,9}(-\d{1,9}|(,\d{1,9})*)", text):
+        raise argparse.ArgumentTypeError(f"write 5, 3-6 or 3,5,7, not {text!r}")
+    counts = [int(part) for part in re.split("[-,]", text)]
+    if "-" in text and not counts[0] <= counts[1] <= MOST_COMPONENTS:
+        raise argparse.ArgumentTypeError(f"{text} must rise, to at most {MOST_COMPONENTS}")
+    return list(range(counts[0], counts[1] + 1)) if "-" in text else counts
+
+
+def _form(text: str) -> str | list[float | None]:
+    if text.isalpha():
+        return text
+    try:
+        return [None if part.strip() in ("", "_") else float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write a name, or values as in 23,33,_, not {text!r}"
+        ) from None
+
+
+def _sizes(text: str) -> str | float | dict[str, float]:
+    try:
+        if "=" in text:
+            pairs = (part.rsplit("=", 1) for part in text.split(","))
+            return {sample.strip(): float(size) for sample, size in pairs}
+        return text if text == "estimate" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write 200, or 2005=200,2006=150, or estimate, not {text!r}"
+        ) from None
+
+
+def _edge(name: str, limit: Any) -> float:
+    if not (isinstance(limit, Real) and 0 < float(limit) < math.inf):
+        raise InputError(f"{name} must be a length above zero, not {limit!r}.")
+    return float(limit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixtureOptions(Sampling):
+    """The components, and how their fish were counted.
 
     Parameters
     ----------
-    data
-        What `read_lengths` returns or reads. Samples share growth and have their own proportions.
     components
         The number of ages. `compare_components` tries several. With ``timing`` it is by default
         as many as the data need.
@@ -103,160 +101,90 @@ def fit_mixture(
         is estimated unless one is given.
     ageing_error
         Of the aged fish: a CV, a table by age, or an ``ageing`` fit.
-    priors, **settings
-        Priors by name, and the `Settings` of the fit.
-
-    Examples
-    --------
-    >>> lengths = read_lengths("pike.csv", bin_label="upper")  # doctest: +SKIP
-    >>> fit = fit_mixture(lengths, components=5)  # doctest: +SKIP
-    >>> fit.ages()  # doctest: +SKIP
     """
-    lengths = as_lengths(data) if aged is None else with_aged(as_lengths(data), aged)
-    require_choice("family", family, FAMILIES)
-    if not (isinstance(concentration, Real) and 0 < concentration < np.inf):
-        raise InputError(f"concentration must be a number above zero, not {concentration!r}.")
-    options, observation_priors = observation_options(
-        seasonal=seasonal, selectivity=selectivity, ageing_error=ageing_error
+
+    without = ("reference_date", "birthday", "size_limit")
+
+    components: int | AsGiven = keyword(
+        None, "ages; 3-6 compares several by LOO", type=_counts, metavar="N"
     )
-    if ageing_error is not None and lengths.aged is None:
-        raise InputError("ageing_error is that of an aged subsample. Add one with --aged.")
-    options = (
-        MixtureFit.added_options[2]
-        | {"some_undated": lengths.dated is not None and bool(lengths.dated["time"].isna().any())}
-        | options
-        | {
-            "family": family,
-            "concentration": float(concentration),
-            "likelihood": _likelihood(lengths, likelihood, effective_n, timing),
-            "raised": lengths.raised,
-            "size_given": effective_n is not None and effective_n != "estimate",
-            "truncate_below": truncate_below,
-            "truncate_above": truncate_above,
-            "starts": require_whole("starts", starts, 1, 1000),
-        }
+    family: str = keyword("normal", "of length at age; default: normal", choices=FAMILIES)
+    means: str | AsGiven = keyword(
+        "free", f"{', '.join(MEAN_FORMS)} or VALUES; default: free", type=_form, metavar="FORM"
     )
-    if timing:
-        _refuse_with_timing(
-            family=family != "normal",
-            means=not (isinstance(means, str) and means in ("free", "vb")),
-            sd=not (isinstance(sd, str) and sd == "cv"),
-            free_sds=free_sds is not None,
-            proportions=proportions is not None,
-            concentration=concentration != 2,
-            aged=lengths.aged is not None,
-            first_age=first_age is not None,
-        )
-        lengths = by_date(lengths)
-        options |= _dated_options(lengths, options, components, spawnings)
-    else:
-        if seasonal or spawnings is not None:
-            flag = "seasonal" if seasonal else "spawnings"
+    sd: str | AsGiven = keyword(
+        "cv", f"{', '.join(SD_FORMS)} or VALUES; default: cv", type=_form, metavar="FORM"
+    )
+    free_sds: int | None = keyword(
+        None, "with --sd free: ages after the Nth share one SD", metavar="N"
+    )
+    proportions: Values | None = keyword(
+        None, "fix proportions", saved=False, type=_form, metavar="VALUES"
+    )
+    concentration: float = keyword(
+        2.0, "of the Dirichlet prior on proportions; default: 2", require_positive
+    )
+    aged: Any = keyword(
+        None, "an aged subsample, used through age given length", saved=False, metavar="FILE"
+    )
+    first_age: int | AsGiven = keyword(
+        None, "default: the youngest aged, or 1", whole(0, 500), metavar="AGE"
+    )
+    likelihood: str | AsGiven = keyword(
+        None, "default: multinomial, unless raised", choices=LIKELIHOODS
+    )
+    effective_n: EffectiveN = keyword(
+        None,
+        "effective sample size: 200, or 2005=200,2006=150, or estimate",
+        saved=False,
+        type=_sizes,
+        metavar="N",
+    )
+    truncate_below: float | None = keyword(
+        None, "smaller fish cannot be caught", _edge, metavar="EDGE"
+    )
+    truncate_above: float | None = keyword(
+        None, "larger fish cannot be caught", _edge, metavar="EDGE"
+    )
+    starts: int = keyword(16, "in the search for modes; default: 16", whole(1, 1000), metavar="N")
+    spawnings: int | AsGiven = keyword(
+        None, "with --timing: 1 or 2 a year; default: found", whole(1, 2), earlier=1, metavar="N"
+    )
+
+    # One value a component, with None for those to estimate.
+    fixed_means: list[float | None] = derived([])
+    fixed_sds: list[float | None] = derived([])
+    fixed_proportions: list[float | None] = derived([])
+    # The median length, which is Stan's unit, and what else the lengths are like.
+    scale: float = derived(1.0)
+    raised: bool = derived(False)
+    size_given: bool = derived(False)
+    some_undated: bool = derived(False)
+    spans_seasons: bool = derived(False)
+    # With timing: what the user fixed, and what `dated.search` found.
+    ages_given: int | None = derived(None)
+    spawnings_given: int | None = derived(None)
+    gear_estimated: bool = derived(False)
+    entry_days: list[float] = derived([])
+    usual_age: float = derived(0.0)
+    start: dict[str, Any] = derived({})
+    solutions: list[dict[str, Any]] = derived([])
+    loose: bool = derived(False)
+    shows_cohorts: bool = derived(True)
+    with_season: dict[str, float] | None = derived(None)
+
+    def check(self) -> None:
+        if not self.timing and (self.seasonal or self.spawnings is not None):
+            flag = "seasonal" if self.seasonal else "spawnings"
             raise InputError(f"--{flag} needs the dates of the samples: add --timing.")
-        options["spans_seasons"] = spans_seasons(lengths)
-        options |= _component_options(components, means, sd, free_sds, proportions, options)
-    classes, source = class_table(lengths, effective_n, options)
-    if options["means"] == "cohorts" and ("year" not in classes or classes["year"].nunique() < 2):
-        raise InputError("Cohorts need samples from at least two years. Use means 'vb' for one.")
-    cells = Cells.of(classes)
-    require_enough_classes(cells, source.name)
-    options["scale"] = float(cells.quantile(0.5))
-    if first_age is not None:
-        first_age = require_whole("first_age", first_age, 0, 500)
-    subsample, options["first_age"], source = aged_table(
-        lengths, cells, options, 0 if timing else first_age, source
-    )
-    defaults = (
-        dated_priors(cells, options) if timing else default_priors(cells, options, priors or ())
-    )
-    chosen = with_choices(defaults | observation_priors, priors)
-    if not timing:
-        require_identifiable(cells, options, chosen, source.name)
-    if selectivity is not None:
-        require_catchable(cells, options, chosen, source.name)
-        source = warned(
-            source, unit_warnings(options, chosen, cells.quantile([0.01, 0.99]), source)
-        )
-    n_fish = cells.count.sum()
-    if lengths.raised:
-        n_fish = lengths.n_fish if "measured" in lengths.rows else cells.n.sum()
-    inputs = Inputs({"classes": classes, "aged": subsample}, options, chosen, source, round(n_fish))
-    return MixtureFit.estimate(inputs, Settings.from_keywords(settings))
+
+    @property
+    def sd_of_age(self) -> np.ndarray:
+        """Which of the SD parameters, from 0, each component has."""
+        ages = np.arange(self.components)
+        if self.sd == "free":
+            return np.minimum(ages, self.free_sds or len(ages))
+        return (ages == ages[-1]) * 1 if self.sd == "linear" else 0 * ages
 
 
-def _refuse_with_timing(**given: bool) -> None:
-    if names := [f"--{name.replace('_', '-')}" for name, is_given in given.items() if is_given]:
-        raise InputError(
-            "With --timing, normal components take their means, SDs and shares from growth and "
-            f"mortality. Drop {' and '.join(names)}, or --timing."
-        )
-
-
-def _dated_options(
-    lengths: Lengths, options: Mapping[str, Any], components: int | None, spawnings: int | None
-) -> dict[str, Any]:
-    if components is not None:
-        components = require_whole("components", components, 2, MOST_COMPONENTS)
-    if spawnings is not None:
-        spawnings = require_whole("spawnings", spawnings, 1, 2)
-    dated = {"timing": True, "means": "vb", "ages_given": components, "spawnings_given": spawnings}
-    if options["selectivity"] is None:
-        dated["gear_estimated"] = True
-    if options["truncate_below"] is None:  # The gear then need not explain a sharp lower limit.
-        dated["truncate_below"] = smallest_edge(lengths)
-    return dated
-
-
-def _component_options(
-    components: int | None,
-    means: str | Values,
-    sd: str | Values,
-    free_sds: int | None,
-    proportions: Values | None,
-    options: Mapping[str, Any],
-) -> dict[str, Any]:
-    if components is None:
-        listed = [v for v in (means, sd, proportions) if np.iterable(v) and not isinstance(v, str)]
-        if not listed:
-            raise InputError(
-                "Say how many ages to look for, as in --components 5, or compare several with "
-                "--components 3-6 (compare_components in Python)."
-                + f" To follow growth through the dates, use {as_flags(timing_advice(options))}."
-                * options["spans_seasons"]
-            )
-        components = len(listed[0])
-    count = require_whole("components", components, 1, MOST_COMPONENTS)
-    mean_form, fixed_means = forms.chosen_form("means", means, MEAN_FORMS, count)
-    sd_form, fixed_sds = forms.chosen_form("sd", sd, SD_FORMS, count)
-    if free_sds is not None:
-        if not isinstance(sd, str) or sd != "free":
-            raise InputError("free_sds limits free SDs to the first few ages. Add sd 'free'.")
-        free_sds = require_whole("free_sds", free_sds, 1, count)
-    given = [None] * count if proportions is None else proportions
-    fixed_proportions = forms.fixed_values("proportions", given, count)
-    forms.check_fixed(fixed_means, fixed_proportions)
-    return {
-        "components": count,
-        "means": mean_form,
-        "sd": sd_form,
-        "free_sds": free_sds,
-        "fixed_means": fixed_means,
-        "fixed_sds": fixed_sds,
-        "fixed_proportions": fixed_proportions,
-    }
-
-
-def _likelihood(lengths: Lengths, given: str | None, effective_n: EffectiveN, timing: bool) -> str:
-    """Choose the distribution of the counts. Raised numbers never pass for fish."""
-    to_estimate = not isinstance(effective_n, Mapping) and (
-        effective_n == "estimate" or (effective_n is None and lengths.raised)
-    )
-    if given is None:
-        return LIKELIHOODS[to_estimate or (bool(timing) and effective_n is None)]
-    require_choice("likelihood", given, LIKELIHOODS)
-    if to_estimate and given == "multinomial":
-        raise InputError(
-            f"The multinomial needs a sample size, and the numbers in {lengths.source.name} are "
-            "not one. Give it with --effective-n, or drop --likelihood to have it estimated."
-        )
-    return given
+MixtureInputs = Inputs[MixtureOptions]

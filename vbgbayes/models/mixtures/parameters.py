@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,8 @@ from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import Domain, encode_prior
 from vbgbayes.models.mixtures.cells import Cells
-from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS, next_fixed, sd_of_age
+from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS, next_fixed
+from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.observation.gear import typical_value
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.priors import Beta, Fixed, LogNormal, Prior
@@ -62,7 +62,7 @@ def raw_of(value: float, encoded: list[float]) -> float:
 
 
 def default_priors(
-    cells: Cells, options: Mapping[str, Any], given: Collection[str] = ()
+    cells: Cells, options: MixtureOptions, given: Collection[str] = ()
 ) -> dict[str, Prior]:
     """Return the priors that the chosen forms need, scaled by the lengths.
 
@@ -70,11 +70,11 @@ def default_priors(
     """
     shortest, smallest, small, typical, largest = cells.quantile([0, 0.005, 0.05, 0.5, 0.995])
     # An age far below the shortest fish would be a home for a spare component, and trap a chain.
-    hidden = not cells.caught[0] or options["selectivity"] or small == shortest
+    hidden = not cells.caught[0] or options.selectivity or small == shortest
     first_sd = 0.5 if hidden else np.clip(np.log(small / shortest), 0.15, 0.5)
     scaled = {
         "first_mean": (small, first_sd),
-        "increment": ((largest - smallest) / options["components"], 0.5),
+        "increment": ((largest - smallest) / options.components, 0.5),
         "increment_ratio": (0.9, 0.3),
         "linf": (1.2 * largest, 0.5),
         "k": (0.25, 0.8),
@@ -83,30 +83,30 @@ def default_priors(
         "cv": (0.1, 0.5),
         "overdispersion": (2.0, 1.5),
     }
-    if options["sd"] == "free" and not any(options["fixed_sds"]) and "sd" not in given:
+    if options.sd == "free" and not any(options.fixed_sds) and "sd" not in given:
         scaled["sd_ratio"] = (1.2, 0.2)
     priors = {name: LogNormal(np.log(median), sd) for name, (median, sd) in scaled.items()}
     used = {each.name for each in parameters(options, priors) if not isinstance(each.prior, Fixed)}
     chosen: dict[str, Prior] = {name: prior for name, prior in priors.items() if name in used}
-    return chosen | ({"proportion_cv": Fixed(0.4)} if options["means"] == "cohorts" else {})
+    return chosen | ({"proportion_cv": Fixed(0.4)} if options.means == "cohorts" else {})
 
 
-def parameters(options: Mapping[str, Any], priors: Mapping[str, Prior]) -> list[Parameter]:
+def parameters(options: MixtureOptions, priors: Mapping[str, Prior]) -> list[Parameter]:
     """Return the parameters of the means, of the SDs and of the counts."""
-    if options["means"] == "free":
-        chosen = [_gap(a, options["fixed_means"], priors) for a in range(options["components"])]
+    if options.means == "free":
+        chosen = [_gap(a, options.fixed_means, priors) for a in range(options.components)]
     else:
-        names = MEAN_FORMS[options["means"]].parameters
+        names = MEAN_FORMS[options.means].parameters
         chosen = [Parameter(name, priors[name]) for name in names]
         if "linf" in names:
             chosen[0] = replace(chosen[0], ceiling=priors["linf"].support()[1])
-    for age in np.unique(sd_of_age(options), return_index=True)[1]:
-        name = "sd_ratio" if age and "sd_ratio" in priors else SD_FORMS[options["sd"]].parameters[0]
-        fixed = options["fixed_sds"][age]
+    for age in np.unique(options.sd_of_age, return_index=True)[1]:
+        name = "sd_ratio" if age and "sd_ratio" in priors else SD_FORMS[options.sd].parameters[0]
+        fixed = options.fixed_sds[age]
         chosen.append(Parameter(name, Fixed(fixed) if fixed else priors[name], int(age)))
     if "proportion_cv" in priors:
         chosen.append(Parameter("proportion_cv", priors["proportion_cv"]))
-    if options["likelihood"] == "dirichlet-multinomial":
+    if options.likelihood == "dirichlet-multinomial":
         chosen.append(Parameter("overdispersion", priors["overdispersion"]))
     return chosen
 
@@ -143,30 +143,30 @@ def require_enough_classes(cells: Cells, name: str) -> None:
 
 
 def require_identifiable(
-    cells: Cells, options: Mapping[str, Any], priors: Mapping[str, Prior], name: str
+    cells: Cells, options: MixtureOptions, priors: Mapping[str, Prior], name: str
 ) -> None:
     """Refuse means that no fish is near, and more parameters than the classes have shares."""
     longest = cells.quantile(1)
-    if (mean := max(value or 0 for value in options["fixed_means"])) > 3 * longest:
+    if (mean := max(value or 0 for value in options.fixed_means)) > 3 * longest:
         raise InputError(
             f"The fixed mean {mean:g} is far beyond the longest fish of {name}, {longest:g}. "
             "Give the means in the unit of the lengths."
         )
     estimated = [each for each in parameters(options, priors) if not isinstance(each.prior, Fixed)]
     shared = sum(each.name != "overdispersion" for each in estimated)
-    own = max(options["fixed_proportions"].count(None) - 1, 0)
+    own = max(options.fixed_proportions.count(None) - 1, 0)
     n_samples, n_classes = len(cells.samples), int((cells.n.sum(axis=0) > 0).sum())
     needed, carried = shared + n_samples * own, n_samples * (n_classes - 1)
     if needed > carried:
         raise InputError(
-            f"{options['components']} components are more than the classes can carry: they need "
+            f"{options.components} components are more than the classes can carry: they need "
             f"{needed} parameters, and the {n_classes} classes of {name} with fish determine at "
             f"most {carried}. Use fewer components, narrower classes, or fixed means."
         )
 
 
 def require_catchable(
-    cells: Cells, options: Mapping[str, Any], priors: Mapping[str, Prior], name: str
+    cells: Cells, options: MixtureOptions, priors: Mapping[str, Prior], name: str
 ) -> None:
     """Refuse a gear that could hardly have caught these fish, as one in another unit."""
     values = {each: typical_value(priors[each]) for each in ("l50", "l95") if each in priors}
@@ -182,7 +182,7 @@ def require_catchable(
 
 
 def under_priors(
-    draws: xr.Dataset, options: Mapping[str, Any], priors: Mapping[str, Prior]
+    draws: xr.Dataset, options: MixtureOptions, priors: Mapping[str, Prior]
 ) -> dict[str, Array]:
     """Return the values that each named prior is on, as (chain, draw, value)."""
     # With cohorts there are means for each year, but any year gives the SDs' parameters.

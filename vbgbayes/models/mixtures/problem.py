@@ -11,12 +11,13 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.encoding import encode_prior
 from vbgbayes.fitting.optimizing import find_mode
-from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.problem import Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.mixtures.cells import Cells, cohort_years, year_of_sample
 from vbgbayes.models.mixtures.counts import count_data, log_coefficients, observation_of
-from vbgbayes.models.mixtures.forms import MEAN_FORMS, next_fixed, sd_of_age
+from vbgbayes.models.mixtures.forms import MEAN_FORMS, next_fixed
 from vbgbayes.models.mixtures.modes import find_modes, rival_warnings
+from vbgbayes.models.mixtures.options import MixtureInputs, MixtureOptions
 from vbgbayes.models.mixtures.parameters import (
     USUAL_CVS,
     Parameter,
@@ -45,7 +46,7 @@ _MEAN_FLAGS = {
 _SD_OF_LOG_CV = 0.25  # About what a dozen years leave.
 
 
-def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
+def mixture_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
     """Set the program up, search for its modes, and centre it on the best."""
     options, classes, aged = inputs.options, inputs.tables["classes"], inputs.tables["aged"]
     cells = Cells.of(classes)
@@ -66,7 +67,9 @@ def mixture_problem(inputs: Inputs, settings: Settings) -> Problem:
     return problem if settings.prior_only else _at_best_mode(problem, starts, inputs, settings)
 
 
-def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Settings) -> Problem:
+def _at_best_mode(
+    problem: Problem, starts: Array, inputs: MixtureInputs, settings: Settings
+) -> Problem:
     """Start the optimizer at the best mode, or shape the sampler's parameters to it."""
     data, size = dict(problem.data), starts.shape[1]
     # A joint mode misplaces the SDs between years, so the search holds them at usual values.
@@ -79,7 +82,7 @@ def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Set
             priors[place] = encode_prior(name, Fixed(usual), "positive", usual).vector
     search = replace(problem, data=data | {"prior": priors})
     target = search.load(settings)
-    best, modes = find_modes(target, starts, inputs.options["scale"])
+    best, modes = find_modes(target, starts, inputs.options.scale)
     natural = partial(named_draws, inputs, settings.method, modes)
     search = replace(search, natural=natural, notes=rival_warnings(modes))
     if settings.method == "mle":
@@ -105,11 +108,11 @@ def _at_best_mode(problem: Problem, starts: Array, inputs: Inputs, settings: Set
     )
 
 
-def _component_data(inputs: Inputs, cells: Cells) -> dict[str, Any]:
+def _component_data(inputs: MixtureInputs, cells: Cells) -> dict[str, Any]:
     options, classes = inputs.options, inputs.tables["classes"]
     years, position = year_of_sample(options, classes)
-    grown = cohort_years(options, classes) if options["means"] == "cohorts" else years
-    fixed = np.array([share or 0.0 for share in options["fixed_proportions"]])
+    grown = cohort_years(options, classes) if options.means == "cohorts" else years
+    fixed = np.array([share or 0.0 for share in options.fixed_proportions])
     free = np.eye(len(fixed))[:, fixed == 0] * (1 - fixed.sum())
     n_shares = max(free.shape[1], 1)
     contrasts = np.zeros((0, n_shares * len(position)))
@@ -119,31 +122,31 @@ def _component_data(inputs: Inputs, cells: Cells) -> dict[str, Any]:
     held = (cells.n.sum(axis=0) > 0)[1:-1]
     wide = (np.diff(cells.edges)[1:-1][held] > 0.1 * cells.quantile(0.05)).any()
     return {
-        "n_ages": options["components"],
-        "is_lognormal": int(options["family"] == "lognormal"),
-        "is_gamma": int(options["family"] == "gamma"),
+        "n_ages": options.components,
+        "is_lognormal": int(options.family == "lognormal"),
+        "is_gamma": int(options.family == "gamma"),
         "n_nodes": 10 if wide else 4,
-        **{flag: int(options["means"] == form) for form, flag in _MEAN_FLAGS.items()},
-        "next_fixed_mean": np.array(next_fixed(options["fixed_means"])) / options["scale"],
+        **{flag: int(options.means == form) for form, flag in _MEAN_FLAGS.items()},
+        "next_fixed_mean": np.array(next_fixed(options.fixed_means)) / options.scale,
         "n_steps": len(grown) - 1,
         "centring": np.zeros(2 * len(grown) - 2),
         "usual_cv": np.repeat(list(USUAL_CVS.values()), len(grown) - 1),
         "n_years": len(years),
         "sampled_year": (years - grown[0]).astype(int) + 1,
         "year_of_sample": position + 1,
-        "sds_by_cv": int(options["sd"] == "cv"),
-        "sds_linear": int(options["sd"] == "linear"),
-        "sd_of_age": sd_of_age(options) + 1,
+        "sds_by_cv": int(options.sd == "cv"),
+        "sds_linear": int(options.sd == "linear"),
+        "sd_of_age": options.sd_of_age + 1,
         "n_shares": n_shares,
         "n_contrasts": len(contrasts),
         "beyond_year_class": contrasts,
         "fixed_proportion": fixed if free.size else fixed / fixed.sum(),
         "share_out": free if free.size else np.zeros((len(fixed), 1)),
-        "concentration": options["concentration"],
+        "concentration": options.concentration,
     }
 
 
-def _parameter_places(chosen: list[Parameter], options: Mapping[str, Any]) -> dict[str, Any]:
+def _parameter_places(chosen: list[Parameter], options: MixtureOptions) -> dict[str, Any]:
     names = (
         *MEAN_FORMS["cohorts"].parameters,
         "increment",
@@ -154,10 +157,10 @@ def _parameter_places(chosen: list[Parameter], options: Mapping[str, Any]) -> di
     steps = positions(chosen, *MEAN_FORMS["free"].parameters, "share_of_gap")
     sds = positions(chosen, "sd", "sd_ratio")
     lowest, highest = next((e.prior.support() for e in chosen if e.name == "linf"), (0, np.inf))
-    lowest, highest = max(lowest, 0) / options["scale"], highest / options["scale"]
+    lowest, highest = max(lowest, 0) / options.scale, highest / options.scale
     return named_positions(chosen, names) | {
         "n_values": len(chosen),
-        "at_mean_step": np.array(steps if options["means"] == "free" else [], int),
+        "at_mean_step": np.array(steps if options.means == "free" else [], int),
         "lowest_linf": float(lowest),
         "inverse_linf_range": 1 / (highest - lowest) if highest > lowest else 0.0,
         "sds_by_ratio": int(bool(positions(chosen, "sd_ratio"))),
@@ -167,7 +170,7 @@ def _parameter_places(chosen: list[Parameter], options: Mapping[str, Any]) -> di
 
 
 def _aged_data(
-    aged: pd.DataFrame, options: Mapping[str, Any], data: Mapping[str, Any]
+    aged: pd.DataFrame, options: MixtureOptions, data: Mapping[str, Any]
 ) -> dict[str, Any]:
     sample, place, read = (aged[name].to_numpy(int) for name in ("sample", "place", "component"))
     ages = np.arange(data["n_ages"])[:, None]
@@ -181,24 +184,24 @@ def _aged_data(
     }
 
 
-def _read_as(options: Mapping[str, Any]) -> Array:
+def _read_as(options: MixtureOptions) -> Array:
     """Return the chance of each reading (rows) at each true age. The end rows hold all beyond."""
-    first, count = options["first_age"], options["components"]
-    if not options["ageing_error"]:
+    first, count = options.first_age, options.components
+    if not options.ageing_error:
         return np.eye(count)
     read = np.arange(first + count - 1)
-    chance = reading_matrix(options["ageing_error"], read, first + np.arange(count))
+    chance = reading_matrix(options.ageing_error, read, first + np.arange(float(count)))
     at_most = np.cumsum(chance, axis=0)[first:]
     return np.diff(at_most, axis=0, prepend=0, append=1).clip(1e-12)
 
 
-def _starts(inputs: Inputs, cells: Cells, data: Mapping[str, Any]) -> tuple[Array, Array]:
+def _starts(inputs: MixtureInputs, cells: Cells, data: Mapping[str, Any]) -> tuple[Array, Array]:
     """Return the unbounded starts, one a row, and the priors as Stan reads them."""
-    options, scale = inputs.options, inputs.options["scale"]
+    options, scale = inputs.options, inputs.options.scale
     chosen = parameters(options, inputs.priors)
-    guesses = starting_means(cells, inputs.tables["aged"], options["components"], options["starts"])
-    fixed = np.array(options["fixed_means"], dtype=float)
-    free = np.isnan(np.array(options["fixed_proportions"], dtype=float))
+    guesses = starting_means(cells, inputs.tables["aged"], options.components, options.starts)
+    fixed = np.array(options.fixed_means, dtype=float)
+    free = np.isnan(np.array(options.fixed_proportions, dtype=float))
     first = starting_values(chosen, guesses[0], options)
     priors = [each.encoded(value, scale) for each, value in zip(chosen, first, strict=True)]
     starts, gear = [], observation_of(inputs).start()["gear_raw"]

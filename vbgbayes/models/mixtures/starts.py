@@ -1,14 +1,12 @@
 """Starts for the optimizer, found from the data."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.forms import next_fixed
+from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.mixtures.parameters import USUAL_CVS, Parameter
 
 # Growth rates k that space the first guesses: almost evenly, and as most fish grow.
@@ -60,9 +58,7 @@ def _apart(means: Array, least_gap: float) -> Array:
     return np.cumsum(np.maximum(np.diff(means, prepend=0), least_gap))
 
 
-def starting_values(
-    chosen: list[Parameter], means: Array, options: Mapping[str, Any]
-) -> list[float]:
+def starting_values(chosen: list[Parameter], means: Array, options: MixtureOptions) -> list[float]:
     """Return a value for each parameter that comes near these means."""
     gaps = np.diff(means, prepend=0)
     typical_gap = gaps[1:].mean() if len(means) > 1 else 0.25 * means[0]
@@ -81,7 +77,7 @@ def starting_values(
         "cv": 0.35 * typical_gap / means.mean(),
         "overdispersion": 1.0,
     }
-    ceilings, values = next_fixed(options["fixed_means"]), []
+    ceilings, values = next_fixed(options.fixed_means), []
     for each in chosen:
         age = each.component or 0
         if each.name == "share_of_gap":

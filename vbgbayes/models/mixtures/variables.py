@@ -8,22 +8,25 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.problem import Inputs, variable
+from vbgbayes.fitting.problem import variable
 from vbgbayes.models.mixtures.cells import Cells, cohort_years, year_of_sample
 from vbgbayes.models.mixtures.counts import observation_of
+from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.mixtures.parameters import parameters
 
 
-def named_draws(inputs: Inputs, method: str, modes: list[Any], values: Variables) -> xr.Dataset:
+def named_draws(
+    inputs: MixtureInputs, method: str, modes: list[Any], values: Variables
+) -> xr.Dataset:
     """Return the parameters with their meanings, and the modes found as an attribute."""
     options, classes, unit = inputs.options, inputs.tables["classes"], inputs.source.unit
-    cells, scale = Cells.of(classes), options["scale"]
-    coords: dict[str, Any] = {"component": np.arange(options["components"]) + 1}
+    cells, scale = Cells.of(classes), options.scale
+    coords: dict[str, Any] = {"component": np.arange(options.components) + 1}
     by_sample: tuple[str, ...] = ()
     by_year: tuple[str, ...] = ()
     if len(cells.samples) > 1:
         by_sample, coords["sample"] = ("sample",), cells.samples
-    if options["means"] == "cohorts":
+    if options.means == "cohorts":
         by_year, coords["year"] = ("year",), year_of_sample(options, classes)[0]
 
     def by_age(name: str, dims: tuple[str, ...], factor: float = 1.0) -> Array:
@@ -35,7 +38,7 @@ def named_draws(inputs: Inputs, method: str, modes: list[Any], values: Variables
         name: variable(by_age(key, by_year, scale), *by_year, "component", about=about, unit=unit)
         for name, key, about in (("mean", "means", "mean length"), ("sd", "sds", "SD of length"))
     }
-    if options["sd"] == "cv":
+    if options.sd == "cv":
         found["cv"] = variable(scalars["cv"], about="SD of length over its mean")
     found["proportion"] = variable(
         by_age("proportion", by_sample), *by_sample, "component", about="share of the fish"
@@ -64,12 +67,16 @@ def count_variables(scalars: Variables, cells: Cells) -> dict[str, xr.Variable]:
 
 
 def _growth(
-    inputs: Inputs, method: str, scalars: Variables, values: Variables, coords: dict[str, Any]
+    inputs: MixtureInputs,
+    method: str,
+    scalars: Variables,
+    values: Variables,
+    coords: dict[str, Any],
 ) -> dict[str, xr.Variable]:
-    options, unit, scale = inputs.options, inputs.source.unit, inputs.options["scale"]
-    if options["means"] == "free":
+    options, unit, scale = inputs.options, inputs.source.unit, inputs.options.scale
+    if options.means == "free":
         return {}
-    if options["means"] == "spaced":
+    if options.means == "spaced":
         return {
             "increment": variable(
                 scale * scalars["increment"], about="gap between means", unit=unit
@@ -77,15 +84,15 @@ def _growth(
         }
     first, linf, k = scalars["first_mean"], scalars["linf"], scalars["k"]
     with np.errstate(invalid="ignore", divide="ignore"):
-        t0 = options["first_age"] + np.log1p(-first / linf) / k
+        t0 = options.first_age + np.log1p(-first / linf) / k
     found = {
         "linf": variable(scale * linf, about="asymptotic length", unit=unit),
         "k": variable(k, about="growth rate", unit="per year"),
         "t0": variable(t0, about="age at length zero", unit="years"),
     }
-    if options["means"] == "vb":
+    if options.means == "vb":
         return found
-    years = cohort_years(options, inputs.tables["classes"])[options["components"] - 1 : -1]
+    years = cohort_years(options, inputs.tables["classes"])[options.components - 1 : -1]
     coords["growth_year"] = years
     yearly = variable(
         scale * values["yearly_linf"][..., -len(years) :],

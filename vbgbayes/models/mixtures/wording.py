@@ -10,6 +10,7 @@ from vbgbayes.messages import NAME_THE_LEVEL, Message, option
 from vbgbayes.models.mixtures.dated import wording as dated
 from vbgbayes.models.mixtures.fitted import FittedMixture
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, SD_FORMS
+from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.surveys.source import counted, list_values
 
@@ -33,14 +34,12 @@ _GROWTH = {
 def describe_model(fit: FittedMixture) -> list[str]:
     """Say which model this is."""
     options = fit.options
-    lines = dated.describe_model(fit) if options["timing"] else _components(fit)
-    estimated = {"selectivity": None} if options["gear_estimated"] else {}
+    lines = dated.describe_model(fit) if options.timing else _components(fit)
+    estimated = {"selectivity": None} if options.gear_estimated else {}
     lines += observation_sentences(options | estimated, fit.unit)
-    counts = f"Counts are {options['likelihood'].replace('dirichlet', 'Dirichlet')}"
+    counts = f"Counts are {options.likelihood.replace('dirichlet', 'Dirichlet')}"
     sizes = _span(fit.cells.n.sum(axis=1))
-    lines.append(
-        counts + (f", scaled to a sample size of {sizes}." if options["size_given"] else ".")
-    )
+    lines.append(counts + (f", scaled to a sample size of {sizes}." if options.size_given else "."))
     for side in ("below", "above"):
         if (limit := options[f"truncate_{side}"]) is not None:
             lines.append(
@@ -53,14 +52,14 @@ def describe_model(fit: FittedMixture) -> list[str]:
 
 def _components(fit: FittedMixture) -> list[str]:
     options, n_samples = fit.options, len(fit.samples)
-    first, count = options["first_age"], options["components"]
+    first, count = options.first_age, options.components
     ages = f"ages {first} to {first + count - 1}" if count > 1 else f"age {first}"
-    sds = SD_FORMS[options["sd"]].wording
-    if options["free_sds"] and options["free_sds"] < count - 1:
-        sds += f" for the first {counted(options['free_sds'], 'age')} and equal for the rest"
+    sds = SD_FORMS[options.sd].wording
+    if options.free_sds and options.free_sds < count - 1:
+        sds += f" for the first {counted(options.free_sds, 'age')} and equal for the rest"
     lines = [
-        f"A mixture of {counted(count, options['family'] + ' component')}, taken as {ages}.",
-        f"Means are {MEAN_FORMS[options['means']].wording}. SDs are {sds}.",
+        f"A mixture of {counted(count, options.family + ' component')}, taken as {ages}.",
+        f"Means are {MEAN_FORMS[options.means].wording}. SDs are {sds}.",
     ]
     for key, name in (("means", "means"), ("sds", "SDs"), ("proportions", "proportions")):
         fixed = [f"{v:g} for age {first + a}" for a, v in enumerate(options[f"fixed_{key}"]) if v]
@@ -68,14 +67,14 @@ def _components(fit: FittedMixture) -> list[str]:
             lines.append(f"Fixed {name}: {', '.join(fixed)}.")
     if n_samples > 1:
         lines.append(f"The {n_samples} samples share growth and have their own proportions.")
-    if fit.method != "mle" and options["fixed_proportions"].count(None) > 1:
-        lines.append(f"Proportions have a Dirichlet({options['concentration']:g}) prior.")
+    if fit.method != "mle" and options.fixed_proportions.count(None) > 1:
+        lines.append(f"Proportions have a Dirichlet({options.concentration:g}) prior.")
     return lines
 
 
 def findings(fit: FittedMixture) -> list[str]:
     """Give each age's mean and share, then the shared parameters."""
-    if fit.options["timing"]:
+    if fit.options.timing:
         return dated.findings(fit)
     draws, lines, unit = fit.draws, [], f" {fit.unit}" if fit.unit else ""
     for age, rows in fit.ages().groupby("age"):
@@ -93,20 +92,20 @@ def findings(fit: FittedMixture) -> list[str]:
 
 def cautions(fit: FittedMixture) -> list[str]:
     """Warn of raised numbers, ignored dates, weak components, and counts that vary too much."""
-    if fit.options["timing"]:
+    if fit.options.timing:
         return [*dated.cautions(fit), *_open_curve(fit), *_raised(fit), *_dispersion(fit)]
     # Growth between the dates is the likelier cause of any misfit.
     misfit = _ignored_dates(fit) or _dispersion(fit)
     return [*_raised(fit), *_overlap(fit), *_empty(fit), *_open_curve(fit), *misfit]
 
 
-def timing_advice(options: dict[str, Any]) -> dict[str, bool]:
+def timing_advice(options: MixtureOptions) -> dict[str, bool]:
     """Return the options with which these lengths can be followed through their dates."""
-    return {"timing": True} | ({"drop_undated": True} if options["some_undated"] else {})
+    return {"timing": True} | ({"drop_undated": True} if options.some_undated else {})
 
 
 def _ignored_dates(fit: FittedMixture) -> list[str]:
-    if not fit.options["spans_seasons"]:
+    if not fit.options.spans_seasons:
         return []
     return [
         Message("dates_ignored")
@@ -117,7 +116,7 @@ def _ignored_dates(fit: FittedMixture) -> list[str]:
 
 
 def _open_curve(fit: FittedMixture) -> list[str]:
-    if fit.options["means"] != "vb":
+    if fit.options.means != "vb":
         return []
     linf, longest = float(fit.describe(fit.draws["linf"])["q50"]), float(fit.cells.quantile(0.999))
     if linf < _FARTHEST_LINF * longest:
@@ -131,7 +130,7 @@ def _open_curve(fit: FittedMixture) -> list[str]:
 
 
 def _raised(fit: FittedMixture) -> list[str]:
-    if not fit.options["raised"] or fit.options["size_given"]:
+    if not fit.options.raised or fit.options.size_given:
         return []
     sizes = _span(fit.describe(fit.draws["effective_n"])["q50"].values)
     ceiling = _span(fit.cells.n.sum(axis=1))
@@ -147,7 +146,7 @@ def _overlap(fit: FittedMixture) -> list[str]:
     close = separation[separation < _LEAST_SEPARATION]
     if close.empty:
         return []
-    ages = close.index + fit.options["first_age"] - 1
+    ages = close.index + fit.options.first_age - 1
     pairs = [f"{a} and {a + 1} ({gap:.1f} SDs apart)" for a, gap in zip(ages, close, strict=True)]
     cure = "the aged fish and the assumed shapes"
     if fit.inputs.tables["aged"].empty:
@@ -161,9 +160,7 @@ def _overlap(fit: FittedMixture) -> list[str]:
 
 def _empty(fit: FittedMixture) -> list[str]:
     shares = np.atleast_2d(fit.describe(fit.draws["proportion"])["q50"].values)
-    ages = (
-        np.flatnonzero(fit.cells.n.sum(axis=1) @ shares < _FEWEST_FISH) + fit.options["first_age"]
-    )
+    ages = np.flatnonzero(fit.cells.n.sum(axis=1) @ shares < _FEWEST_FISH) + fit.options.first_age
     if not len(ages):
         return []
     return [
@@ -174,7 +171,7 @@ def _empty(fit: FittedMixture) -> list[str]:
 
 
 def _dispersion(fit: FittedMixture) -> list[str]:
-    if fit.options["likelihood"] != "multinomial":
+    if fit.options.likelihood != "multinomial":
         extra = float(fit.describe(fit.draws["overdispersion"])["q50"])
         if extra < _MOST_OVERDISPERSION:
             return []

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array, Index
+from vbgbayes.models.mixtures.options import MixtureOptions
 
 MOST_AGES = 30
 # The oldest component may stand for all older fish once they are this few, or this near linf.
@@ -28,12 +29,12 @@ class Cohorts:
     held: Index
 
     @classmethod
-    def of(cls, classes: pd.DataFrame, options: Mapping[str, Any]) -> "Cohorts":
+    def of(cls, classes: pd.DataFrame, options: MixtureOptions) -> "Cohorts":
         """Place the cohorts. Each enters the samples on its spawning's day in ``entry_days``."""
         time = classes.drop_duplicates("sample")["time"].to_numpy(float)
-        first_year, days = int(np.floor(time.min())), np.array(options["entry_days"])
+        first_year, days = int(np.floor(time.min())), np.array(options.entry_days)
         time = time - first_year
-        ages = np.arange(options["components"] // len(days))
+        ages = np.arange(options.components // len(days))
         year = np.floor(time[:, None, None] - days) - ages[:, None]
         # Doubled years are even for the first spawning and odd for the second.
         coded = np.sort((2 * year + np.arange(len(days))).reshape(len(time), -1))[:, ::-1]

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from vbgbayes.fitting.encoding import Domain, EncodedPrior, encode_prior
 from vbgbayes.models.mixtures.cells import Cells
+from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.observation.gear import typical_value
 from vbgbayes.models.observation.options import ANY_DAY
 from vbgbayes.priors import Beta, Fixed, LogNormal, Normal, Prior, Uniform
@@ -46,7 +46,7 @@ GEAR = ("l50", "selection_range")
 _LOWEST_L50 = 0.7
 
 
-def default_priors(cells: Cells, options: Mapping[str, Any]) -> dict[str, Prior]:
+def default_priors(cells: Cells, options: MixtureOptions) -> dict[str, Prior]:
     """Return the priors, scaled by the lengths. Those of a second spawning may go unused."""
     small, typical, largest = cells.quantile([0.05, 0.5, 0.995])
     medians = {
@@ -58,48 +58,48 @@ def default_priors(cells: Cells, options: Mapping[str, Any]) -> dict[str, Prior]
         "spawning_sd": (0.06, 0.7),
         "strays": (0.001, 1.5),
     }
-    if options["gear_estimated"]:
+    if options.gear_estimated:
         medians["selection_range"] = (0.25, 0.5)
-    if options["likelihood"] == "dirichlet-multinomial":
+    if options.likelihood == "dirichlet-multinomial":
         medians["overdispersion"] = (0.5, 1.5)
     priors: dict[str, Prior] = {name: LogNormal(np.log(m), sd) for name, (m, sd) in medians.items()}
     priors |= {"birthday": ANY_DAY, "skew": Normal(0.7, 0.6), "recruitment_sd": Fixed(0.6)}
-    if options["gear_estimated"]:
+    if options.gear_estimated:
         # A heavier tail would let a gear that misses nearly all fish offset a vast mortality.
         priors["l50"] = Normal(small, max(0.4 * (typical - small), 0.2 * small))
-    if options["spawnings_given"] != 1:
+    if options.spawnings_given != 1:
         priors |= {"spawning_gap": Beta(8, 8), "second_share": Beta(3, 3)}
     return {name: priors[name] for name in SCALARS if name in priors}
 
 
-def estimates_gear(options: Mapping[str, Any]) -> bool:
+def estimates_gear(options: MixtureOptions) -> bool:
     """Say whether the gear is fitted: none was given, and the search found signs of one."""
-    return bool(options["gear_estimated"] and options["selectivity"])
+    return bool(options.gear_estimated and options.selectivity)
 
 
-def scalar_names(options: Mapping[str, Any], priors: Mapping[str, Prior]) -> list[str]:
+def scalar_names(options: MixtureOptions, priors: Mapping[str, Prior]) -> list[str]:
     """Return the parameters in use, in the order of Stan's ``value``."""
-    unused = [*(SECOND_SPAWNING if options["spawnings"] == 1 else ())]
+    unused = [*(SECOND_SPAWNING if options.spawnings == 1 else ())]
     unused += [] if estimates_gear(options) else GEAR
     return [name for name in SCALARS if name in priors and name not in unused]
 
 
-def unit_of(name: str, options: Mapping[str, Any]) -> float:
+def unit_of(name: str, options: MixtureOptions) -> float:
     """Return the program's unit of a parameter, in the user's units."""
-    return options["scale"] if SCALARS[name].unit == "length" else 1.0
+    return options.scale if SCALARS[name].unit == "length" else 1.0
 
 
-def encoded(name: str, prior: Prior, options: Mapping[str, Any]) -> EncodedPrior:
+def encoded(name: str, prior: Prior, options: MixtureOptions) -> EncodedPrior:
     """Return the prior as Stan reads it. Any day of the year is the year about the start."""
     if name == "birthday" and prior == ANY_DAY:
-        prior = Uniform(options["start"][name] - 0.5, options["start"][name] + 0.5)
+        prior = Uniform(options.start[name] - 0.5, options.start[name] + 0.5)
     unit = unit_of(name, options)
     usual = typical_value(prior) / unit
     step = {"birthday": 0.1, "skew": 0.5}.get(name, 0.3 * usual or 0.1)
     bounds = None
     if name == "l50" and not isinstance(prior, Fixed):
         # Far below the smallest class all gears are alike, and chains would lose their way there.
-        lowest = _LOWEST_L50 * min((options["truncate_below"] or 0) / unit, usual)
+        lowest = _LOWEST_L50 * min((options.truncate_below or 0) / unit, usual)
         step, bounds = 0.1 * usual, (lowest, np.inf)
     domain = SCALARS[name].domain
     return encode_prior(name, prior, domain, usual, step=step, unit=unit, bounds=bounds)

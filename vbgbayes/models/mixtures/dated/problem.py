@@ -7,13 +7,14 @@ import numpy as np
 
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.optimizing import find_mode
-from vbgbayes.fitting.problem import Inputs, Problem
+from vbgbayes.fitting.problem import Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.counts import count_data, log_coefficients, observation_of
 from vbgbayes.models.mixtures.dated.cohorts import Cohorts
 from vbgbayes.models.mixtures.dated.parameters import SCALARS, encoded, scalar_names, unit_of
 from vbgbayes.models.mixtures.dated.variables import named_draws
+from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.mixtures.parameters import raw_of
 from vbgbayes.models.observation.seasons import clock
 
@@ -21,7 +22,7 @@ from vbgbayes.models.observation.seasons import clock
 WIDEST = 4.0
 
 
-def dated_problem(inputs: Inputs, settings: Settings) -> Problem:
+def dated_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
     """Set the program up, and shape it to the solution that the search chose."""
     problem = unshaped_problem(inputs)
     if settings.prior_only:
@@ -37,14 +38,14 @@ def dated_problem(inputs: Inputs, settings: Settings) -> Problem:
     problem = replace(
         problem, data={**problem.data, **shaped}, start={"z": np.zeros(len(mode.point))}, jitter=0.7
     )
-    if inputs.options["loose"]:
+    if inputs.options.loose:
         return replace(problem, metric="dense_e", warmup=1000, draws=1500, adapt_delta=0.97)
     # Below 150 iterations Stan adapts only the step, and keeps the shape taken from the mode.
     return replace(problem, warmup=100, adapt_delta=0.96)
 
 
-def unshaped_problem(inputs: Inputs) -> Problem:
-    """Return the program on its raw parameters, started at ``options["start"]``."""
+def unshaped_problem(inputs: MixtureInputs) -> Problem:
+    """Return the program on its raw parameters, started at ``options.start``."""
     options, classes = inputs.options, inputs.tables["classes"]
     cohorts, names = Cohorts.of(classes, options), scalar_names(options, inputs.priors)
     priors = {name: encoded(name, inputs.priors[name], options).vector for name in names}
@@ -59,7 +60,7 @@ def unshaped_problem(inputs: Inputs) -> Problem:
         "stretch": np.eye(len(start)),
         "sample_time": cohorts.time,
         "sample_clock": clock(cohorts.time),
-        "n_spawnings": options["spawnings"],
+        "n_spawnings": options.spawnings,
         "n_cohorts": len(cohorts.year),
         "cohort_year": cohorts.year,
         "is_second": cohorts.is_second,
@@ -67,9 +68,9 @@ def unshaped_problem(inputs: Inputs) -> Problem:
         "n_components": cohorts.held.size,
         "sample_of": np.repeat(np.arange(n_samples), n_ages) + 1,
         "cohort_of": cohorts.held.ravel() + 1,
-        "is_oldest": np.tile(np.arange(n_ages) >= n_ages - options["spawnings"], n_samples) * 1.0,
+        "is_oldest": np.tile(np.arange(n_ages) >= n_ages - options.spawnings, n_samples) * 1.0,
         "stray_share": Cells.of(classes).even_shares(),
-        "usual_age": options["usual_age"],
+        "usual_age": options.usual_age,
     }
     return Problem(
         "mixtures_dated",
@@ -81,11 +82,11 @@ def unshaped_problem(inputs: Inputs) -> Problem:
     )
 
 
-def _raw_start(inputs: Inputs, priors: dict[str, list[float]]) -> Array:
+def _raw_start(inputs: MixtureInputs, priors: dict[str, list[float]]) -> Array:
     """Return the start, with the steps of stan/mixtures/dated_geometry.stan undone."""
-    options, values = inputs.options, inputs.options["start"]
+    options, values = inputs.options, inputs.options.start
     raw = {name: raw_of(values[name] / unit_of(name, options), priors[name]) for name in priors}
-    raw["linf"] += np.log(-np.expm1(-options["usual_age"] * values["k"]))
+    raw["linf"] += np.log(-np.expm1(-options.usual_age * values["k"]))
     for name in ("cv", "k_cv", "spawning_sd"):
         variance = 4 * np.exp(2 * raw[name])
         raw[name] = (variance + np.log(-np.expm1(-variance))) / 4

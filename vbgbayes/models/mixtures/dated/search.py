@@ -21,8 +21,9 @@ from vbgbayes.models.mixtures.dated.parameters import (
     unit_of,
 )
 from vbgbayes.models.mixtures.dated.problem import WIDEST, unshaped_problem
+from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.observation.gear import read_selectivity, typical_value
-from vbgbayes.models.observation.options import ANY_DAY, observation_options
+from vbgbayes.models.observation.options import ANY_DAY
 from vbgbayes.priors import Fixed
 
 _AGES_IN_SEARCH = 10
@@ -57,20 +58,20 @@ class Solution:
         return 1 + ("spawning_gap" in self.values)
 
 
-def with_solution(inputs: Inputs, settings: Settings) -> Inputs:
+def with_solution(inputs: MixtureInputs, settings: Settings) -> MixtureInputs:
     """Return the inputs with the best solution as their start, and the record of the others.
 
     The prior alone gets no search: it starts at its own centre.
     """
-    if inputs.options["gear_estimated"]:
+    if inputs.options.gear_estimated:
         inputs = _with_options(inputs, selectivity=read_selectivity((0, 1))[0])
     options = inputs.options
     usual = {name: typical_value(prior) for name, prior in inputs.priors.items()}
     once = {name: value for name, value in usual.items() if name not in SECOND_SPAWNING}
     if settings.prior_only:
-        start = usual if options["spawnings_given"] == 2 else once
+        start = usual if options.spawnings_given == 2 else once
         return _placed(
-            inputs, start, options["ages_given"] or _AGES_IN_SEARCH, solutions=[], loose=True
+            inputs, start, options.ages_given or _AGES_IN_SEARCH, solutions=[], loose=True
         )
     settings = replace(settings, method="sample")
     cells = Cells.of(inputs.tables["classes"])
@@ -80,18 +81,16 @@ def with_solution(inputs: Inputs, settings: Settings) -> Inputs:
         return _distinct([_climb(inputs, _allowed(inputs, each), settings) for each in starts])
 
     def guesses(spawnings: int) -> list[dict[str, float]]:
-        found = grid_guesses(cells, time, options["starts"], spawnings)
-        found = found[
-            : -(-len(found) // (2 if spawnings == (options["spawnings_given"] or 1) else 6))
-        ]
+        found = grid_guesses(cells, time, options.starts, spawnings)
+        found = found[: -(-len(found) // (2 if spawnings == (options.spawnings_given or 1) else 6))]
         return [each | {"mortality": 1.5 * each["k"] + 0.1} for each in found]
 
-    found = [] if options["spawnings_given"] == 2 else climbed([once | each for each in guesses(1)])
-    if options["spawnings_given"] != 1:
+    found = [] if options.spawnings_given == 2 else climbed([once | each for each in guesses(1)])
+    if options.spawnings_given != 1:
         starts = [usual | each for each in guesses(2)]
         starts += [usual | best.values | {"second_share": 0.25} for best in found[:1]]
         twice = climbed(starts)
-        if options["spawnings_given"] == 2:
+        if options.spawnings_given == 2:
             found = twice
         else:
             found = _distinct([*found, *filter(_spawns_twice, twice)])
@@ -114,11 +113,11 @@ def with_solution(inputs: Inputs, settings: Settings) -> Inputs:
         "shows_cohorts": _shows_cohorts(inputs, best, settings),
         "with_season": _with_season(inputs, best, settings),
     }
-    return _placed(inputs, best.values, options["ages_given"], _LEAD * loose, loose=loose, **record)
+    return _placed(inputs, best.values, options.ages_given, _LEAD * loose, loose=loose, **record)
 
 
 def _without_unseen_gear(
-    inputs: Inputs, best: Solution, settings: Settings
+    inputs: MixtureInputs, best: Solution, settings: Settings
 ) -> tuple[Inputs, Solution]:
     """Drop a default gear if the fish show only a sharp lower limit.
 
@@ -126,16 +125,16 @@ def _without_unseen_gear(
     """
     options = inputs.options
     usual = default_priors(Cells.of(inputs.tables["classes"]), options)
-    if not options["gear_estimated"] or any(inputs.priors[name] != usual[name] for name in GEAR):
+    if not options.gear_estimated or any(inputs.priors[name] != usual[name] for name in GEAR):
         return inputs, best
-    if best.values["l50"] > (options["truncate_below"] or 0):
+    if best.values["l50"] > (options.truncate_below or 0):
         return inputs, best
     plain = _with_options(inputs, selectivity=None)
     without = _settle(plain, best, settings)
     return (plain, without) if without.height > best.height - _LEAST_FOR_GEAR else (inputs, best)
 
 
-def _shows_cohorts(inputs: Inputs, best: Solution, settings: Settings) -> bool:
+def _shows_cohorts(inputs: MixtureInputs, best: Solution, settings: Settings) -> bool:
     """Say whether the curve beats spawning all year round, which leaves no trace of k."""
     blurred = replace(inputs, priors=inputs.priors | {"spawning_sd": Fixed(_ALL_YEAR)})
     once = {name: value for name, value in best.values.items() if name not in SECOND_SPAWNING}
@@ -156,37 +155,44 @@ def _shows_cohorts(inputs: Inputs, best: Solution, settings: Settings) -> bool:
     return False
 
 
-def _with_season(inputs: Inputs, best: Solution, settings: Settings) -> dict[str, float] | None:
+def _with_season(
+    inputs: MixtureInputs, best: Solution, settings: Settings
+) -> dict[str, float] | None:
     """Return linf and k under seasonal growth, if that was not asked for and fits far better."""
-    if inputs.options["seasonal"]:
+    if inputs.options.seasonal:
         return None
-    priors = inputs.priors | observation_options(seasonal=True)[1]
-    found = _settle(replace(_with_options(inputs, seasonal=True), priors=priors), best, settings)
+    options = replace(inputs.options, seasonal=True)
+    priors = inputs.priors | options.season_priors()
+    found = _settle(replace(inputs, options=options, priors=priors), best, settings)
     clear = found.height > best.height + _LEAST_FOR_SEASON
     return {name: found.values[name] for name in ("linf", "k")} if clear else None
 
 
-def _with_options(inputs: Inputs, **options: Any) -> Inputs:
-    return replace(inputs, options=inputs.options | options)
+def _with_options(inputs: MixtureInputs, **options: Any) -> MixtureInputs:
+    return replace(inputs, options=replace(inputs.options, **options))
 
 
 def _placed(
-    inputs: Inputs, values: Mapping[str, Any], ages: int | None, lead: float = 0.0, **more: Any
-) -> Inputs:
+    inputs: MixtureInputs,
+    values: Mapping[str, Any],
+    ages: int | None,
+    lead: float = 0.0,
+    **more: Any,
+) -> MixtureInputs:
     shortest, typical = Cells.of(inputs.tables["classes"]).quantile([0, 0.5])
     placed = layout(values, shortest, typical, ages, lead)
     return _with_options(inputs, **placed, start=dict(values), **more)
 
 
-def _allowed(inputs: Inputs, values: dict[str, float]) -> dict[str, float]:
+def _allowed(inputs: MixtureInputs, values: dict[str, float]) -> dict[str, float]:
     """Put fixed values in their places, and the birthday in the year of its prior."""
     fixed = {n: p.value for n, p in inputs.priors.items() if isinstance(p, Fixed) and n in values}
     years = round(typical_value(inputs.priors["birthday"]) - values["birthday"])
     return values | {"birthday": values["birthday"] + years} | fixed
 
 
-def _climb(inputs: Inputs, start: dict[str, float], settings: Settings) -> Solution:
-    ages = inputs.options["ages_given"] or min(int(4 / start["k"]) + 3, _AGES_IN_SEARCH)
+def _climb(inputs: MixtureInputs, start: dict[str, float], settings: Settings) -> Solution:
+    ages = inputs.options.ages_given or min(int(4 / start["k"]) + 3, _AGES_IN_SEARCH)
     inputs = _placed(inputs, start, ages, _LEAD)
     problem = unshaped_problem(inputs)
     target = problem.load(settings)
@@ -198,30 +204,30 @@ def _climb(inputs: Inputs, start: dict[str, float], settings: Settings) -> Solut
     return Solution(_values(inputs, target.outputs(ends)), densities[0] + constants)
 
 
-def _settle(inputs: Inputs, solution: Solution, settings: Settings) -> Solution:
+def _settle(inputs: MixtureInputs, solution: Solution, settings: Settings) -> Solution:
     """Climb again with the cohorts that this curve needs, and weigh it by Laplace's method."""
-    inputs = _placed(inputs, solution.values, inputs.options["ages_given"])
+    inputs = _placed(inputs, solution.values, inputs.options.ages_given)
     problem = unshaped_problem(inputs)
     target = problem.load(settings)
     mode = find_mode(target, problem.starts())
     covariance, k = mode.covariance(WIDEST), problem.data["at_k"] - 1
     volume = 0.5 * np.linalg.slogdet(2 * np.pi * covariance)[1]
     log_k_sd = 0.0 if isinstance(inputs.priors["k"], Fixed) else float(np.sqrt(covariance[k, k]))
-    doubted = solution.spawnings == 2 and not inputs.options["spawnings_given"]
+    doubted = solution.spawnings == 2 and not inputs.options.spawnings_given
     height = mode.log_density + volume + doubted * _LOG_ODDS_OF_TWO
     return Solution(
         _values(inputs, target.outputs(mode.point[None])), height, solution.starts, log_k_sd
     )
 
 
-def _values(inputs: Inputs, outputs: Mapping[str, Any]) -> dict[str, Any]:
+def _values(inputs: MixtureInputs, outputs: Mapping[str, Any]) -> dict[str, Any]:
     options, priors = inputs.options, inputs.priors
     names = scalar_names(options, priors)
     values: dict[str, Any] = {
         name: float(value * unit_of(name, options))
         for name, value in zip(names, outputs["value"][0], strict=True)
     }
-    if options["seasonal"]:
+    if options.seasonal:
         values["season_raw"] = outputs["season_raw"][0].tolist()
     if priors["birthday"] == ANY_DAY:
         if values.get("second_share", 0) > 0.5:  # The larger spawning is called the first.

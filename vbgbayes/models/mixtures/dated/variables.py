@@ -7,11 +7,12 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.problem import Inputs, variable
+from vbgbayes.fitting.problem import variable
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.counts import observation_of
 from vbgbayes.models.mixtures.dated.cohorts import Cohorts
 from vbgbayes.models.mixtures.dated.parameters import SCALARS, estimates_gear, scalar_names, unit_of
+from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.mixtures.variables import count_variables
 from vbgbayes.models.observation.parameters import season_of
 from vbgbayes.models.observation.seasons import clock
@@ -27,7 +28,7 @@ def length_at_age(draws: xr.Dataset, ages: Array, second: bool = False) -> Array
     return linf * (1 - np.exp(-k_age) * (1 + (k_cv * k_age) ** 2 / 2))
 
 
-def cohort_labels(inputs: Inputs, draws: xr.Dataset, sample: int) -> dict[str, Array]:
+def cohort_labels(inputs: MixtureInputs, draws: xr.Dataset, sample: int) -> dict[str, Array]:
     """Return each component's year class, and its age on the day of the sample at this position."""
     cohorts = Cohorts.of(inputs.tables["classes"], inputs.options)
     born = cohorts.year + float(draws["birthday"].median())
@@ -40,10 +41,10 @@ def cohort_labels(inputs: Inputs, draws: xr.Dataset, sample: int) -> dict[str, A
     }
 
 
-def named_draws(inputs: Inputs, values: Variables) -> xr.Dataset:
+def named_draws(inputs: MixtureInputs, values: Variables) -> xr.Dataset:
     """Return the parameters, the year classes and each sample's components."""
     options, classes, unit = inputs.options, inputs.tables["classes"], inputs.source.unit
-    cells, cohorts, scale = Cells.of(classes), Cohorts.of(classes, options), options["scale"]
+    cells, cohorts, scale = Cells.of(classes), Cohorts.of(classes, options), options.scale
     scalars = {
         name: values["value"][..., place] * unit_of(name, options)
         for place, name in enumerate(scalar_names(options, inputs.priors))
@@ -75,13 +76,13 @@ def named_draws(inputs: Inputs, values: Variables) -> xr.Dataset:
             draws, "sample", "component", about=about, unit=unit if in_length else None
         )
     year_class: Any = cohorts.year.astype(int) + cohorts.first_year
-    if options["spawnings"] == 2:
+    if options.spawnings == 2:
         year_class = [
             f"{y}{'ab'[int(s)]}" for y, s in zip(year_class, cohorts.is_second, strict=True)
         ]
     coords = {
         "sample": cells.samples,
-        "component": np.arange(options["components"]) + 1,
+        "component": np.arange(options.components) + 1,
         "year_class": year_class,
     }
     return xr.Dataset(found | count_variables(scalars, cells), coords)

@@ -33,8 +33,8 @@ _RESULTS = {
 def describe_model(fit: FittedMixture) -> list[str]:
     """Say how the components follow from growth, mortality and the gear."""
     options = fit.options
-    oldest = options["components"] // options["spawnings"] - 1
-    born = "One cohort a year follows" if options["spawnings"] == 1 else "Two cohorts a year follow"
+    oldest = options.components // options.spawnings - 1
+    born = "One cohort a year follows" if options.spawnings == 1 else "Two cohorts a year follow"
     lines = [
         f"{born} one von Bertalanffy curve through the {len(fit.samples)} samples, from length "
         f"zero at birth. The components are normal, for ages 0 to {oldest} and older.",
@@ -42,7 +42,7 @@ def describe_model(fit: FittedMixture) -> list[str]:
     ]
     if estimates_gear(options):
         lines.append("The gear is taken to be logistic, and is estimated from these fish.")
-    elif options["gear_estimated"]:
+    elif options.gear_estimated:
         lines.append("The fish show no sign of a gear that selects within their lengths.")
     return lines
 
@@ -63,7 +63,7 @@ def cautions(fit: FittedMixture) -> list[str]:
     """Warn of rival curves, of spawning that is long or twice a year, and of too few dates."""
     options, found = fit.options, []
     median = fit.summary()["estimate" if fit.method == "mle" else "q50"]
-    best, *others = options["solutions"]
+    best, *others = options.solutions
     if rivals := [each for each in others if each["weight"] >= _LEAST_WEIGHT]:
         listed = "; ".join(_solution(each) for each in (best, *rivals))
         found.append(
@@ -72,21 +72,21 @@ def cautions(fit: FittedMixture) -> list[str]:
             "first, and their intervals may leave the others out. See modes.csv or fit.modes(); a "
             "prior on k or linf can decide."
         )
-    if seasonal := options["with_season"]:
+    if seasonal := options.with_season:
         found.append(
             Message("seasonal_growth")
             + "Growth that oscillates in the year fits these samples far better, and gives linf "
             f"{significant(seasonal['linf'])} and k {significant(seasonal['k'])}. Use "
             f"{option(seasonal=True)}."
         )
-    if options["spawnings"] == 2 and not options["spawnings_given"]:
+    if options.spawnings == 2 and not options.spawnings_given:
         found.append(
             Message("two_spawnings")
             + "The samples show two cohorts a year, so two spawnings were fitted. If this stock "
             f"spawns only once, use {option(spawnings=1)}: growth may then come out quite "
             "differently."
         )
-    if not options.get("shows_cohorts", True):
+    if not options.shows_cohorts:
         found.append(
             Message("no_cohorts")
             + "The samples show no clear cohorts: spawning that is spread over the whole year "
@@ -105,7 +105,7 @@ def cautions(fit: FittedMixture) -> list[str]:
             Message("unexplained_fish")
             + f"{strays:.0%} of the fish belong to no cohort. See the figure 'mixture'."
         )
-    if options["seasonal"]:
+    if options.seasonal:
         time = Cohorts.of(fit.inputs.tables["classes"], options).time
         found += season_warnings(time, np.sqrt(fit.cells.n.sum(axis=1)))
     return found
