@@ -55,6 +55,8 @@ class Problem:
     scouted
         The parameters are already nearly standard normal. A short first run of all chains then
         corrects the few scales that are off, in place of Stan's noisier estimate of all of them.
+    keeps_positions
+        Whether a scouted fit saves its coordinates, in which LOO can move the draws.
     data_from
         Returns, for other input tables, the data that differ, in the same coordinates. LOO can
         then move the draws toward the posterior without a point.
@@ -73,6 +75,7 @@ class Problem:
     other_starts: Sequence[Mapping[str, Any]] = ()
     from_mode: bool = False
     scouted: bool = False
+    keeps_positions: bool = True
     metric: Literal["diag_e", "dense_e"] = "diag_e"
     draws: int = 1000
     warmup: int = 500

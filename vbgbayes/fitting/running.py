@@ -161,7 +161,7 @@ def _sample(problem: Problem, target: Target, starts: Array, sampler: Sampler) -
     )
     summary = summarize(posterior, partial(describe_draws, level=0.9), "sample")
     groups = {"posterior": posterior, "sample_stats": _numbered(stats)}
-    if problem.scouted or problem.data_from:  # In such coordinates LOO can move the draws.
+    if problem.keeps_positions and (problem.scouted or problem.data_from):
         position = (*SAMPLE_DIMS, "coordinate"), _positions(problem, draws.variables).astype("f4")
         groups["unconstrained_posterior"] = _numbered(xr.Dataset({"position": position}))
     return Outcome(groups, summary, diagnose_sample(summary, stats, sampler.max_depth))

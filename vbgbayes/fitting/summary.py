@@ -16,7 +16,7 @@ _FEW_VALUES = 12
 
 def by_parameter(draws: xr.Dataset) -> xr.DataArray:
     """Return all variables as one array (chain, draw, parameter), labelled as ``linf[1995]``."""
-    arrays = [values.transpose(*SAMPLE_DIMS, ...).values for values in draws.data_vars.values()]
+    arrays = [values.transpose(*SAMPLE_DIMS, ...).values for values in _summarized(draws).values()]
     return xr.DataArray(
         np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays], axis=2),
         dims=(*SAMPLE_DIMS, "parameter"),
@@ -30,7 +30,7 @@ def parameter_attributes(draws: xr.Dataset) -> pd.DataFrame:
     Labels begin with the name of the variable, or with its attribute ``label`` if it has one.
     """
     rows = []
-    for name, values in draws.data_vars.items():
+    for name, values in _summarized(draws).items():
         dims = [dim for dim in values.dims if dim not in SAMPLE_DIMS]
         about = (name, values.attrs.get("units", ""), values.attrs.get("long_name", ""))
         label = values.attrs.get("label", name)
@@ -52,6 +52,11 @@ def summarize(
     sizes = np.array([each.size for each in draws.data_vars.values()]) // flat[..., 0].size
     latent = np.repeat(sizes > _FEW_VALUES, sizes)
     return table.assign(**convergence_measures(np.moveaxis(flat.values, 2, 0), latent))
+
+
+def _summarized(draws: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Leave out variables marked so, such as the effects of thousands of groups."""
+    return {str(n): each for n, each in draws.data_vars.items() if each.attrs.get("summarized", 1)}
 
 
 def _label(coordinate: object) -> str:
