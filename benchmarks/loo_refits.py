@@ -26,7 +26,7 @@ from vbgbayes.checks.moment_matching import matched_points
 from vbgbayes.checks.psis import leave_out_weights
 from vbgbayes.fitting.convergence import convergence_measures
 from vbgbayes.fitting.running import run
-from vbgbayes.models.cohorts.likelihood import cell_points
+from vbgbayes.models.cohorts.loo.likelihood import cell_points
 
 WORST = 5
 

@@ -11,7 +11,7 @@ functions {
 #include functions/prior_vectors.stan
 #include functions/growth.stan
 #include functions/series.stan
-#include functions/strips.stan
+#include functions/sparse.stan
 #include functions/observation.stan
 #include functions/cells.stan
 }
@@ -110,47 +110,48 @@ model {
     vector[n_states] mean_length = follow_cohorts(
         append_row(first_age_mean, first_year_mean)[entry],
         linf[step_limit] + linf_tilt[step_year] .* step_tilt,
-        retained[step_interval], in_stage, shrink);
+        retained[step_interval], cohorts_at_step, shrink);
     vector[n_states] variance_length = follow_cohorts(
         square(append_row(first_age_sd, first_year_sd)[entry]), linf_variance[step_limit],
-        variance_retained[step_interval], in_stage, 1);
+        variance_retained[step_interval], cohorts_at_step, 1);
 
-    // What a survey sees. A view is the fish of one group and true age, on the day of a sample.
-    vector[n_views] view_mean = mean_length[view_state];
-    vector[n_views] view_variance = variance_length[view_state];
+    // What a survey sees. An age class is the fish of one group and true age on a sample's day.
+    vector[n_classes] class_mean = mean_length[class_state];
+    vector[n_classes] class_variance = variance_length[class_state];
     vector[n_samples] expected_mean;
     vector[n_samples] expected_variance;
     if (timing) {
-      vector[n_views] limit = linf[view_limit] + linf_tilt[view_year] .* view_tilt;
-      view_mean = grow(view_mean, limit, retained[view_interval], shrink);
+      vector[n_classes] limit = linf[class_limit] + linf_tilt[class_year] .* class_tilt;
+      class_mean = grow(class_mean, limit, retained[class_interval], shrink);
       // Fish that were caught over several days differ by their growth in that time too.
-      view_variance
-          = grow(view_variance, linf_variance[view_limit], variance_retained[view_interval], 1)
-            + square(k[view_group] .* (limit - view_mean) .* (view_day_sd * season));
+      class_variance
+          = grow(class_variance, linf_variance[class_limit], variance_retained[class_interval], 1)
+            + square(k[class_group] .* (limit - class_mean) .* (class_day_sd * season));
     }
-    view_mean += age_misfit[view_age];
-    view_variance .*= exp(2 * age_sd_misfit)[view_age];
+    class_mean += age_misfit[class_age];
+    class_variance .*= exp(2 * age_sd_misfit)[class_age];
     if (n_gear_steps > 0) {
-      array[3] vector[n_views] caught
-          = through_gear(view_mean, view_variance, step_weight, gear_centre, gear_width);
-      view_mean = selected_mean(caught);
-      view_variance = selected_variance(caught);
+      array[3] vector[n_classes] caught
+          = through_gear(class_mean, class_variance, step_weight, gear_centre, gear_width);
+      class_mean = selected_mean(caught);
+      class_variance = selected_variance(caught);
     }
     if (lower_limit > 0 || upper_limit > 0) {
-      array[3] vector[n_views] legal
-          = within_limits(view_mean, view_variance, lower_limit, upper_limit);
-      view_mean = selected_mean(legal);
-      view_variance = selected_variance(legal);
+      array[3] vector[n_classes] legal
+          = within_limits(class_mean, class_variance, lower_limit, upper_limit);
+      class_mean = selected_mean(legal);
+      class_variance = selected_variance(legal);
     }
-    if (n_parts > 0) {
-      // Misread ages and fish without a group make a sample a mixture of views.
-      expected_mean = sum_runs(part_share .* view_mean[part_view], last_part);
+    if (n_components > 0) {
+      // Misread ages and fish without a group make a sample a mixture of age classes.
+      expected_mean = sum_runs(component_share .* class_mean[component_class], last_component);
       expected_variance
-          = sum_runs(part_share .* (view_variance + square(view_mean))[part_view], last_part)
+          = sum_runs(component_share .* (class_variance + square(class_mean))[component_class],
+                     last_component)
             - square(expected_mean);
     } else {
-      expected_mean = view_mean;
-      expected_variance = view_variance;
+      expected_mean = class_mean;
+      expected_variance = class_variance;
     }
     expected_mean += year_effect[sample_survey] .* typical_length;
     if (n_sources > 0) {
@@ -173,8 +174,9 @@ model {
         target += within_cells_lpdf(residual | precision, cell_residual, cell_variance);
         cell_variance += square(mean_noise);
         if (shares_sd_noise && n_groups > 1) {
-          vector[n_samples] gap = expected_mean - (sum_runs(precision .* expected_mean, last_group)
-                                                   ./ sum_runs(precision, last_group))[sample_catch];
+          vector[n_catches] catch_mean
+              = sum_runs(precision .* expected_mean, last_group) ./ sum_runs(precision, last_group);
+          vector[n_samples] gap = expected_mean - catch_mean[sample_catch];
           gap_score = sum_runs(precision .* gap .* residual, last_sample);
           gap_information = sum_runs(precision .* square(gap), last_sample);
         }
@@ -183,8 +185,8 @@ model {
         cell_residual = residual;
       }
       if (has_cohort_noise) {
-        target += cohort_residuals_lpdf(cell_residual | cell_variance, exp(-mean(k) * gaps)[cell_gap],
-                                        cohort_noise, in_round);
+        target += cohort_residuals_lpdf(cell_residual | cell_variance,
+                                        exp(-mean(k) * gaps)[cell_gap], cohort_noise, cohorts_at_visit);
       } else {
         target += normal_lpdf(cell_residual | 0, sqrt(cell_variance));
       }

@@ -29,27 +29,26 @@
   array[n_intervals] int<lower=1, upper=n_groups> interval_group;
   matrix[(n_ages - 1) * n_groups, 3] first_year_clock;  // Since the first age.
 
-  // The states of the cohorts, in the stages that follow_cohorts describes, and the steps that
-  // lead to them.
-  int<lower=1> n_stages;
-  array[n_stages] int<lower=1> in_stage;
+  // The states of the cohorts, in the order of follow_cohorts, and the steps that lead to them.
+  int<lower=1> longest_life;
+  array[longest_life] int<lower=1> cohorts_at_step;
   int<lower=1> n_states;
-  array[in_stage[1]] int<lower=1> entry;
-  array[n_states - in_stage[1]] int<lower=1, upper=n_steps * n_series> step_limit;
+  array[cohorts_at_step[1]] int<lower=1> entry;
+  array[n_states - cohorts_at_step[1]] int<lower=1, upper=n_steps * n_series> step_limit;
   array[size(step_limit)] int<lower=1, upper=n_steps> step_year;
   array[size(step_limit)] int<lower=1, upper=n_intervals> step_interval;
   vector[size(step_limit)] step_tilt;  // How much of the year's tilt acts on this age.
 
-  // Views, and with timing the growth from a state to the day of each.
-  int<lower=1> n_views;
-  array[n_views] int<lower=1, upper=n_states> view_state;
-  array[n_views] int<lower=1, upper=n_ages * n_groups> view_age;
-  array[n_views] int<lower=1, upper=n_groups> view_group;
-  array[n_views] int<lower=1, upper=n_steps * n_series> view_limit;
-  array[n_views] int<lower=1, upper=n_steps> view_year;
-  array[n_views] int<lower=1, upper=n_intervals> view_interval;
-  vector[n_views] view_tilt;
-  matrix[n_views, 3] view_day_sd;
+  // Age classes, and with timing the growth from a state to the day of each.
+  int<lower=1> n_classes;
+  array[n_classes] int<lower=1, upper=n_states> class_state;
+  array[n_classes] int<lower=1, upper=n_ages * n_groups> class_age;
+  array[n_classes] int<lower=1, upper=n_groups> class_group;
+  array[n_classes] int<lower=1, upper=n_steps * n_series> class_limit;
+  array[n_classes] int<lower=1, upper=n_steps> class_year;
+  array[n_classes] int<lower=1, upper=n_intervals> class_interval;
+  vector[n_classes] class_tilt;
+  matrix[n_classes, 3] class_day_sd;
 
   // Samples: the fish of one year, read age, season, group and source.
   int<lower=1> n_samples;
@@ -68,17 +67,17 @@
   vector[n_samples] typical_length;  // A smooth mean length at the sample's age,
   vector[n_samples] relative_size;   // and the same less that of all fish.
 
-  // The parts of the samples, one sample after another; none where each sample is one view.
-  int<lower=0> n_parts;
-  array[n_parts] int<lower=1, upper=n_views> part_view;
-  vector<lower=0>[n_parts] part_share;
-  array[n_samples] int<lower=0> last_part;
+  // The components of the samples, one sample after another; none where each is one age class.
+  int<lower=0> n_components;
+  array[n_components] int<lower=1, upper=n_classes> component_class;
+  vector<lower=0>[n_components] component_share;
+  array[n_samples] int<lower=0> last_component;
 
-  // Cells, in the rounds that cohort_residuals_lpdf describes.
+  // Cells, by visit; see cohort_residuals_lpdf.
   int<lower=1> n_cells;
   array[n_cells] int<lower=1, upper=n_samples> last_sample;
-  int<lower=1> n_rounds;
-  array[n_rounds] int<lower=1> in_round;
+  int<lower=1> most_visits;
+  array[most_visits] int<lower=1> cohorts_at_visit;
   int<lower=1> n_gaps;
   vector<lower=0>[n_gaps] gaps;  // Times since a cohort's last cell, or a step before it entered.
   array[n_cells] int<lower=1, upper=n_gaps> cell_gap;

@@ -33,7 +33,7 @@
       log_jacobian -= 0.5 * sum(log(precision));
       if (n_leading > 0 && n_leading < n_coordinates) {
         vector[n_coordinates - n_leading] mimicked
-            = strips_times(coupling, coupling_column, coupling_start, coordinate);
+            = sparse_times(coupling, coupling_column, coupling_start, coordinate);
         coordinate[(n_leading + 1):] -= mimicked ./ precision[(n_leading + 1):];
       }
     }
@@ -53,7 +53,7 @@
 
     if (n_coordinates > 0) {
       coordinate .*= 1 + coordinate_as_growth * expm1(-mean(log_growth));
-      effect[1:n_effects] = strips_times(basis, basis_column, basis_start, coordinate);
+      effect[1:n_effects] = sparse_times(basis, basis_column, basis_start, coordinate);
     }
     // Old fish fix the mean square of linf_sd over the years, and the level is its geometric mean.
     if (linf_sd_as_mean_square) {

@@ -7,12 +7,12 @@
   vector[n_spreads + n_fractions] pooling_intercept;
   vector[n_spreads + n_fractions] pooling_slope;
 
-  // The effects are a basis times the coordinates; see functions/strips.stan.
+  // The effects are a basis times the coordinates; see functions/sparse.stan.
   int<lower=0> n_coordinates;
-  int<lower=0> n_basis_strips;
-  array[3, n_basis_strips + 1] int basis_start;
-  array[basis_start[2, n_basis_strips + 1] - 1] int basis_column;
-  vector[basis_start[3, n_basis_strips + 1] - 1] basis;
+  int<lower=0> n_basis_blocks;
+  array[3, n_basis_blocks + 1] int basis_start;
+  array[basis_start[2, n_basis_blocks + 1] - 1] int basis_column;
+  vector[basis_start[3, n_basis_blocks + 1] - 1] basis;
   array[n_coordinates] int coordinate_spread_at;
   array[n_coordinates] int coordinate_persistence_at;
   array[n_coordinates] int coordinate_transient_at;
@@ -23,10 +23,10 @@
   int year_effect_spread_at;
   // The last coordinates can mimic the leading ones, and are placed given those.
   int<lower=0> n_leading;
-  int<lower=0> n_coupling_strips;
-  array[3, n_coupling_strips + 1] int coupling_start;
-  array[coupling_start[2, n_coupling_strips + 1] - 1] int coupling_column;
-  vector[coupling_start[3, n_coupling_strips + 1] - 1] coupling;
+  int<lower=0> n_coupling_blocks;
+  array[3, n_coupling_blocks + 1] int coupling_start;
+  array[coupling_start[2, n_coupling_blocks + 1] - 1] int coupling_column;
+  vector[coupling_start[3, n_coupling_blocks + 1] - 1] coupling;
 
   // Levels, and then the raw season and gear, follow all effects.
   int<lower=0> n_observation;

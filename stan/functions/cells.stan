@@ -61,22 +61,22 @@ real within_cells_lpdf(vector residual, vector precision, vector cell_residual,
 
 // Log density of the residuals of cell means, where each cohort carries a deviation that fades
 // as growth forgets its past. A Kalman filter integrates the deviations out.
-// Cells come in rounds: each cohort's first cell, then each one's second, and so on. `in_round`
-// counts them, and the cohorts with most cells come first. For each cell, `retained` is the share
-// of the previous cell's deviation that remains. `noise` is the long-run SD of a deviation.
+// Cells come by visit: each cohort's first cell, then each one's second, and so on, and the cohorts
+// with most cells first. For each cell, `retained` is the share of the previous cell's deviation
+// that remains. `noise` is the long-run SD of a deviation.
 real cohort_residuals_lpdf(vector residual, vector error_variance, vector retained, real noise,
-                           data array[] int in_round) {
+                           data array[] int cohorts_at_visit) {
   int cells = rows(residual);
   vector[cells] retained_squared = square(retained);
   vector[cells] new_variance = error_variance - square(noise) * (retained_squared - 1);
   vector[cells] innovation;
   vector[cells] innovation_variance;
-  int done = in_round[1];
+  int done = cohorts_at_visit[1];
   innovation[1:done] = residual[1:done];
   innovation_variance[1:done] = new_variance[1:done];
-  for (r in 2:size(in_round)) {
-    int m = in_round[r];
-    int before = done - in_round[r - 1] + 1;
+  for (r in 2:size(cohorts_at_visit)) {
+    int m = cohorts_at_visit[r];
+    int before = done - cohorts_at_visit[r - 1] + 1;
     vector[m] last_error = segment(error_variance, before, m);
     vector[m] error_share = last_error ./ segment(innovation_variance, before, m);
     vector[m] deviation = segment(residual, before, m) - error_share .* segment(innovation, before, m);

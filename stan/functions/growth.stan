@@ -10,17 +10,17 @@ vector grow(vector start, vector limit, vector retained, data int shrink) {
 }
 
 // The mean or variance of every cohort through its life. Cohorts are stepped together, the longest
-// lived first. Their states are stacked in stages: all as they enter, then all after one step, and
-// so on. `in_stage` counts them, and `limit` and `retained` belong to the steps.
-vector follow_cohorts(vector entering, vector limit, vector retained, data array[] int in_stage,
-                      data int shrink) {
-  vector[sum(in_stage)] state;
-  int done = in_stage[1];
+// lived first. Their states are stacked by step: all as they enter, then all after one step, and
+// so on. `cohorts_at_step` counts them, and `limit` and `retained` belong to the steps.
+vector follow_cohorts(vector entering, vector limit, vector retained,
+                      data array[] int cohorts_at_step, data int shrink) {
+  vector[sum(cohorts_at_step)] state;
+  int done = cohorts_at_step[1];
   state[1:done] = entering;
-  for (s in 2:size(in_stage)) {
-    int m = in_stage[s];
-    int step = done - in_stage[1] + 1;
-    state[(done + 1):(done + m)] = grow(segment(state, done - in_stage[s - 1] + 1, m),
+  for (s in 2:size(cohorts_at_step)) {
+    int m = cohorts_at_step[s];
+    int step = done - cohorts_at_step[1] + 1;
+    state[(done + 1):(done + m)] = grow(segment(state, done - cohorts_at_step[s - 1] + 1, m),
                                          segment(limit, step, m), segment(retained, step, m),
                                          shrink);
     done += m;

@@ -16,9 +16,9 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.parallel import results_as_finished
 from vbgbayes.lazy import find
 from vbgbayes.models.cohorts import CohortFit
-from vbgbayes.models.cohorts.later_surveys import later_samples
-from vbgbayes.models.cohorts.residuals import sum_by
-from vbgbayes.models.cohorts.samples import pooled
+from vbgbayes.models.cohorts.data.samples import pooled
+from vbgbayes.models.cohorts.loo.residuals import sum_by
+from vbgbayes.models.cohorts.predict.later_surveys import later_samples
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, mean_cube
 from vbgbayes.models.weight_at_age.sizes import has_numbers

@@ -15,7 +15,7 @@ from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.lazy import find
 from vbgbayes.messages import Message
 from vbgbayes.models.cohorts import CohortFit
-from vbgbayes.models.cohorts.likelihood import cell_points
+from vbgbayes.models.cohorts.loo.likelihood import cell_points
 
 
 @dataclass(frozen=True)

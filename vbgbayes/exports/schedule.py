@@ -11,8 +11,8 @@ from vbgbayes.arguments import require_choice, require_positive, require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.exports.conventions import MID_YEAR, Notes, survey_day, to_kg
+from vbgbayes.models.cohorts.data.grid import MOST_AGES, MOST_YEARS
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST
-from vbgbayes.models.cohorts.grid import MOST_AGES, MOST_YEARS
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, mean_cube
 from vbgbayes.surveys.source import list_values

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from vbgbayes.arguments import require_choice
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts import CohortFit
-from vbgbayes.models.cohorts.samples import keys_of
+from vbgbayes.models.cohorts.data.samples import keys_of
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.plots import style

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import linalg, special, stats
 
-from vbgbayes.models.cohorts.deviations import Deviations
-from vbgbayes.models.cohorts.sd_noise import SdNoise
-from vbgbayes.models.cohorts.series import continued, given_other_years, waves_of
+from vbgbayes.models.cohorts.loo.deviations import Deviations
+from vbgbayes.models.cohorts.loo.sd_noise import SdNoise
+from vbgbayes.models.cohorts.predict.series import continued, given_other_years, waves_of
 
 LENGTHS = np.array([21.0, 25.5, 19.0, 30.0, 24.0])
 SCATTER = {"ss": np.array([LENGTHS.var() * 5]), "n": np.array([5.0]), "variance": np.array([9.0])}
@@ -164,6 +164,6 @@ def test_the_filter_in_stan_is_the_joint_normal_of_two_cohorts(stan_function):
         error_variance=error,
         retained=retained,
         noise=2.0,
-        in_round=[2, 2, 1],
+        cohorts_at_visit=[2, 2, 1],
     )
     assert found == pytest.approx(stats.multivariate_normal.logpdf(residual, cov=covariance))

@@ -7,7 +7,7 @@ import stanli
 import vbgbayes as vbg
 from vbgbayes.fitting.convergence import convergence_measures
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.cohorts.structure import Structure
+from vbgbayes.models.cohorts.sampler.parameters import Parameters
 
 SERIES = {"linf": "linf_free", "linf_sd": "linf_sd_free", "linf_tilt": "tilt_free"}
 SERIES |= {"first_age_mean": "first_mean_free", "first_age_sd": "first_sd_free"}
@@ -24,7 +24,7 @@ def fit():
 @pytest.fixture(scope="module")
 def plain_data(fit):
     design, cells = fit.design, fit.inputs.tables["cells"]
-    spans = {b.effect.name: b.span for b in Structure(design, fit.priors, False).blocks}
+    spans = {b.effect.name: b.span for b in Parameters(design, fit.priors, False).blocks}
     data = {"n_years": 6, "n_ages": 5, "scale": design.scale}
     data["growth_scale"] = 10 * fit.priors["linf_spread"].scale
     for name, column in (("n", "n"), ("mean_length", "mean"), ("ss", "ss")):

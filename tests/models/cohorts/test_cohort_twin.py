@@ -6,10 +6,10 @@ import pytest
 from scipy import integrate, stats
 
 import vbgbayes as vbg
-from vbgbayes.models.cohorts import likelihood
-from vbgbayes.models.cohorts.own_effects import OwnEffects, cell_means
-from vbgbayes.models.cohorts.residuals import Residuals
-from vbgbayes.models.cohorts.sd_noise import SdNoise
+from vbgbayes.models.cohorts.loo import likelihood
+from vbgbayes.models.cohorts.loo.own_effects import OwnEffects, cell_means
+from vbgbayes.models.cohorts.loo.residuals import Residuals
+from vbgbayes.models.cohorts.loo.sd_noise import SdNoise
 
 DOME = pd.DataFrame({"length": [10, 25, 40, 60], "selectivity": [0.1, 1, 0.9, 0.3]})
 TEMPERATURE = pd.DataFrame({"year": range(2000, 2007), "temp": [4, 3, 5, 4, 6, 2, 5]})

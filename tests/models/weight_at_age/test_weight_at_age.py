@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import vbgbayes as vbg
 from vbgbayes.cli.main import main
-from vbgbayes.models.cohorts.likelihood import cell_points
+from vbgbayes.models.cohorts.loo.likelihood import cell_points
 from vbgbayes.models.weight_at_age.condition import Condition
 from vbgbayes.models.weight_at_age.fit import mean_cube
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.data.rough_curve import rough_curve
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, NOISES, Effect
-from vbgbayes.models.cohorts.rough import rough_curve
 from vbgbayes.priors import Beta, Fixed, Gamma, LogNormal, Normal, Prior, StudentT
 
 # Without pooling, a spread is fixed at this many times the scale of its usual prior.

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 
 Per = Literal["series", "group", "covariate", "entry_covariate", "response", "source", "fit"]
 

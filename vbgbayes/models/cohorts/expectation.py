@@ -9,8 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from vbgbayes.arrays import Array, Index
-from vbgbayes.models.cohorts.days import Views
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.calendar import AgeClasses
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.observation.parameters import gear_of, season_of
 
 Values = Mapping[str, Array]
@@ -55,24 +55,26 @@ def follow_cohorts(values: Values, design: Design, shrink: bool) -> Moments:
     return mean, variance
 
 
-def viewed(values: Values, design: Design, states: Moments, views: Views, shrink: bool) -> Moments:
-    """Return the mean and variance of each view, (view, draw), before any misfit."""
-    mean, variance = (each[views.row, views.column, views.group] for each in states)
-    if not views.grow:
+def grown_to_day(
+    values: Values, design: Design, states: Moments, classes: AgeClasses, shrink: bool
+) -> Moments:
+    """Return the mean and variance of each age class, (class, draw), before any misfit."""
+    mean, variance = (each[classes.row, classes.column, classes.group] for each in states)
+    if not classes.grow:
         return mean, variance
-    series = design.series_of(views.step, views.step_age, views.group)
-    limit, limit_variance = _limits(values, design, views.step, views.step_age, series)
-    k, season = values["k"][views.group], season_of(values)
-    retained = np.exp(-k * (views.clock @ season))
+    series = design.series_of(classes.step, classes.step_age, classes.group)
+    limit, limit_variance = _limits(values, design, classes.step, classes.step_age, series)
+    k, season = values["k"][classes.group], season_of(values)
+    retained = np.exp(-k * (classes.clock @ season))
     reached, spread = (
         grown(mean, limit, retained, shrink),
         grown(variance, limit_variance, retained**2),
     )
-    if not views.sampled and (back := views.clock[:, 0] < 0).any():
+    if not classes.sampled and (back := classes.clock[:, 0] < 0).any():
         # Before a cohort is first caught, keep its length positive and its CV as it then is.
         reached[back] = np.maximum(reached[back], 0.05 * mean[back])
         spread[back] = variance[back] * (reached[back] / mean[back]) ** 2
-    return reached, spread + (k * (limit - reached) * (views.day_sd @ season)) ** 2
+    return reached, spread + (k * (limit - reached) * (classes.day_sd @ season)) ** 2
 
 
 def expected_samples(values: Values, design: Design, shrink: bool, unit: float) -> Moments:
@@ -80,16 +82,21 @@ def expected_samples(values: Values, design: Design, shrink: bool, unit: float) 
 
     ``unit`` is the design's scale in the unit of ``values``.
     """
-    views, samples = design.views, design.samples
-    mean, variance = viewed(values, design, follow_cohorts(values, design, shrink), views, shrink)
+    classes, samples = design.age_classes, design.samples
+    mean, variance = grown_to_day(
+        values, design, follow_cohorts(values, design, shrink), classes, shrink
+    )
     if "age_misfit" in values:
-        mean += values["age_misfit"][views.age, views.group]
-        variance *= np.exp(2 * values["age_sd_misfit"])[views.age, views.group]
+        mean += values["age_misfit"][classes.age, classes.group]
+        variance *= np.exp(2 * values["age_sd_misfit"])[classes.age, classes.group]
     _, mean, variance = gear_of(design.options, values, design.scale / unit).select(mean, variance)
-    if (parts := design.parts) is not None:
-        starts, view = np.flatnonzero(parts["sample"].diff() != 0), parts["view"].to_numpy()
+    if (components := design.components) is not None:
+        starts, own = (
+            np.flatnonzero(components["sample"].diff() != 0),
+            components["age_class"].to_numpy(),
+        )
         mean, squares = (
-            np.add.reduceat(parts[["share"]].to_numpy() * each[view], starts)
+            np.add.reduceat(components[["share"]].to_numpy() * each[own], starts)
             for each in (mean, variance + mean**2)
         )
         variance = squares - mean**2

@@ -9,13 +9,13 @@ from vbgbayes.arguments import require_choice
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.cohorts.bands import assign_length_groups, require_filled_bands
-from vbgbayes.models.cohorts.days import calendar_of
+from vbgbayes.models.cohorts.data.calendar import calendar_of
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.data.grid import Grid
+from vbgbayes.models.cohorts.data.rough_curve import typical_shape
+from vbgbayes.models.cohorts.data.samples import mixed_samples
 from vbgbayes.models.cohorts.default_priors import default_priors
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.grid import Grid
-from vbgbayes.models.cohorts.rough import typical_shape
-from vbgbayes.models.cohorts.samples import mixed_samples
+from vbgbayes.models.cohorts.sampler.bands import assign_length_groups, require_filled_bands
 from vbgbayes.models.observation.gear import typical_value
 from vbgbayes.models.observation.options import FAIR_SAMPLE, observation_options
 from vbgbayes.models.observation.parameters import Observation

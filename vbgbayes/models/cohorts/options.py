@@ -14,12 +14,12 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
 from vbgbayes.messages import Message, option
-from vbgbayes.models.cohorts.bands import as_bounds
-from vbgbayes.models.cohorts.covariates import with_covariates
+from vbgbayes.models.cohorts.data.covariates import with_covariates
+from vbgbayes.models.cohorts.data.samples import keys_of, survey_tables
+from vbgbayes.models.cohorts.data.unassigned import shared_out
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
 from vbgbayes.models.cohorts.inputs import completed
-from vbgbayes.models.cohorts.samples import keys_of, survey_tables
-from vbgbayes.models.cohorts.unassigned import shared_out
+from vbgbayes.models.cohorts.sampler.bands import as_bounds
 from vbgbayes.models.grouping import assign_groups, group_column
 from vbgbayes.models.observation.ageing import AgeingError, with_other_ages
 from vbgbayes.models.observation.dates import Day

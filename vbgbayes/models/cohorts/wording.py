@@ -1,13 +1,12 @@
 """A cohort fit in sentences."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, Weight, interval, option
-from vbgbayes.models.cohorts.recent_surveys import recent_sentences
-from vbgbayes.models.cohorts.yearly_growth import growth_sentence, slope_sentences
+from vbgbayes.models.cohorts.limitation import LimitationFit
+from vbgbayes.models.cohorts.predict.recent_surveys import recent_sentences
+from vbgbayes.models.cohorts.predict.yearly_growth import growth_sentence, slope_sentences
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.observation.seasons import season_warnings
@@ -15,9 +14,6 @@ from vbgbayes.models.observation.skew import skew_warnings
 from vbgbayes.models.tabulation import probability
 from vbgbayes.priors import Fixed
 from vbgbayes.surveys.source import list_values
-
-if TYPE_CHECKING:
-    from vbgbayes.models.cohorts.fit import CohortFit
 
 _MOST_TOLD = 4
 _POOLING = {
@@ -27,7 +23,7 @@ _POOLING = {
 }
 
 
-def model_sentences(fit: "CohortFit") -> list[str]:
+def model_sentences(fit: LimitationFit) -> list[str]:
     """Say which variant of the model was fitted, to what."""
     options, design = fit.options, fit.design
     years, ages = design.grid.years(), design.grid.ages
@@ -70,7 +66,7 @@ def model_sentences(fit: "CohortFit") -> list[str]:
     return sentences + observation_sentences(options, fit.unit) + recent_sentences(fit)
 
 
-def finding_sentences(fit: "CohortFit") -> list[str]:
+def finding_sentences(fit: LimitationFit) -> list[str]:
     """Give the good and bad years, the covariates' effects, k, limitation and its trend."""
     draws, unit = fit.draws, fit.unit or "length units"
     sentences = []
@@ -110,7 +106,7 @@ def finding_sentences(fit: "CohortFit") -> list[str]:
     return sentences + _group_findings(fit) + _sampling_findings(fit)
 
 
-def _group_findings(fit: "CohortFit") -> list[str]:
+def _group_findings(fit: LimitationFit) -> list[str]:
     names, draws, sentences = fit.group_names, fit.draws, []
     if len(fit.design.group_names) > _MOST_TOLD:
         sentences.append(
@@ -134,7 +130,7 @@ def _group_findings(fit: "CohortFit") -> list[str]:
     return sentences
 
 
-def _sampling_findings(fit: "CohortFit") -> list[str]:
+def _sampling_findings(fit: LimitationFit) -> list[str]:
     draws, sentences = fit.draws, []
     if "amplitude" in draws:
         day = day_in_words(float(fit.describe(draws["summer_point"])["q50"]))
@@ -153,7 +149,7 @@ def _sampling_findings(fit: "CohortFit") -> list[str]:
     return sentences
 
 
-def caution_sentences(fit: "CohortFit") -> list[str]:
+def caution_sentences(fit: LimitationFit) -> list[str]:
     """Warn of results that converged but cannot be taken at face value."""
     sentences, design, k = [], fit.design, fit.overall("k")
     if _rests_on_its_prior(fit):
@@ -180,7 +176,7 @@ def caution_sentences(fit: "CohortFit") -> list[str]:
     return sentences + (fit.small_groups(30) if fit.group_names else []) + _sampling_cautions(fit)
 
 
-def _rests_on_its_prior(fit: "CohortFit") -> bool:
+def _rests_on_its_prior(fit: LimitationFit) -> bool:
     prior = fit.priors["k"]
     if fit.method == "mle" or isinstance(prior, Fixed) or "k" in fit.options["stated"]["priors"]:
         return False
@@ -188,7 +184,7 @@ def _rests_on_its_prior(fit: "CohortFit") -> bool:
     return float(np.log(fit.overall("k").values).std()) > 0.4
 
 
-def _sampling_cautions(fit: "CohortFit") -> list[str]:
+def _sampling_cautions(fit: LimitationFit) -> list[str]:
     from scipy.sparse.csgraph import connected_components
 
     design, options, sentences = fit.design, fit.options, []

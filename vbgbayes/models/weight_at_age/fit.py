@@ -17,8 +17,8 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
 from vbgbayes.models.cohorts.inputs import OPTIONS_OF_FORMAT_3, completed
-from vbgbayes.models.cohorts.lengths import length_draws
-from vbgbayes.models.cohorts.recent_surveys import draw_toward_recent
+from vbgbayes.models.cohorts.predict.lengths import length_draws
+from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.observation.dates import Day, day_of_year
 from vbgbayes.models.weight_at_age import wording
 from vbgbayes.models.weight_at_age.condition import Condition

@@ -12,10 +12,10 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings, SettingsKeywords
 from vbgbayes.messages import Message, option
-from vbgbayes.models.cohorts.covariates import with_covariates
+from vbgbayes.models.cohorts.data.covariates import with_covariates
+from vbgbayes.models.cohorts.data.samples import keys_of
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import sampled_fish
-from vbgbayes.models.cohorts.samples import keys_of
 from vbgbayes.models.grouping import group_column
 from vbgbayes.models.observation.ageing import AgeingError
 from vbgbayes.models.observation.dates import Day, day_of_year

@@ -12,9 +12,9 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
+from vbgbayes.models.cohorts.data.samples import keys_of, survey_tables
+from vbgbayes.models.cohorts.data.unassigned import shared_out
 from vbgbayes.models.cohorts.default_priors import ROUNDING
-from vbgbayes.models.cohorts.samples import keys_of, survey_tables
-from vbgbayes.models.cohorts.unassigned import shared_out
 from vbgbayes.models.observation.gear import read_selectivity
 from vbgbayes.models.weight_at_age.condition import Condition
 from vbgbayes.priors import Fixed, LogNormal, Prior

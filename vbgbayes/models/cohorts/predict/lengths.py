@@ -6,11 +6,11 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.expectation import Moments, Values, follow_cohorts, viewed
-from vbgbayes.models.cohorts.future import extended
-from vbgbayes.models.cohorts.residuals import Residuals
-from vbgbayes.models.cohorts.variables import chain_values
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.expectation import Moments, Values, follow_cohorts, grown_to_day
+from vbgbayes.models.cohorts.loo.residuals import Residuals
+from vbgbayes.models.cohorts.predict.future import extended
+from vbgbayes.models.cohorts.sampler.variables import chain_values
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.models.observation.seasons import clock
 
@@ -71,8 +71,10 @@ def _on_day(values: Values, design: Design, n_years: int, day: float) -> Moments
     """Return the mean and variance, (year, age, group, draw), before any misfit."""
     shape, shrink = (n_years, design.grid.n_ages, design.n_groups), design.options["shrink"]
     row, column, group = np.indices(shape).reshape(3, -1)
-    views = design.calendar.views(row, column, group, clock(np.full(len(row), day)))
-    mean, variance = viewed(values, design, follow_cohorts(values, design, shrink), views, shrink)
+    classes = design.calendar.age_classes(row, column, group, clock(np.full(len(row), day)))
+    mean, variance = grown_to_day(
+        values, design, follow_cohorts(values, design, shrink), classes, shrink
+    )
     return mean.reshape(*shape, -1), variance.reshape(*shape, -1)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, LEVELS, NOISES, SCALES
-from vbgbayes.models.cohorts.geometry import geometry_data
-from vbgbayes.models.cohorts.lattice import lattice_data
-from vbgbayes.models.cohorts.pilot import Pilot, run_pilot, usual_fraction
-from vbgbayes.models.cohorts.series import waves_of
-from vbgbayes.models.cohorts.structure import OFF, Block, Structure
-from vbgbayes.models.cohorts.variables import natural_draws
+from vbgbayes.models.cohorts.predict.series import waves_of
+from vbgbayes.models.cohorts.sampler.geometry import geometry_data
+from vbgbayes.models.cohorts.sampler.parameters import OFF, Block, Parameters
+from vbgbayes.models.cohorts.sampler.pilot import Pilot, run_pilot, usual_fraction
+from vbgbayes.models.cohorts.sampler.survey_data import survey_data
+from vbgbayes.models.cohorts.sampler.variables import natural_draws
 from vbgbayes.priors import Fixed
 
 Encoded = dict[str, EncodedPrior]
@@ -24,16 +24,16 @@ Encoded = dict[str, EncodedPrior]
 def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
     """Return the problem that ``stan/cohorts.stan`` solves."""
     design = Design(inputs.tables, inputs.options)
-    structure = Structure(design, inputs.priors, likelihood_only=settings.method == "mle")
-    pilot, n_levels = run_pilot(structure), len(structure.level_starts)
+    parameters = Parameters(design, inputs.priors, likelihood_only=settings.method == "mle")
+    pilot, n_levels = run_pilot(parameters), len(parameters.level_starts)
     if settings.prior_only:
-        estimate = np.pad(structure.level_starts, (0, len(pilot.estimate) - n_levels))
+        estimate = np.pad(parameters.level_starts, (0, len(pilot.estimate) - n_levels))
         pilot = Pilot(estimate, 0 * pilot.information, pilot.sds)
-    spreads, fractions = _encoded_spreads(structure, pilot)
-    data = lattice_data(design) | structure.observation.stan_data() | _level_data(structure)
+    spreads, fractions = _encoded_spreads(parameters, pilot)
+    data = survey_data(design) | parameters.observation.stan_data() | _level_data(parameters)
     pooling = [*spreads.values(), *fractions.values()]
-    data |= _prior_data(structure, pooling) | _link_data("pooling", pooling)
-    data |= _effect_data(structure, spreads, fractions) | geometry_data(structure, pilot)
+    data |= _prior_data(parameters, pooling) | _link_data("pooling", pooling)
+    data |= _effect_data(parameters, spreads, fractions) | geometry_data(parameters, pilot)
     start: dict[str, Any] = {
         "pooling_raw": [each.raw_start for each in pooling],
         "level_z": np.zeros(n_levels),
@@ -47,7 +47,7 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
         data=data,
         start=start,
         natural=partial(
-            natural_draws, structure, list(spreads), list(fractions), inputs.source.unit
+            natural_draws, parameters, list(spreads), list(fractions), inputs.source.unit
         ),
         log_likelihood_offset=-float(design.samples["n"].sum() * np.log(design.scale)),
         jitter=0.5,
@@ -55,37 +55,37 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
         warmup=200,
         scouted=True,
         adapt_delta=0.8,
-        notes=_notes(structure),
+        notes=_notes(parameters),
     )
 
 
-def _encoded_spreads(structure: Structure, pilot: Pilot) -> tuple[Encoded, Encoded]:
+def _encoded_spreads(parameters: Parameters, pilot: Pilot) -> tuple[Encoded, Encoded]:
     """Return the fit's spreads and noises, and its autocorrelations and shares."""
-    priors, spreads, fractions = structure.priors, {}, {}
+    priors, spreads, fractions = parameters.priors, {}, {}
     for name, (size, is_length) in SCALES.items():
         if name in priors:
-            start, unit = pilot.sds[name], structure.design.scale if is_length else 1.0
+            start, unit = pilot.sds[name], parameters.design.scale if is_length else 1.0
             step = max(start, size / 20) / 5
             spreads[name] = encode_prior(name, priors[name], "spread", start, step=step, unit=unit)
     for name in FRACTIONS:
         if name in priors:
-            start = usual_fraction(structure, name)
+            start = usual_fraction(parameters, name)
             fractions[name] = encode_prior(name, priors[name], "unit", start)
     return spreads, fractions
 
 
-def _level_data(structure: Structure) -> dict[str, Any]:
-    values = structure.levels
-    return {f"{level.name}_level_at": structure.level_at(level.name) + 1 for level in LEVELS} | {
-        **{f"n_{name}": each.shape[-1] for name, each in structure.covariates.items()},
-        **{name: np.concatenate(x.swapaxes(0, 1)) for name, x in structure.covariates.items()},
+def _level_data(parameters: Parameters) -> dict[str, Any]:
+    values = parameters.levels
+    return {f"{level.name}_level_at": parameters.level_at(level.name) + 1 for level in LEVELS} | {
+        **{f"n_{name}": each.shape[-1] for name, each in parameters.covariates.items()},
+        **{name: np.concatenate(x.swapaxes(0, 1)) for name, x in parameters.covariates.items()},
         "n_levels": len(values),
-        "n_observation": len(structure.level_starts) - len(values),
-        "anchor_time": structure.rough.anchor_time,
-        "usual_growth": structure.usual_growth,
-        "level_power": structure.level_power,
-        "level_base": structure.level_base,
-        "linf_sd_as_mean_square": structure.linf_sd_as_mean_square,
+        "n_observation": len(parameters.level_starts) - len(values),
+        "anchor_time": parameters.rough.anchor_time,
+        "usual_growth": parameters.usual_growth,
+        "level_power": parameters.level_power,
+        "level_base": parameters.level_base,
+        "linf_sd_as_mean_square": parameters.linf_sd_as_mean_square,
         **_link_data("level", [each.prior for each in values]),
     }
 
@@ -96,14 +96,14 @@ def _link_data(name: str, priors: list[EncodedPrior]) -> dict[str, Any]:
     return {f"{name}_link": chosen, f"{name}_intercept": intercept, f"{name}_slope": slope}
 
 
-def _prior_data(structure: Structure, pooling: list[EncodedPrior]) -> dict[str, Any]:
-    n_groups = structure.design.n_groups
+def _prior_data(parameters: Parameters, pooling: list[EncodedPrior]) -> dict[str, Any]:
+    n_groups = parameters.design.n_groups
     pooled = [level for level in LEVELS if level.group_scale and n_groups > 1]
     places = np.reshape(
-        [structure.level_at(level.name) for level in pooled], (-1, n_groups)
+        [parameters.level_at(level.name) for level in pooled], (-1, n_groups)
     ).astype(int)
     priors = np.array(
-        [each.vector[:4] for each in (*(v.prior for v in structure.levels), *pooling)], float
+        [each.vector[:4] for each in (*(v.prior for v in parameters.levels), *pooling)], float
     )
     subject = np.eye(len(priors))
     for own in places:
@@ -126,11 +126,11 @@ def _at(names: Encoded, name: str) -> int:
     return [*names, name].index(name) + 1
 
 
-def _series_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
+def _series_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
     """Return the blocks as ``cohorts/priors.stan`` takes them."""
-    starts = np.cumsum([1, *(block.height for block in structure.blocks)])
+    starts = np.cumsum([1, *(block.height for block in parameters.blocks)])
     places = {
-        b.effect: range(a, a + b.height) for b, a in zip(structure.blocks, starts, strict=False)
+        b.effect: range(a, a + b.height) for b, a in zip(parameters.blocks, starts, strict=False)
     }
 
     def of_each(blocks: list[Block], kind: str, repeats: str) -> list[int]:
@@ -141,10 +141,10 @@ def _series_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> 
 
     kinds = ("spread", "persistence", "transient")
     data: dict[str, Any] = {
-        f"coordinate_{kind}_at": np.array(of_each(structure.blocks, kind, "width"), int)
+        f"coordinate_{kind}_at": np.array(of_each(parameters.blocks, kind, "width"), int)
         for kind in kinds
     }
-    apart = [block for block in structure.blocks if block.effect.persistence not in fractions]
+    apart = [block for block in parameters.blocks if block.effect.persistence not in fractions]
     data |= {
         "n_effects": starts[-1] - 1,
         "n_independent": sum(block.height for block in apart),
@@ -157,10 +157,10 @@ def _series_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> 
     for name, axis in (("step", "year"), ("entry", "entry_year")):
         own = [
             b
-            for b in structure.blocks
+            for b in parameters.blocks
             if b.effect.axis == axis and b.effect.persistence in fractions
         ]
-        waves, roughness, ends = waves_of(len(structure.design.labels[axis]))
+        waves, roughness, ends = waves_of(len(parameters.design.labels[axis]))
         data |= {
             f"n_{name}_series": sum(block.copies for block in own),
             f"{name}_series_at": np.array([at for b in own for at in places[b.effect]], int),
@@ -175,21 +175,21 @@ def _series_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> 
     return data
 
 
-def _effect_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
-    blocks = structure.blocks
+def _effect_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
+    blocks = parameters.blocks
     widths = np.array([block.width for block in blocks], int)
-    data = _series_data(structure, spreads, fractions)
-    data |= {f"{each.name}_at": structure.effect_at(each).ravel() + 1 for each in ALL_EFFECTS}
+    data = _series_data(parameters, spreads, fractions)
+    data |= {f"{each.name}_at": parameters.effect_at(each).ravel() + 1 for each in ALL_EFFECTS}
     data |= {
         f"{name}_at": _at(spreads, name)
         for name in (*(n.name for n in NOISES), "year_effect_spread")
     }
-    has_sd_noise = structure.priors.get("sd_noise", OFF) != OFF
-    as_growth = {b.effect.spread: b.width for b in blocks if structure.is_growth(b.effect)}
+    has_sd_noise = parameters.priors.get("sd_noise", OFF) != OFF
+    as_growth = {b.effect.spread: b.width for b in blocks if parameters.is_growth(b.effect)}
     return data | {
-        "has_cohort_noise": structure.priors.get("cohort_noise", OFF) != OFF,
+        "has_cohort_noise": parameters.priors.get("cohort_noise", OFF) != OFF,
         "has_sd_noise": has_sd_noise,
-        "shares_sd_noise": has_sd_noise and structure.priors.get("sd_noise_shared", OFF) != OFF,
+        "shares_sd_noise": has_sd_noise and parameters.priors.get("sd_noise_shared", OFF) != OFF,
         "sd_noise_shared_at": _at(fractions, "sd_noise_shared"),
         "n_spreads": len(spreads),
         "n_fractions": len(fractions),
@@ -201,9 +201,9 @@ def _effect_data(structure: Structure, spreads: Encoded, fractions: Encoded) -> 
     }
 
 
-def _notes(structure: Structure) -> list[str]:
+def _notes(parameters: Parameters) -> list[str]:
     if not (
-        structure.likelihood_only and (tied := sum(len(structure.tied_sds(e)) for e in EFFECTS))
+        parameters.likelihood_only and (tied := sum(len(parameters.tied_sds(e)) for e in EFFECTS))
     ):
         return []
     return [

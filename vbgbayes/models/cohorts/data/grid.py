@@ -1,4 +1,4 @@
-"""The lattice of years and ages on which cohorts move, and the cells' places on it."""
+"""The grid of years and ages on which cohorts move, and the cells' places on it."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -7,10 +7,10 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.expectation import follow_cohorts
-from vbgbayes.models.cohorts.pilot import run_pilot
-from vbgbayes.models.cohorts.structure import Structure
+from vbgbayes.models.cohorts.sampler.parameters import Parameters
+from vbgbayes.models.cohorts.sampler.pilot import run_pilot
 
 
 def as_bounds(name: str, given: Sequence[float] | float | None) -> list[float]:
@@ -30,8 +30,8 @@ def assign_length_groups(inputs: Inputs) -> pd.DataFrame:
     Assigning by the current mean would make the likelihood jump, which NUTS cannot cross.
     """
     design = Design(inputs.tables, inputs.options | {"length_groups": []})
-    structure = Structure(design, inputs.priors, likelihood_only=False)
-    values = structure.values(run_pilot(structure).estimate[:, None])
+    parameters = Parameters(design, inputs.priors, likelihood_only=False)
+    values = parameters.values(run_pilot(parameters).estimate[:, None])
     mean = follow_cohorts(values, design, shrink=True)[0][1:, 1:] + values["age_misfit"]
     before = mean[:-1, :-1] * design.scale
     steps = pd.MultiIndex.from_product([design.grid.years()[:-1], design.grid.ages[:-1]])

@@ -14,12 +14,12 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.own_effects import CellMeans, OwnEffects, cell_means
-from vbgbayes.models.cohorts.residuals import Residuals, sum_by
-from vbgbayes.models.cohorts.samples import keys_of
-from vbgbayes.models.cohorts.sd_noise import SdNoise, SharedFactor, laplace_gain
-from vbgbayes.models.cohorts.variables import chain_values
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.data.samples import keys_of
+from vbgbayes.models.cohorts.loo.own_effects import CellMeans, OwnEffects, cell_means
+from vbgbayes.models.cohorts.loo.residuals import Residuals, sum_by
+from vbgbayes.models.cohorts.loo.sd_noise import SdNoise, SharedFactor, laplace_gain
+from vbgbayes.models.cohorts.sampler.variables import chain_values
 
 
 def _sd_noise(fit: Fit) -> SdNoise:

@@ -6,21 +6,21 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting.problem import variable
-from vbgbayes.models.cohorts.design import COVARIATES, Design
+from vbgbayes.models.cohorts.data.design import COVARIATES, Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, NOISES
-from vbgbayes.models.cohorts.structure import Structure
+from vbgbayes.models.cohorts.sampler.parameters import Parameters
 from vbgbayes.priors import Fixed
 
 
 def natural_draws(
-    structure: Structure,
+    parameters: Parameters,
     spreads: list[str],
     fractions: list[str],
     unit: str | None,
     stan: Variables,
 ) -> xr.Dataset:
     """Return the parameters of this fit. ``linf[t]`` acts from the survey of year t to the next."""
-    design, priors = structure.design, structure.priors
+    design, priors = parameters.design, parameters.priors
     found: dict[str, xr.Variable] = {}
 
     def add(name: str, values: Array, *dims: str, about: str, label: str | None = "length") -> None:
@@ -75,7 +75,7 @@ def natural_draws(
         add("source_offset", stan["source_offset"], "source", about=about)
         about = "change of that offset per unit of length at age"
         add("source_slope", stan["source_slope"], "source", about=about, label=None)
-    found |= structure.observation.variables(stan, unit)
+    found |= parameters.observation.variables(stan, unit)
     for noise in NOISES:
         if noise.name in priors:
             add(

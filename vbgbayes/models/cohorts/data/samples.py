@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.models.cohorts.days import DAY_COLUMNS
+from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.observation.ageing import true_ages_behind
 from vbgbayes.models.observation.seasons import clock
@@ -67,10 +67,10 @@ def pooled(cells: pd.DataFrame) -> pd.DataFrame:
     by, n = [cells[key] for key in keys_of(cells)], cells["n"]
     share = n / n.groupby(by).transform("sum")
     averaged = cells.columns.intersection(["mean", "mass", "log_jacobian", *DAY_COLUMNS])
-    parts = cells[averaged].mul(share, axis=0).join(cells[["n_fish", "n", "abundance"]])
-    between = n * (cells["mean"] - parts["mean"].groupby(by).transform("sum")) ** 2
+    mixed = cells[averaged].mul(share, axis=0).join(cells[["n_fish", "n", "abundance"]])
+    between = n * (cells["mean"] - mixed["mean"].groupby(by).transform("sum")) ** 2
     return (
-        parts.assign(ss=cells["ss"] + between * cells["ss"].any()).groupby(by).sum().reset_index()
+        mixed.assign(ss=cells["ss"] + between * cells["ss"].any()).groupby(by).sum().reset_index()
     )
 
 
@@ -83,22 +83,28 @@ def mixed_samples(cells: pd.DataFrame, options: dict[str, Any]) -> dict[str, pd.
     if not (unassigned or options["ageing_error"]):
         return {}
     cells = cells.assign(sample=np.arange(len(cells)))
-    parts = cells[["sample", *keys_of(cells)]].assign(share=1.0)
+    mixed = cells[["sample", *keys_of(cells)]].assign(share=1.0)
     if options["ageing_error"]:
-        parts = _with_true_ages(parts, cells, options["ageing_error"])
+        mixed = _with_true_ages(mixed, cells, options["ageing_error"])
     if "day" in cells:
         # Fish of a true age count as caught when those read as that age were.
-        own = cells[list(DAY_COLUMNS)].iloc[parts["sample"]].reset_index(drop=True)
-        parts = parts.merge(cells[[*keys_of(cells), *DAY_COLUMNS]], how="left").fillna(own)
+        own = cells[list(DAY_COLUMNS)].iloc[mixed["sample"]].reset_index(drop=True)
+        mixed = mixed.merge(cells[[*keys_of(cells), *DAY_COLUMNS]], how="left").fillna(own)
     if unassigned:
-        parts = _with_groups(parts, cells, len(options["groups"]))
-    parts = parts[parts["share"] >= _LEAST_SHARE]
-    parts = parts.assign(
-        share=(parts["share"] / parts.groupby("sample")["share"].transform("sum")).round(9),
-        group=parts.get("group", 0),
+        mixed = _with_groups(mixed, cells, len(options["groups"]))
+    mixed = mixed[mixed["share"] >= _LEAST_SHARE]
+    mixed = mixed.assign(
+        share=(mixed["share"] / mixed.groupby("sample")["share"].transform("sum")).round(9),
+        group=mixed.get("group", 0),
     )
-    columns = ["sample", "age", "group", "share", *(name for name in DAY_COLUMNS if name in parts)]
-    return {"cells": cells, "parts": parts[columns].reset_index(drop=True)}
+    columns = [
+        "sample",
+        "age",
+        "group",
+        "share",
+        *(name for name in DAY_COLUMNS if name in mixed),
+    ]
+    return {"cells": cells, "parts": mixed[columns].reset_index(drop=True)}
 
 
 def _shared_among_groups(cells: pd.DataFrame, pooled: pd.DataFrame) -> pd.DataFrame:
@@ -110,7 +116,7 @@ def _shared_among_groups(cells: pd.DataFrame, pooled: pd.DataFrame) -> pd.DataFr
 
 
 def _with_true_ages(
-    parts: pd.DataFrame, cells: pd.DataFrame, error: dict[str, Any]
+    mixed: pd.DataFrame, cells: pd.DataFrame, error: dict[str, Any]
 ) -> pd.DataFrame:
     read = np.arange(np.floor(cells["age"].min()), np.floor(cells["age"].max()) + 1)
     # Numbers at age are smoothed over the surveys of a group at one time of year.
@@ -130,15 +136,15 @@ def _with_true_ages(
     shares = pd.concat(parts_of_groups).sort_index().to_numpy()
     sample, age = np.nonzero(shares >= _LEAST_SHARE)
     ages = true[age] + cells["age"].min() - read[0]
-    return parts.iloc[sample].assign(age=ages, share=shares[sample, age]).reset_index(drop=True)
+    return mixed.iloc[sample].assign(age=ages, share=shares[sample, age]).reset_index(drop=True)
 
 
-def _with_groups(parts: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.DataFrame:
+def _with_groups(mixed: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.DataFrame:
     """Divide fish without a group as those with one are divided at that age and in that year."""
     known = cells[cells["group"] != UNASSIGNED]
     counts = known.pivot_table("n", ["year", "age"], "group", "sum", fill_value=0)
     counts = counts.reindex(columns=range(n_groups), fill_value=0)
-    apart = parts[parts["group"] == UNASSIGNED]
+    apart = mixed[mixed["group"] == UNASSIGNED]
     by_age = counts.groupby("age").sum().reindex(apart["age"], fill_value=0)
     by_cell = counts.reindex(pd.MultiIndex.from_frame(apart[["year", "age"]]), fill_value=0)
     # The surveys of a refit may be older than the first label.
@@ -148,4 +154,4 @@ def _with_groups(parts: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.
         shares = finer.to_numpy() + _USUAL_FISH * shares
         shares /= shares.sum(axis=1, keepdims=True)
     each = [apart.assign(group=g, share=apart["share"] * shares[:, g]) for g in range(n_groups)]
-    return pd.concat([parts[parts["group"] != UNASSIGNED], *each]).sort_values(["sample", "group"])
+    return pd.concat([mixed[mixed["group"] != UNASSIGNED], *each]).sort_values(["sample", "group"])

@@ -5,20 +5,17 @@ a survey's ground, season and gear drift too, and their mark stays with an age, 
 A blend of the two accounts forecasts real surveys better than either.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
 
-if TYPE_CHECKING:
-    from vbgbayes.models.cohorts.fit import CohortFit
+from vbgbayes.models.cohorts.limitation import LimitationFit
 
 # A survey counts this much beside that of a year later.
 _FADING = 0.3
 
 
 def draw_toward_recent(
-    fit: "CohortFit", means: xr.Dataset, names: tuple[str, str], day: float, power: float
+    fit: LimitationFit, means: xr.Dataset, names: tuple[str, str], day: float, power: float
 ) -> None:
     """Scale the forecast years of the population's and the survey's means, in place.
 
@@ -47,7 +44,7 @@ def draw_toward_recent(
         means[name].values[:, :, len(fitted) :] *= factor
 
 
-def recent_sentences(fit: "CohortFit") -> list[str]:
+def recent_sentences(fit: LimitationFit) -> list[str]:
     """Say how forecasts are made, where the fit holds one."""
     if not (fit.options["forecast"] and (weight := fit.options["recent_weight"])):
         return []

@@ -3,7 +3,7 @@
 States stand on the grid of years and ages, with one more row and column in front for cohorts as
 they enter. They enter on the day on which such fish are first caught, so that the likelihood steps
 forward: a step back can make the variance negative. Only misread fish that are younger than the
-grid step back, as small parts of a sample.
+grid step back, as small components of a sample.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array, Index
-from vbgbayes.models.cohorts.grid import Grid
+from vbgbayes.models.cohorts.data.grid import Grid
 from vbgbayes.models.observation.seasons import clock, pace
 
 # The mean of the seasonal clock's three terms over a sample's fish, and the SD of their days.
@@ -23,12 +23,12 @@ DAY_COLUMNS = ("day", "day_sine", "day_cosine", "day_sd")
 
 
 @dataclass(frozen=True)
-class Views:
+class AgeClasses:
     """Fish of some year, age and group on some day, and the states from which they grow to it.
 
     ``row`` and ``column`` place that state on the grid with its front. ``step`` and ``step_age``
     say whose limitation acts. ``clock`` and ``day_sd`` multiply the season vector. ``sampled``
-    marks the views of the likelihood, whose twin must step back exactly as the Stan program does.
+    marks those of the likelihood, whose twin must step back exactly as the Stan program does.
     """
 
     row: Index
@@ -99,8 +99,8 @@ class Calendar:
         end = self.first_year_day + np.arange(1, self.grid.n_ages)
         return (self.grid.time_step * (clock(end) - clock(self.first_age_day))).round(10) + 0.0
 
-    def views(self, row: Index, column: Index, group: Index, end: Array) -> Views:
-        """Return views at the clock ``end``. Ages past the grid grow on from its last one."""
+    def age_classes(self, row: Index, column: Index, group: Index, end: Array) -> AgeClasses:
+        """Return age classes at the clock ``end``. Ages past the grid grow on from its last one."""
         n_years, n_ages = self.grid.n_years, self.grid.n_ages
         age = np.minimum(column, n_ages - 1)
         early = (end[:, 0] < self.state_day(row + 1, age + 1) - 1e-9).astype(np.intp)
@@ -111,18 +111,20 @@ class Calendar:
         step = np.maximum(from_row - 1 - ((from_row == n_years) & (early == 0)), 0)
         step_age = np.clip(from_column - 1, 0, n_ages - 2)
         elapsed = elapsed.round(10) + 0.0
-        return Views(from_row, from_column, group, age, step, step_age, elapsed, 0 * elapsed)
+        return AgeClasses(from_row, from_column, group, age, step, step_age, elapsed, 0 * elapsed)
 
-    def views_of_samples(self, seen: pd.DataFrame) -> Views:
-        """Return the views of a table with ``row``, ``column``, ``group`` and any days."""
+    def classes_of_samples(self, seen: pd.DataFrame) -> AgeClasses:
+        """Return the age classes of a table with ``row``, ``column``, ``group`` and any days."""
         row, column, group = (seen[name].to_numpy(np.intp) for name in ("row", "column", "group"))
         end = seen[list(DAY_COLUMNS[:3])].to_numpy() if "day" in seen else clock(0.0 * row)
-        views = replace(self.views(row, np.maximum(column, 0), group, end), sampled=True)
-        views.clock[views.clock[:, 0] < 0] = 0  # A misread fish, before any of its age is caught.
-        views.clock[:, 0] += np.minimum(column, 0)
+        classes = replace(self.age_classes(row, np.maximum(column, 0), group, end), sampled=True)
+        classes.clock[classes.clock[:, 0] < 0] = (
+            0  # A misread fish, before any of its age is caught.
+        )
+        classes.clock[:, 0] += np.minimum(column, 0)
         if "day" in seen:
-            views.day_sd[:] = seen[["day_sd"]].to_numpy() * pace(seen["day"])
-        return views
+            classes.day_sd[:] = seen[["day_sd"]].to_numpy() * pace(seen["day"])
+        return classes
 
 
 def calendar_of(cells: pd.DataFrame, grid: Grid, reference_day: float | None) -> dict[str, Any]:

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.deviations import Deviations
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.expectation import Values, expected_samples
+from vbgbayes.models.cohorts.loo.deviations import Deviations
 
 
 class Residuals:

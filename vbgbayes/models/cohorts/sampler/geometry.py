@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.pilot import Pilot, prior_shape
-from vbgbayes.models.cohorts.structure import Structure
+from vbgbayes.models.cohorts.sampler.parameters import Parameters
+from vbgbayes.models.cohorts.sampler.pilot import Pilot, prior_shape
 
 # A coordinate that moves those that follow it by less than this many of their SDs is left out.
 _LEAST_COUPLING = 0.05
 
 
-def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
+def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
     """Return what ``cohorts/geometry_data.stan`` takes from the pilot."""
     from scipy.linalg import block_diag
 
-    n_levels, blocks = len(structure.level_starts), structure.blocks
+    n_levels, blocks = len(parameters.level_starts), parameters.blocks
     widths = [block.width for block in blocks]
     starts = np.cumsum([0, *widths])
     level_covariance = np.linalg.inv(pilot.information[:n_levels, :n_levels] + np.eye(n_levels))
@@ -30,12 +30,12 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     following = -level_covariance @ cross
     sharp = pilot.information[n_levels:, n_levels:] + cross.T @ following
 
-    shapes = [prior_shape(structure, block) for block in blocks]
+    shapes = [prior_shape(parameters, block) for block in blocks]
     spreads = [pilot.sds[block.effect.spread] for block in blocks]
     prior = block_diag(
         *(shape / sd**2 for shape, sd in zip(shapes, spreads, strict=True)), np.eye(0)
     )
-    follows = np.repeat([structure.follows(block.effect) for block in blocks], widths).astype(bool)
+    follows = np.repeat([parameters.follows(block.effect) for block in blocks], widths).astype(bool)
     is_year = np.repeat([block.effect.name == "year_effect" for block in blocks], widths).astype(
         bool
     )
@@ -49,7 +49,7 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     weakened = without(follows)
     turns = [
         # For maximum likelihood, a variance that goes to zero must take no other along.
-        np.eye(len(shape)) if structure.likelihood_only else _joint_axes(weakened[a:b, a:b], shape)
+        np.eye(len(shape)) if parameters.likelihood_only else _joint_axes(weakened[a:b, a:b], shape)
         for shape, a, b in zip(shapes, starts, starts[1:], strict=False)
     ]
     turn = block_diag(*turns, np.eye(0))
@@ -71,18 +71,20 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     couplings = []
     for rows in map(slice, starts, starts[1:]):
         if follows[rows.start]:
-            strip = (turn[:, rows].T @ sharp) @ turn * ~follows
-            moved = np.linalg.norm(strip / np.sqrt(np.outer(precision[rows], precision)), axis=0)
-            couplings.append(strip * (moved > _LEAST_COUPLING))
+            block_rows = (turn[:, rows].T @ sharp) @ turn * ~follows
+            moved = np.linalg.norm(
+                block_rows / np.sqrt(np.outer(precision[rows], precision)), axis=0
+            )
+            couplings.append(block_rows * (moved > _LEAST_COUPLING))
             weighted_estimate[rows] += couplings[-1] @ coordinates
-    basis_strips = [
+    basis_blocks = [
         np.pad(basis, [(0, 0), (start, starts[-1] - start - block.width)])
         for block, basis, start in zip(blocks, bases, starts, strict=False)
     ]
     return {
         "n_coordinates": starts[-1],
-        **_strip_data("basis", basis_strips),
-        **_strip_data("coupling", couplings),
+        **_sparse_data("basis", basis_blocks),
+        **_sparse_data("coupling", couplings),
         "roughness": np.concatenate([[], *roughness]),
         "information": information,
         "weighted_estimate": weighted_estimate,
@@ -93,13 +95,13 @@ def geometry_data(structure: Structure, pilot: Pilot) -> dict[str, Any]:
     }
 
 
-def _strip_data(name: str, strips: list[Array]) -> dict[str, Any]:
-    """Return strips of a matrix without their empty columns; see ``functions/strips.stan``."""
-    columns = [np.flatnonzero(np.abs(strip).max(axis=0) > 1e-12) for strip in strips]
+def _sparse_data(name: str, row_blocks: list[Array]) -> dict[str, Any]:
+    """Return blocks of rows without their empty columns; see ``functions/sparse.stan``."""
+    columns = [np.flatnonzero(np.abs(block_rows).max(axis=0) > 1e-12) for block_rows in row_blocks]
     columns = [own if len(own) else np.zeros(1, int) for own in columns]
-    filled = [strip[:, own] for strip, own in zip(strips, columns, strict=True)]
+    filled = [block_rows[:, own] for block_rows, own in zip(row_blocks, columns, strict=True)]
     return {
-        f"n_{name}_strips": len(strips),
+        f"n_{name}_blocks": len(row_blocks),
         f"{name}_start": np.cumsum([(1, 1, 1), *((*x.shape, x.size) for x in filled)], axis=0).T,
         f"{name}_column": np.concatenate([[], *columns]).astype(int) + 1,
         name: np.concatenate([[], *(each.ravel(order="F") for each in filled)]),

@@ -9,7 +9,7 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.observation.parameters import gear_of
 
 _DRAWS = 200
@@ -34,7 +34,7 @@ def _numbers_at_age(lengths: xr.Dataset, design: Design, group: int) -> pd.DataF
     """Return a group's aged fish by year and true age, raised by what selection took away."""
     grid, abundance = design.grid, design.tables["cells"]["abundance"].to_numpy()
     seen = design.samples.assign(sample=np.arange(len(abundance)), share=1.0)
-    seen = seen if design.parts is None else design.parts
+    seen = seen if design.components is None else design.components
     seen = seen[(seen["group"] == group) & seen["column"].between(0, grid.n_ages - 1)]
     numbers = np.zeros((grid.n_years, grid.n_ages))
     np.add.at(numbers, (seen["row"], seen["column"]), seen["share"] * abundance[seen["sample"]])

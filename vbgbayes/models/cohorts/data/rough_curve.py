@@ -7,7 +7,7 @@ import numpy as np
 
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.encoding import rounded
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.observation.parameters import gear_of
 
 

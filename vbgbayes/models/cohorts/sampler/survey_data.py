@@ -1,4 +1,4 @@
-"""Cohorts, views and samples in the order in which the Stan program steps through them.
+"""Cohorts, age classes and samples in the order in which the Stan program steps through them.
 
 Stepping all cohorts at once takes a few long vector operations, however many years there are.
 """
@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Index
-from vbgbayes.models.cohorts.design import Design
-from vbgbayes.models.cohorts.series import contrasts
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.predict.series import contrasts
 
 
-def lattice_data(design: Design) -> dict[str, Any]:
+def survey_data(design: Design) -> dict[str, Any]:
     """Return what ``cohorts/data.stan`` says of the survey."""
     grid, options = design.grid, design.options
     data, order = _cell_data(design)
-    data |= _part_data(design, order)
+    data |= _component_data(design, order)
     data |= _growth_data(
-        design, order if design.parts is None else np.arange(len(design.views.row))
+        design, order if design.components is None else np.arange(len(design.age_classes.row))
     )
     samples = design.samples.iloc[order]
     typical = design.typical_length[samples["column"]]
@@ -60,62 +60,64 @@ def lattice_data(design: Design) -> dict[str, Any]:
 
 
 def _cell_data(design: Design) -> tuple[dict[str, Any], Index]:
-    """Return the cells in the rounds of the Kalman filter, and the samples in that order."""
-    cells = design.cells.assign(stage=design.cells[["row", "column"]].min(axis=1))
-    by_cohort = cells.groupby("cohort")["stage"]
+    """Return the cells by visit, as the Kalman filter takes them, and the samples in that order."""
+    cells = design.cells.assign(lived=design.cells[["row", "column"]].min(axis=1))
+    by_cohort = cells.groupby("cohort")["lived"]
     cells = cells.assign(
-        steps=by_cohort.diff().fillna(cells["stage"] + 1),
-        round=by_cohort.cumcount(),
+        steps=by_cohort.diff().fillna(cells["lived"] + 1),
+        visit=by_cohort.cumcount(),
         fewest=-by_cohort.transform("size"),
-    ).sort_values(["round", "fewest", "cohort"])
+    ).sort_values(["visit", "fewest", "cohort"])
     place = cells.index.get_indexer(design.samples["cell"])
-    in_round = np.bincount(cells["round"])
+    cohorts_at_visit = np.bincount(cells["visit"])
     gaps, cell_gap = np.unique(cells["steps"].to_numpy(float), return_inverse=True)
     return {
         "n_cells": len(cells),
         "last_sample": np.cumsum(np.bincount(place)),
         "sample_cell": np.sort(place) + 1,
-        "n_rounds": len(in_round),
-        "in_round": in_round,
+        "most_visits": len(cohorts_at_visit),
+        "cohorts_at_visit": cohorts_at_visit,
         "n_gaps": len(gaps),
         "gaps": gaps * design.grid.time_step,
         "cell_gap": cell_gap + 1,
     }, np.argsort(place, kind="stable")
 
 
-def _part_data(design: Design, order: Index) -> dict[str, Any]:
-    parts = (
-        pd.DataFrame(columns=["sample", "view", "share"]) if design.parts is None else design.parts
+def _component_data(design: Design, order: Index) -> dict[str, Any]:
+    components = (
+        pd.DataFrame(columns=["sample", "age_class", "share"])
+        if design.components is None
+        else design.components
     )
-    place = np.argsort(order)[parts["sample"].to_numpy(int)]
-    parts = parts.iloc[np.argsort(place, kind="stable")]
+    place = np.argsort(order)[components["sample"].to_numpy(int)]
+    components = components.iloc[np.argsort(place, kind="stable")]
     return {
-        "n_parts": len(parts),
-        "part_view": parts["view"].to_numpy(int) + 1,
-        "part_share": parts["share"].to_numpy(float),
-        "last_part": np.cumsum(np.bincount(place, minlength=len(order))),
+        "n_components": len(components),
+        "component_class": components["age_class"].to_numpy(int) + 1,
+        "component_share": components["share"].to_numpy(float),
+        "last_component": np.cumsum(np.bincount(place, minlength=len(order))),
     }
 
 
 def _growth_data(design: Design, order: Index) -> dict[str, Any]:
-    """Return the cohorts' steps, each as far as it is seen, and the views in the given order."""
-    grid, views = design.grid, design.views
+    """Return the cohorts' steps, each as far as it is seen, and the age classes in this order."""
+    grid, classes = design.grid, design.age_classes
     # Without timing a cohort enters on the grid itself, not on its front.
     skipped = 0 if design.options["timing"] else 1
-    seen = pd.DataFrame({"cohort": views.row - views.column, "group": views.group})
-    seen["stage"] = np.minimum(views.row, views.column) - skipped
-    lives = seen.groupby(["cohort", "group"])["stage"].max()
+    seen = pd.DataFrame({"cohort": classes.row - classes.column, "group": classes.group})
+    seen["lived"] = np.minimum(classes.row, classes.column) - skipped
+    lives = seen.groupby(["cohort", "group"])["lived"].max()
     lives = lives.sort_values(ascending=False, kind="stable")
     cohort, group = (lives.index.get_level_values(name).to_numpy() for name in ("cohort", "group"))
-    in_stage = np.array([(lives >= stage).sum() for stage in range(lives.iloc[0] + 1)])
-    state = (np.cumsum(in_stage) - in_stage)[seen["stage"]]
+    cohorts_at_step = np.array([(lives >= lived).sum() for lived in range(lives.iloc[0] + 1)])
+    state = (np.cumsum(cohorts_at_step) - cohorts_at_step)[seen["lived"]]
     state += lives.index.get_indexer(pd.MultiIndex.from_frame(seen[["cohort", "group"]]))
     older = grid.n_years * design.n_groups + group * (grid.n_ages - 1) - cohort - 1
 
-    stage, stepped = np.nonzero(np.arange(len(lives)) < in_stage[1:, None])
-    row, column = (np.maximum(sign * cohort[stepped], 0) + stage + skipped for sign in (1, -1))
-    clocks = np.vstack([design.calendar.step_clock(row, column), views.clock[order]])
-    groups = np.concatenate([group[stepped], views.group[order]])
+    lived, stepped = np.nonzero(np.arange(len(lives)) < cohorts_at_step[1:, None])
+    row, column = (np.maximum(sign * cohort[stepped], 0) + lived + skipped for sign in (1, -1))
+    clocks = np.vstack([design.calendar.step_clock(row, column), classes.clock[order]])
+    groups = np.concatenate([group[stepped], classes.group[order]])
     intervals, interval = np.unique(np.column_stack([groups, clocks]), axis=0, return_inverse=True)
     tilt_shape = np.array(design.options["tilt_shape"])
 
@@ -128,21 +130,26 @@ def _growth_data(design: Design, order: Index) -> dict[str, Any]:
         }
 
     return {
-        "timing": views.grow,
+        "timing": classes.grow,
         "n_intervals": len(intervals),
         "interval_group": intervals[:, 0].astype(int) + 1,
         "interval_clock": intervals[:, 1:],
-        "n_stages": len(in_stage),
-        "in_stage": in_stage,
-        "n_states": in_stage.sum(),
+        "longest_life": len(cohorts_at_step),
+        "cohorts_at_step": cohorts_at_step,
+        "n_states": cohorts_at_step.sum(),
         "entry": np.where(cohort >= 0, group * grid.n_years + cohort, older) + 1,
         **limits("step", np.maximum(row - 1, 0), np.maximum(column - 1, 0), group[stepped]),
         "step_interval": interval.ravel()[: len(row)] + 1,
-        "n_views": len(order),
-        "view_state": state[order] + 1,
-        "view_age": (views.group * grid.n_ages + views.age)[order] + 1,
-        "view_group": views.group[order] + 1,
-        **limits("view", views.step[order], views.step_age[order], views.group[order]),
-        "view_interval": interval.ravel()[len(row) :] + 1,
-        "view_day_sd": views.day_sd[order],
+        "n_classes": len(order),
+        "class_state": state[order] + 1,
+        "class_age": (classes.group * grid.n_ages + classes.age)[order] + 1,
+        "class_group": classes.group[order] + 1,
+        **limits(
+            "class",
+            classes.step[order],
+            classes.step_age[order],
+            classes.group[order],
+        ),
+        "class_interval": interval.ravel()[len(row) :] + 1,
+        "class_day_sd": classes.day_sd[order],
     }

@@ -5,10 +5,10 @@ import zlib
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.effects import DIFFERENCES, EFFECTS, Effect
 from vbgbayes.models.cohorts.expectation import Values
-from vbgbayes.models.cohorts.series import continued
+from vbgbayes.models.cohorts.predict.series import continued
 
 # Each series has a random stream of its own, so the first years stay the same however many are
 # asked for. These keys keep the forecasts of saved fits; any other series is keyed by its name.

@@ -11,8 +11,8 @@ import numpy as np
 from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.effects import FRACTIONS, LEVELS, NOISES, SCALES
 from vbgbayes.models.cohorts.expectation import expected_samples
-from vbgbayes.models.cohorts.pilot_noise import SampleErrors
-from vbgbayes.models.cohorts.structure import OFF, Block, Structure
+from vbgbayes.models.cohorts.sampler.parameters import OFF, Block, Parameters
+from vbgbayes.models.cohorts.sampler.pilot_noise import SampleErrors
 from vbgbayes.priors import Fixed, StudentT
 
 _DIFFERENCE = 1e-6
@@ -32,48 +32,48 @@ class Pilot:
     sds: dict[str, float]
 
 
-def usual_fraction(structure: Structure, name: str) -> float:
+def usual_fraction(parameters: Parameters, name: str) -> float:
     """Return the autocorrelation or share that the approximation assumes."""
-    prior = structure.priors.get(name, OFF)
+    prior = parameters.priors.get(name, OFF)
     return prior.value if isinstance(prior, Fixed) else FRACTIONS[name][1]
 
 
-def prior_shape(structure: Structure, block: Block) -> Array:
+def prior_shape(parameters: Parameters, block: Block) -> Array:
     """Return the approximate prior precision of a block's coordinates at a spread of 1."""
-    rho, changes = usual_fraction(structure, block.effect.persistence), block.changes(block.span)
-    transient, identity = usual_fraction(structure, block.effect.transient), np.eye(block.width)
+    rho, changes = usual_fraction(parameters, block.effect.persistence), block.changes(block.span)
+    transient, identity = usual_fraction(parameters, block.effect.transient), np.eye(block.width)
     slow = (1 - rho) ** 2 * identity + rho * changes.T @ changes
     return np.linalg.solve(identity + transient * (slow - identity), slow).astype(float)
 
 
-def run_pilot(structure: Structure) -> Pilot:
+def run_pilot(parameters: Parameters) -> Pilot:
     """Approximate the posterior of the levels and effects, and estimate the spreads and noises."""
     from scipy.linalg.lapack import dtrtri
 
-    errors = SampleErrors(structure.design, structure.rough.k)
-    n_levels = len(structure.level_starts)
+    errors = SampleErrors(parameters.design, parameters.rough.k)
+    n_levels = len(parameters.level_starts)
     owner = np.repeat(
-        ["", *(block.effect.spread for block in structure.blocks)],
-        [n_levels, *(block.width for block in structure.blocks)],
+        ["", *(block.effect.spread for block in parameters.blocks)],
+        [n_levels, *(block.width for block in parameters.blocks)],
     )
     shape, start = np.eye(len(owner)), n_levels
-    for block in structure.blocks:
+    for block in parameters.blocks:
         part = slice(start, start := start + block.width)
-        shape[part, part] = prior_shape(structure, block)
-    centre = np.concatenate([structure.level_starts, np.zeros(len(owner) - n_levels)])
-    sds, unknown = _first_sds(structure)
+        shape[part, part] = prior_shape(parameters, block)
+    centre = np.concatenate([parameters.level_starts, np.zeros(len(owner) - n_levels)])
+    sds, unknown = _first_sds(parameters)
     # Random signs give the traces that the noises need (Hutchinson's estimator).
     probes = np.random.default_rng(0).choice([-1, 1], (len(owner), _PROBES)) / np.sqrt(_PROBES)
 
     estimate = centre
-    for round_ in range(8 if unknown else 3):
-        if round_ in (0, 1, 2, 5):
-            slopes, fitted, variance = _linearize(structure, estimate, errors)
+    for iteration in range(8 if unknown else 3):
+        if iteration in (0, 1, 2, 5):
+            slopes, fitted, variance = _linearize(parameters, estimate, errors)
             working = errors.observed - fitted + slopes @ (estimate - centre)
         errors.update(variance, sds)
         whitened = errors.whiten(slopes)
         information, score = whitened.T @ whitened, slopes.T @ errors.weigh(working[:, None])[:, 0]
-        firm_slopes, firm_working = _firm_priors(structure, estimate[:n_levels], centre[:n_levels])
+        firm_slopes, firm_working = _firm_priors(parameters, estimate[:n_levels], centre[:n_levels])
         information[:n_levels, :n_levels] += firm_slopes.T @ firm_slopes
         score[:n_levels] += firm_slopes.T @ firm_working
         prior = shape / np.array([sds.get(name, 1.0) for name in owner])[:, None] ** 2
@@ -90,47 +90,47 @@ def run_pilot(structure: Structure) -> Pilot:
         for name in unknown:
             # The added terms stand for the prior, and keep an SD off zero.
             seen, expected = evidence[name]
-            ratio = (seen + 1) / (expected + _prior_pull(structure, name, sds[name]))
+            ratio = (seen + 1) / (expected + _prior_pull(parameters, name, sds[name]))
             sds[name] *= float(np.clip(ratio, 0.1, 10)) ** 0.6
         step = centre + offset - estimate
         estimate = estimate + step / max(1, np.abs(step).max() / _LONGEST_STEP)
     return Pilot(estimate, information, sds)
 
 
-def _first_sds(structure: Structure) -> tuple[dict[str, float], list[str]]:
+def _first_sds(parameters: Parameters) -> tuple[dict[str, float], list[str]]:
     sds, unknown = {}, []
     for name, (size, is_length) in SCALES.items():
-        prior = structure.priors.get(name, OFF)
+        prior = parameters.priors.get(name, OFF)
         sds[name] = size / 2
         if not isinstance(prior, Fixed):
             unknown.append(name)
         elif prior.value > 0 or name.endswith("noise"):
-            sds[name] = round(prior.value / (structure.design.scale if is_length else 1), 9)
+            sds[name] = round(prior.value / (parameters.design.scale if is_length else 1), 9)
     return sds, unknown
 
 
-def _prior_pull(structure: Structure, name: str, sd: float) -> float:
+def _prior_pull(parameters: Parameters, name: str, sd: float) -> float:
     """Return how steeply the prior of a spread or noise falls, per unit of its log."""
-    prior, (size, is_length) = structure.priors[name], SCALES[name]
+    prior, (size, is_length) = parameters.priors[name], SCALES[name]
     if not isinstance(prior, StudentT):
         return (sd / size) ** 2
-    scale = round(prior.scale / (structure.design.scale if is_length else 1), 9)
+    scale = round(prior.scale / (parameters.design.scale if is_length else 1), 9)
     return (prior.df + 1) * sd**2 / (prior.df * scale**2 + sd**2)
 
 
-def _firm_priors(structure: Structure, raw: Array, centre: Array) -> tuple[Array, Array]:
+def _firm_priors(parameters: Parameters, raw: Array, centre: Array) -> tuple[Array, Array]:
     """Return narrow priors and the groups' pooling as observations of unit variance."""
-    values = structure.level_values(_with_steps(raw))
-    encoded = {each.level.name: each.prior for each in structure.levels}
+    values = parameters.level_values(_with_steps(raw))
+    encoded = {each.level.name: each.prior for each in parameters.levels}
     scores = [np.zeros((0, len(raw) + 1))]
-    if structure.likelihood_only:
+    if parameters.likelihood_only:
         return scores[0][:, 1:], scores[0][:, 0]
-    for level in LEVELS if structure.design.n_groups > 1 else ():
+    for level in LEVELS if parameters.design.n_groups > 1 else ():
         if level.group_scale:
             logs = np.log(values[level.name])
             scores.append((logs - logs.mean(axis=0)) / level.group_scale)
             values[level.name] = values[level.name].mean(axis=0)
-    for name, prior in (encoded | structure.observation.encoded).items():
+    for name, prior in (encoded | parameters.observation.encoded).items():
         guess, sd = prior.normal_guess()
         if name in values and sd < 0.3 * abs(guess):
             scores.append((np.atleast_2d(values[name]) - guess) / sd)
@@ -140,11 +140,11 @@ def _firm_priors(structure: Structure, raw: Array, centre: Array) -> tuple[Array
 
 
 def _linearize(
-    structure: Structure, point: Array, errors: SampleErrors
+    parameters: Parameters, point: Array, errors: SampleErrors
 ) -> tuple[Array, Array, Array]:
     """Return the slopes and values of the expected means and log SDs, and the variances."""
-    values = structure.values(_with_steps(point))
-    mean, variance = expected_samples(values, structure.design, shrink=True, unit=1.0)
+    values = parameters.values(_with_steps(point))
+    mean, variance = expected_samples(values, parameters.design, shrink=True, unit=1.0)
     variance = np.maximum(variance, 1e-10)
     fitted = np.vstack([mean, 0.5 * np.log(variance[errors.has_sd])])
     return (fitted[:, 1:] - fitted[:, :1]) / _DIFFERENCE, fitted[:, 0], variance[:, 0]

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.expectation import Values, first_year_curve
-from vbgbayes.models.cohorts.residuals import Residuals, sum_by
-from vbgbayes.models.cohorts.series import contrasts, given_other_years
+from vbgbayes.models.cohorts.loo.residuals import Residuals, sum_by
+from vbgbayes.models.cohorts.predict.series import contrasts, given_other_years
 from vbgbayes.priors import Fixed, Prior
 
 # With more groups only their average is integrated: the cost grows with the cube of their number.

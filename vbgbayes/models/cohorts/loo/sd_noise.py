@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vbgbayes.arrays import Array, Index
-from vbgbayes.models.cohorts.residuals import sum_by
+from vbgbayes.models.cohorts.loo.residuals import sum_by
 
 
 class SharedFactor(NamedTuple):

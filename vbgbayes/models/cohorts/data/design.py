@@ -12,8 +12,8 @@ import pandas as pd
 from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import rounded
-from vbgbayes.models.cohorts.days import DAY_COLUMNS, Calendar, Views
-from vbgbayes.models.cohorts.grid import Grid
+from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS, AgeClasses, Calendar
+from vbgbayes.models.cohorts.data.grid import Grid
 from vbgbayes.models.grouping import UNASSIGNED
 
 # The slopes `<key>_effect`, and the series on which they act.
@@ -78,23 +78,27 @@ class Design:
         return len(self.cells) < len(self.samples)
 
     @cached_property
-    def parts(self) -> pd.DataFrame | None:
-        """Where samples are mixtures: the ``sample``, ``view`` and ``share`` of each part."""
+    def components(self) -> pd.DataFrame | None:
+        """Where samples are mixtures: each component's ``sample``, ``age_class`` and ``share``."""
         if "parts" not in self.tables:
             return None
-        parts = self.tables["parts"]
-        sample = pd.Index(self.tables["cells"]["sample"]).get_indexer(parts["sample"])
-        parts = parts.assign(sample=sample)[sample >= 0].sort_values("sample", kind="stable")
-        parts["row"] = self.samples["row"].to_numpy()[parts["sample"]]
-        parts["column"] = ((parts["age"] - self.grid.first_age) / self.grid.time_step).round()
-        keys = ["row", "column", "group", *(name for name in DAY_COLUMNS if name in parts)]
-        return parts.assign(view=parts.groupby(keys).ngroup()).astype({"column": np.intp})
+        mixed = self.tables["parts"]
+        sample = pd.Index(self.tables["cells"]["sample"]).get_indexer(mixed["sample"])
+        mixed = mixed.assign(sample=sample)[sample >= 0].sort_values("sample", kind="stable")
+        mixed["row"] = self.samples["row"].to_numpy()[mixed["sample"]]
+        mixed["column"] = ((mixed["age"] - self.grid.first_age) / self.grid.time_step).round()
+        keys = ["row", "column", "group", *(name for name in DAY_COLUMNS if name in mixed)]
+        return mixed.assign(age_class=mixed.groupby(keys).ngroup()).astype({"column": np.intp})
 
     @cached_property
-    def views(self) -> Views:
+    def age_classes(self) -> AgeClasses:
         """The fish of one group and true age on one day, as far as the samples hold any."""
-        seen = self.samples if self.parts is None else self.parts.groupby("view").first()
-        return self.calendar.views_of_samples(seen)
+        seen = (
+            self.samples
+            if self.components is None
+            else self.components.groupby("age_class").first()
+        )
+        return self.calendar.classes_of_samples(seen)
 
     @cached_property
     def typical_length(self) -> Array:

@@ -7,11 +7,11 @@ import numpy as np
 
 from vbgbayes.arrays import Array, Index
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
-from vbgbayes.models.cohorts.design import COVARIATES, Design
+from vbgbayes.models.cohorts.data.design import COVARIATES, Design
+from vbgbayes.models.cohorts.data.rough_curve import rough_curve
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, DIFFERENCES, EFFECTS, LEVELS, Effect, Level
 from vbgbayes.models.cohorts.expectation import first_year_curve
-from vbgbayes.models.cohorts.rough import rough_curve
-from vbgbayes.models.cohorts.series import contrasts
+from vbgbayes.models.cohorts.predict.series import contrasts
 from vbgbayes.models.observation.parameters import Observation
 from vbgbayes.models.observation.seasons import seasonal_leverage
 from vbgbayes.priors import Fixed, Prior
@@ -51,7 +51,7 @@ class LevelValue:
     power: float
 
 
-class Structure:
+class Parameters:
     """Which levels and effects a fit has, and the parameters that their coordinates stand for.
 
     For maximum likelihood each series is free in every year, and its level is then held fixed.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
-from vbgbayes.models.cohorts.grid import Grid
+from vbgbayes.models.cohorts.data.grid import Grid
 from vbgbayes.models.grouping import label_of
 from vbgbayes.surveys import Table, find_columns, numbers, read_table, read_years
 from vbgbayes.surveys.source import list_values

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
-from vbgbayes.models.cohorts.design import Design
+from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.data.samples import mixed_samples
 from vbgbayes.models.cohorts.expectation import expected_samples
 from vbgbayes.models.cohorts.fit import CohortFit
-from vbgbayes.models.cohorts.future import extended
-from vbgbayes.models.cohorts.residuals import Residuals
-from vbgbayes.models.cohorts.samples import mixed_samples
-from vbgbayes.models.cohorts.variables import chain_values
+from vbgbayes.models.cohorts.loo.residuals import Residuals
+from vbgbayes.models.cohorts.predict.future import extended
+from vbgbayes.models.cohorts.sampler.variables import chain_values
 
 
 def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Array, Array]:
@@ -34,7 +34,9 @@ def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Ar
     )
     row, column, cell = (later.samples[name].to_numpy() for name in ("row", "column", "cell"))
     # Growth past the anchor day of the last year, or past the last age, takes one more step.
-    steps = max(ahead, int(later.views.step.max()) + 2 - grid.n_years if later.views.grow else 0)
+    steps = max(
+        ahead, int(later.age_classes.step.max()) + 2 - grid.n_years if later.age_classes.grow else 0
+    )
     means, variances = [], []
     for chain in range(fit.draws.sizes["chain"]):
         values, random = chain_values(fit.draws, design, chain), fit.random("later samples", chain)

@@ -1,0 +1,1 @@
+"""From a survey's fish to samples on the grid of years and ages."""

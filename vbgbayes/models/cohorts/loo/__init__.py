@@ -1,0 +1,1 @@
+"""The likelihood of each cell and fish given all others."""

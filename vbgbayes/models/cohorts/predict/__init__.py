@@ -1,0 +1,1 @@
+"""What follows from a fit's draws: lengths, growth, keys and forecasts."""

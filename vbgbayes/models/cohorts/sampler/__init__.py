@@ -1,0 +1,1 @@
+"""From the samples to the Stan program's data, and from its draws back."""
