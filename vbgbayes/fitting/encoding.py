@@ -1,7 +1,7 @@
 """Priors and data in the form that the Stan programs take."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -113,3 +113,32 @@ def rounded(values: Any) -> Any:
         return array.astype(int) if array.dtype.kind == "b" else values
     mantissa, exponent = np.frexp(array)
     return np.ldexp(np.round(mantissa * 2.0**34) / 2.0**34, exponent)
+
+
+def link_data(name: str, priors: Sequence[EncodedPrior]) -> dict[str, Any]:
+    """Return the links of a vector of parameters, for ``functions/prior_vectors.stan``."""
+    link, intercept, slope = np.reshape([each.vector[4:] for each in priors], (-1, 3)).T
+    chosen = np.eye(5)[link.astype(int), 1:]
+    return {f"{name}_link": chosen, f"{name}_intercept": intercept, f"{name}_slope": slope}
+
+
+def prior_data(
+    encoded: Sequence[EncodedPrior], n_groups: int, pooled: Sequence[tuple[Any, float]]
+) -> dict[str, Any]:
+    """Return their priors. ``pooled`` has the places and scale of each value that groups share."""
+    places = np.reshape([at for at, _ in pooled], (-1, n_groups)).astype(int)
+    priors = np.array([each.vector[:4] for each in encoded], float)
+    subject = np.eye(len(priors))
+    for own in places:
+        subject[own[0], own], priors[own[1:], 0] = 1 / n_groups, Fixed.stan_family
+    family = priors[:, 0].astype(int)
+    order = np.argsort(family, kind="stable")[np.sum(family == Fixed.stan_family) :]
+    return {
+        "n_priors": len(order),
+        "prior_subject": subject[order],
+        "family_count": np.bincount(family, minlength=7)[1:],
+        **dict(zip(("prior_a", "prior_b", "prior_c"), priors[order, 1:].T, strict=True)),
+        "n_pooled_levels": len(pooled),
+        "pooled_level_at": places + 1,
+        "group_scale": np.array([scale for _, scale in pooled], float),
+    }

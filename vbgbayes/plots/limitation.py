@@ -1,4 +1,4 @@
-"""Figures of a cohort fit's limitation."""
+"""Figures of yearly limitation."""
 
 from typing import Any
 
@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from vbgbayes.arguments import require_choice
 from vbgbayes.fitting.fit import significant
 from vbgbayes.models.cohorts import CohortFit
+from vbgbayes.models.limitation.fit import YearlyFit
 from vbgbayes.plots import style
 
 
 def plot_limitation(
-    fit: CohortFit,
+    fit: YearlyFit,
     ax: Axes | None = None,
     *,
     max_length: float | None = None,
@@ -46,7 +47,7 @@ def plot_limitation(
 
 
 def plot_yearly_growth(
-    fit: CohortFit, ax: Axes | None = None, *, length: float | None = None
+    fit: YearlyFit, ax: Axes | None = None, *, length: float | None = None
 ) -> Axes:
     """Draw how much more than usual a fish of this ``length`` grew in each year."""
     table = fit.yearly_growth(length)
@@ -119,7 +120,7 @@ def plot_jackknife(
 
 
 def _axes_and_table(
-    fit: CohortFit, ax: Axes | None, max_length: float | None
+    fit: YearlyFit, ax: Axes | None, max_length: float | None
 ) -> tuple[Axes, pd.DataFrame]:
     largest, table = max_length or fit.options["max_length"], fit.limitation(max_length)
     label = style.with_unit("Asymptotic length", fit.unit)

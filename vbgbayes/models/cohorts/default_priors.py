@@ -18,6 +18,11 @@ _WAYS_LEFT, _LEAST_WAY = 3.5, 0.3
 _SURVEY_ERROR = 0.02
 
 
+def growth_scale(linf: float) -> float:
+    """Return the scale of what acts through linf. Both are in mean lengths."""
+    return _WAYS_LEFT * max(linf - 1, _LEAST_WAY)
+
+
 def default_priors(
     design: Design, likelihood_only: bool = False, chosen: Mapping[str, Prior] | None = None
 ) -> dict[str, Prior]:
@@ -27,7 +32,7 @@ def default_priors(
     """
     options, scale, rough, chosen = design.options, design.scale, rough_curve(design), chosen or {}
     smooth = options["smooth_years"] or likelihood_only
-    of_growth = scale if smooth else _WAYS_LEFT * max(rough.linf - 1, _LEAST_WAY) * scale
+    of_growth = scale if smooth else growth_scale(rough.linf) * scale
     priors: dict[str, Prior] = {
         "k": LogNormal(math.log(1.5 / rough.anchor_time), 1),
         "linf": LogNormal(math.log(1.2 * rough.largest_mean * scale), 0.5),

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, Weight, interval, option
 from vbgbayes.models.cohorts.limitation import LimitationFit
 from vbgbayes.models.cohorts.predict.recent_surveys import recent_sentences
-from vbgbayes.models.cohorts.predict.yearly_growth import growth_sentence, slope_sentences
+from vbgbayes.models.limitation.fit import MOST_TOLD
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.observation.seasons import season_warnings
 from vbgbayes.models.observation.skew import skew_warnings
-from vbgbayes.models.tabulation import probability
 from vbgbayes.priors import Fixed
 from vbgbayes.surveys.source import list_values
 
-_MOST_TOLD = 4
 _POOLING = {
     "ar1": "Yearly series are pooled as AR(1) processes.",
     "exchangeable": "Years are pooled as exchangeable.",
@@ -68,49 +65,27 @@ def model_sentences(fit: LimitationFit) -> list[str]:
 
 def finding_sentences(fit: LimitationFit) -> list[str]:
     """Give the good and bad years, the covariates' effects, k, limitation and its trend."""
-    draws, unit = fit.draws, fit.unit or "length units"
-    sentences = []
-    if fit.kind == "cohorts" and "year" in draws["linf"].dims and draws.sizes["year"] > 1:
-        table = fit.yearly_growth()
-        groups = table.groupby(table.get("group", np.zeros(len(table))), sort=False)
-        sentences += [growth_sentence(rows, fit.unit) for _, rows in groups][:_MOST_TOLD]
-    if fit.design.covariate_names:
-        sentences += slope_sentences(fit.covariate_effects(), fit.unit)
+    draws, sentences = fit.draws, fit.year_sentences() if fit.kind == "cohorts" else []
+    sentences += fit.covariate_sentences()
     if not fit.group_names:
         sentences.append(f"Growth rate constant k: {fit.phrase(draws['k'])}.")
-    linf = draws["linf_mean" if "linf_mean" in draws else "linf"]
-    linf_sd = draws["linf_sd_mean" if "linf_sd_mean" in draws else "linf_sd"]
-    over_years = " over all years" if "linf_mean" in draws else ""
-    trends = fit.trend() if "linf_mean" in draws and draws.sizes["year"] > 2 else None
-    for group in fit.design.group_names[:_MOST_TOLD]:
-        chosen, label = ({"group": group}, f", {group}") if group else ({}, "")
+    mean, over_years = ("_mean", " over all years") if "linf_mean" in draws else ("", "")
+    for label, own in fit.told_groups():
         if fit.group_names:
-            sentences.append(
-                f"Growth rate constant k{label}: {fit.phrase(draws['k'].sel(chosen))}."
-            )
+            sentences.append(f"Growth rate constant k{label}: {fit.phrase(own['k'])}.")
         sentences.append(
-            f"Asymptotic length{over_years}{label}: {fit.phrase(linf.sel(chosen))}; "
-            f"its SD among fish: {fit.phrase(linf_sd.sel(chosen))}."
+            f"Asymptotic length{over_years}{label}: {fit.phrase(own[f'linf{mean}'])}; "
+            f"its SD among fish: {fit.phrase(own.get('linf_sd_mean', own['linf_sd']))}."
         )
-        if trends is not None:
-            row = trends.loc[group or "all"]
-            text = f"Its trend{label}: {significant(row['slope'])} {unit} a year"
-            if row["slope_q5"] < row["slope_q95"]:
-                low, high = significant(row["slope_q5"]), significant(row["slope_q95"])
-                text += f" {interval(low, high)}"
-            if "probability_falling" in row:
-                text += (
-                    f"; the probability that it fell is {probability(row['probability_falling'])}"
-                )
-            sentences.append(f"{text}.")
+        sentences += fit.trend_sentence(label)
     return sentences + _group_findings(fit) + _sampling_findings(fit)
 
 
 def _group_findings(fit: LimitationFit) -> list[str]:
     names, draws, sentences = fit.group_names, fit.draws, []
-    if len(fit.design.group_names) > _MOST_TOLD:
+    if len(fit.design.group_names) > MOST_TOLD:
         sentences.append(
-            f"The summary has the other {len(fit.design.group_names) - _MOST_TOLD} groups."
+            f"The summary has the other {len(fit.design.group_names) - MOST_TOLD} groups."
         )
     if len(names) == 2:
         linf = fit.limitation_draws()["linf"].mean("year")

@@ -1,7 +1,5 @@
 """Where in its year of age each fish was caught."""
 
-import datetime
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +9,9 @@ from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
 from vbgbayes.models.observation.seasons import TURN
 from vbgbayes.surveys import Survey
+from vbgbayes.surveys.columns.days import Day, calendar_dates, day_in_words, day_of_year
 
-Day = str | float | datetime.date
-_NEW_YEAR = datetime.date(2001, 1, 1)
+__all__ = ["Dated", "Day", "calendar_dates", "dated", "day_in_words", "day_of_year"]
 # In years: a pause that parts two surveys, and the longest stretch that counts as one.
 _PAUSE, _LONGEST_PERIOD = 0.125, 0.3
 # Below a half, so that sampling that is even about New Year does not sit on the edge.
@@ -35,37 +33,6 @@ class Dated:
     survey: Survey
     reference_day: float
     birthday: float
-
-
-def day_of_year(name: str, given: Day) -> float:
-    """Return the fraction of the year for a month and day, such as 07-01, or for a fraction."""
-    text = given.strftime("%m-%d") if isinstance(given, datetime.date) else str(given).strip()
-    try:
-        if match := re.fullmatch(r"(?:\d{4}-|--)?(\d\d?)-(\d\d?)", text):
-            date = datetime.date(2000, int(match[1]), int(match[2]))
-            date = _NEW_YEAR.replace(
-                month=date.month, day=min(date.day, 28 if date.month == 2 else 31)
-            )
-            return (date - _NEW_YEAR).days / 365
-        if 0 <= float(text) < 1:
-            return float(text)
-    except ValueError:
-        pass
-    raise InputError(f"{name} must be a month and day, such as 07-01 for 1 July, not {given!r}.")
-
-
-def day_in_words(day: float) -> str:
-    """Return a day as "1 July"."""
-    return f"{_as_date(day).day} {_as_date(day):%B}"
-
-
-def calendar_dates(years: pd.Series, day: float) -> pd.Series:
-    """Return the dates, such as 2000-12-20, that lie ``day`` years after each 1 January."""
-    return (years + int((day + 1e-9) // 1)).astype(str) + f"{_as_date(day):-%m-%d}"
-
-
-def _as_date(day: float) -> datetime.date:
-    return _NEW_YEAR + datetime.timedelta(int(day % 1 * 365 + 1e-6) % 365)
 
 
 def within_year_of_age(day: float, start: float) -> float:

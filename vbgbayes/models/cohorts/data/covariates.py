@@ -125,7 +125,7 @@ def _require_complete(needed: pd.DataFrame, name: str) -> None:
             raise InputError(
                 f"'{column}' in {name} has no value for {list_values(lacking)}. Every year from "
                 f"{needed.index[0]:g} to {needed.index[-1]:g} needs one, sampled or not: fill the "
-                "gap, or narrow --years."
+                "gap, or narrow --years (for annuli, --ages too)."
             )
         if values.nunique() == 1:
             raise InputError(f"'{column}' in {name} never changes over the survey. Remove it.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
+from vbgbayes.fitting.encoding import EncodedPrior, encode_prior, link_data, prior_data
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.data.design import Design
@@ -16,7 +16,6 @@ from vbgbayes.models.cohorts.sampler.parameters import OFF, Block, Parameters
 from vbgbayes.models.cohorts.sampler.pilot import Pilot, run_pilot, usual_fraction
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
 from vbgbayes.models.cohorts.sampler.variables import natural_draws
-from vbgbayes.priors import Fixed
 
 Encoded = dict[str, EncodedPrior]
 
@@ -32,7 +31,7 @@ def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
     spreads, fractions = _encoded_spreads(parameters, pilot)
     data = survey_data(design) | parameters.observation.stan_data() | _level_data(parameters)
     pooling = [*spreads.values(), *fractions.values()]
-    data |= _prior_data(parameters, pooling) | _link_data("pooling", pooling)
+    data |= _prior_data(parameters, pooling) | link_data("pooling", pooling)
     data |= _effect_data(parameters, spreads, fractions) | geometry_data(parameters, pilot)
     start: dict[str, Any] = {
         "pooling_raw": [each.raw_start for each in pooling],
@@ -86,39 +85,15 @@ def _level_data(parameters: Parameters) -> dict[str, Any]:
         "level_power": parameters.level_power,
         "level_base": parameters.level_base,
         "linf_sd_as_mean_square": parameters.linf_sd_as_mean_square,
-        **_link_data("level", [each.prior for each in values]),
+        **link_data("level", [each.prior for each in values]),
     }
-
-
-def _link_data(name: str, priors: list[EncodedPrior]) -> dict[str, Any]:
-    link, intercept, slope = np.reshape([each.vector[4:] for each in priors], (-1, 3)).T
-    chosen = np.eye(5)[link.astype(int), 1:]
-    return {f"{name}_link": chosen, f"{name}_intercept": intercept, f"{name}_slope": slope}
 
 
 def _prior_data(parameters: Parameters, pooling: list[EncodedPrior]) -> dict[str, Any]:
     n_groups = parameters.design.n_groups
     pooled = [level for level in LEVELS if level.group_scale and n_groups > 1]
-    places = np.reshape(
-        [parameters.level_at(level.name) for level in pooled], (-1, n_groups)
-    ).astype(int)
-    priors = np.array(
-        [each.vector[:4] for each in (*(v.prior for v in parameters.levels), *pooling)], float
-    )
-    subject = np.eye(len(priors))
-    for own in places:
-        subject[own[0], own], priors[own[1:], 0] = 1 / n_groups, Fixed.stan_family
-    family = priors[:, 0].astype(int)
-    order = np.argsort(family, kind="stable")[np.sum(family == Fixed.stan_family) :]
-    return {
-        "n_priors": len(order),
-        "prior_subject": subject[order],
-        "family_count": np.bincount(family, minlength=7)[1:],
-        **dict(zip(("prior_a", "prior_b", "prior_c"), priors[order, 1:].T, strict=True)),
-        "n_pooled_levels": len(pooled),
-        "pooled_level_at": places + 1,
-        "group_scale": np.array([level.group_scale for level in pooled], float),
-    }
+    places = [(parameters.level_at(level.name), level.group_scale) for level in pooled]
+    return prior_data([*(each.prior for each in parameters.levels), *pooling], n_groups, places)
 
 
 def _at(names: Encoded, name: str) -> int:

@@ -1,0 +1,1 @@
+"""Yearly limitation of growth, as the models of cohorts and of annuli share it."""
