@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,23 @@ def test_each_front_end_spells_the_options_and_leaves_the_rest():
 def test_ranges_lists_and_denials_are_spelled_as_the_commands_take_them():
     message = Message("any") + option(years=(1990, 2000), where={"ship": ["A", "B"]}, raised=False)
     assert message == "--years 1990-2000 --where ship=A,B --no-raised"
+
+
+def test_an_error_shows_keywords_in_python_and_only_flags_in_a_terminal(tmp_path, capsys):
+    path = tmp_path / "fish.csv"
+    path.write_text("age,--size x\n1,10\n")
+    with pytest.raises(vbg.InputError, match="Name it with --length") as caught:
+        vbg.read_survey(path)
+    assert pickle.loads(pickle.dumps(caught.value)).__notes__ == ["As keywords: length="]
+    assert main(["inspect", str(path)]) == 2
+    assert "length=" not in capsys.readouterr().err
+    marked = vbg.InputError(Message("any", f"Give {option(count='none')}, or --no-raised."))
+    assert marked.__notes__ == ["As keywords: count='none', raised=False"]
+
+
+def test_a_script_is_warned_in_keywords():
+    shown = warnings.formatwarning(vbg.DataWarning(MESSAGE), vbg.DataWarning, "fit.py", 3)
+    assert shown == f"fit.py:3: DataWarning: {MESSAGE.for_python()}\n"
 
 
 def test_added_text_joins_the_message():

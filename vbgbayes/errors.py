@@ -4,7 +4,7 @@ import sys
 import warnings
 from typing import Any
 
-from vbgbayes.messages import as_message
+from vbgbayes.messages import as_message, keywords_for
 
 
 class _Said(Exception):
@@ -19,6 +19,12 @@ class _Said(Exception):
 class InputError(_Said, ValueError):
     """Data or options that cannot be used. The message names the cause and the cure."""
 
+    def __init__(self, text: str = "") -> None:
+        super().__init__(text)
+        # The text keeps its flags, which programs match. A traceback shows the note, a command not.
+        if keywords := keywords_for(text):
+            self.add_note(f"As keywords: {keywords}")
+
 
 class EngineError(RuntimeError):
     """Stan could not compile or run a program."""
@@ -32,18 +38,14 @@ class FitWarning(_Said, UserWarning):
     """A fit finished, but its results need care."""
 
 
-def _shorten_our_warnings() -> None:
-    usual = warnings.formatwarning
-
-    def format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:
-        if issubclass(category, DataWarning | FitWarning):
-            text = as_message(message.args[0] if isinstance(message, _Said) else message)
-            return f"{category.__name__}: {text.for_python()}\n"
-        return usual(message, category, *place, **more)
-
-    warnings.formatwarning = format_warning
+def _format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:
+    if issubclass(category, DataWarning | FitWarning):
+        message = as_message(message.args[0] if isinstance(message, _Said) else message)
+        message = message.for_python()
+        # A notebook would name a temporary file as the place, and R none.
+        if {"ipykernel", "rpycall"} & set(sys.modules):
+            return f"{category.__name__}: {message}\n"
+    return _usual_format(message, category, *place, **more)
 
 
-# A notebook shows a warning under its cell, and would name a temporary file as its place.
-if "ipykernel" in sys.modules:
-    _shorten_our_warnings()
+_usual_format, warnings.formatwarning = warnings.formatwarning, _format_warning

@@ -131,6 +131,19 @@ def as_keywords(options: Options) -> str:
     )
 
 
+def keywords_for(text: str) -> str:
+    """Spell as keywords the options of a text: those marked, and words that start with ``--``."""
+    found: Options = {}
+    for part in as_message(text).parts:
+        if not isinstance(part, str):
+            found |= part
+            continue
+        for flag in (word.strip("(),.:;") for word in part.split()):
+            if flag.startswith("--") and (name := flag[2:].replace("-", "_")).isidentifier():
+                found.setdefault(name.removeprefix("no_"), False if name[:3] == "no_" else None)
+    return as_keywords(found)
+
+
 def interval(low: str, high: str) -> str:
     """Spell a 90% interval in brackets."""
     return f"({'90% interval ' * NAME_THE_LEVEL.get()}{low} to {high})"
