@@ -7,6 +7,7 @@ import pytest
 from vbgbayes import read_masses, read_survey, read_tags
 from vbgbayes.errors import DataWarning, InputError
 from vbgbayes.surveys.screening.outliers import stray_lengths
+from vbgbayes.surveys.weighed import read_weight_at_age
 
 
 def fish(n=3000, seed=1, cv=0.12, ages=None):
@@ -125,3 +126,13 @@ def test_repeated_fish_are_not_cut_down_to_one_age():
     rings = pd.DataFrame({"fish_id": np.repeat(range(40), 3), "age": np.tile([1, 2, 3], 40)})
     with pytest.warns(DataWarning, match="only 40 fish.*a fish in the file, such as its last"):
         read_survey(rings.assign(length=10 * rings["age"] + rings["fish_id"] / 10))
+
+
+def test_a_file_of_masses_is_screened_in_masses():
+    age = np.repeat([1, 2, 3], 30)
+    mass = 100.0 * age * np.tile([0.9, 1.0, 1.1], 30)
+    mass[1], mass[2] = 0.1, np.nan
+    frame = pd.DataFrame({"age": age, "mass": mass})
+    with pytest.warns(DataWarning, match="g and kg were mixed .* 0.1 at age 1, where 100 is usual"):
+        data = read_weight_at_age(frame)
+    assert data.source.left_out == {"no mass": 1}

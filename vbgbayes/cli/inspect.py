@@ -1,11 +1,11 @@
 """Show what was read from a file, what was left out and why."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import textwrap
+from collections.abc import Iterable
 from functools import partial, wraps
+from typing import Any
 
 import pandas as pd
 
@@ -18,6 +18,7 @@ from vbgbayes.surveys.weighed import WeighedSurvey, holds_only_masses, read_weig
 
 AGES_ACROSS = 12
 MOST_AGES = 120
+_OF_GROUPS = ("n_fish", "mean_length", "by_age")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,24 +33,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Read the files and describe them."""
     by = [name.strip() for name in args.by.split(",")] if args.by else []
-    survey = _read(args, by)
-    if isinstance(survey, WeighedSurvey):
-        print(_weights(survey, by, args.json))
-        return 0
-    groups = survey.split(by) if by else {}
+    data = _read(args, by)
+    groups = data.split(by) if by else {}
     if args.json:
-        summary = survey.summary() | {"design": check_design(survey)}
-        if groups:
-            summary["groups"] = [
-                {"labels": dict(zip(by, labels, strict=True))}
-                | {key: part.summary()[key] for key in ("n_fish", "mean_length", "by_age")}
-                | {"design": check_design(part)}
-                for labels, part in groups.items()
-            ]
-        print(json.dumps(summary, indent=2))
+        parts = [
+            {"labels": dict(zip(by, key, strict=True))} | _summary(part, _OF_GROUPS)
+            for key, part in groups.items()
+        ]
+        print(json.dumps(_summary(data) | ({"groups": parts} if by else {}), indent=2))
         return 0
-    sections = [survey.headline(), "\n".join(survey.source.lines()), _design(survey)]
-    sections += _tables(survey)
+    sections = [data.headline(), "\n".join(data.source.lines())]
+    sections += [_design(data), *_tables(data)] if isinstance(data, Survey) else [_masses(data)]
     if groups:
         lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
         sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
@@ -61,12 +55,8 @@ def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey:
     """Read lengths at age, or else the weights of a file that has no lengths."""
     reader = partial(read_weight_at_age, mass=args.mass, mass_unit=args.mass_unit)
     weighed = partial(read_from_args, wraps(read_survey)(reader), args, by)
-    if (
-        args.mass
-        or args.mass_unit
-        or args.length == "none"
-        or assessment_table(args.files, ["season"])
-    ):
+    of_masses = args.mass or args.mass_unit or args.length == "none"
+    if of_masses or assessment_table(args.files, ["season"]):
         data = weighed()
         return data.survey if data.form == "lengths" else data
     try:
@@ -78,37 +68,25 @@ def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey:
     return weighed()
 
 
-def _weights(data: WeighedSurvey, by: list[str], as_json: bool) -> str:
-    groups = data.split(by) if by else {}
-    if as_json:
-        parts = [
-            {"labels": dict(zip(by, key, strict=True))} | part.summary()
-            for key, part in groups.items()
-        ]
-        return json.dumps(data.summary() | ({"groups": parts} if by else {}), indent=2)
+def _summary(data: Survey | WeighedSurvey, keys: Iterable[str] = ()) -> dict[str, Any]:
+    summary = data.summary()
+    if isinstance(data, WeighedSurvey):
+        return summary
+    return {key: summary[key] for key in keys or summary} | {"design": check_design(data)}
+
+
+def _masses(data: WeighedSurvey) -> str:
     by_age = pd.DataFrame(data.summary()["by_age"]).T.rename_axis("age").reset_index()
     by_age = by_age.assign(n=by_age["n"].map(_fish)).rename(columns={"mean_mass": "mean mass"})
-    sections = [data.headline(), "\n".join(data.source.lines())]
-    sections.append(f"Mass by age\n{by_age.to_string(index=False, float_format='{:.4g}'.format)}")
-    if groups:
-        lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
-        sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
-    return "\n\n".join(sections)
+    return f"Mass by age\n{by_age.to_string(index=False, float_format='{:.4g}'.format)}"
 
 
 def _design(survey: Survey) -> str:
     lines = ["Design checks"]
+    wrapper = textwrap.TextWrapper(100, subsequent_indent=" " * 12, break_on_hyphens=False)
     for name, check in check_design(survey).items():
-        start = f"{'!' if check['flagged'] else ' '} {name:<10}"
-        lines.append(
-            textwrap.fill(
-                check["message"],
-                100,
-                initial_indent=start,
-                subsequent_indent=" " * len(start),
-                break_on_hyphens=False,
-            )
-        )
+        wrapper.initial_indent = f"{'!' if check['flagged'] else ' '} {name:<10}"
+        lines.append(wrapper.fill(check["message"]))
     if flags := adjusted(survey).flags:
         lines.append(f"--adjust stands for {flags}")
     return "\n".join(lines)

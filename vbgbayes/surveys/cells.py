@@ -1,34 +1,20 @@
 """The sufficient statistics of the lengths in each group of fish."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from vbgbayes.surveys.groups import group_numbers
+
 
 def cell_statistics(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """Pool the rows of each cell into its size, mean and sum of squares.
+    """Pool the rows of a `Survey` as its `cells` describes. Without `by` all form one cell.
 
-    Parameters
-    ----------
-    rows
-        The rows of a `Survey`.
-    by
-        The columns that define a cell. With none, all rows form one cell.
-
-    Returns
-    -------
-    DataFrame
-        The `by` columns, sorted, then `n_fish`, `n`, `mean` and `ss`. `n` is Kish's effective
-        sample size, and `ss / (n - 1)` is the variance, less Sheppard's correction for classes.
+    `n` is Kish's effective sample size, and `ss / (n - 1)` is the variance, less Sheppard's
+    correction for classes.
     """
-    if by:
-        groups = rows.groupby(list(by), sort=True, dropna=False, observed=True)
-        cell = groups.ngroup().to_numpy()
-    else:
-        cell = np.zeros(len(rows), dtype=int)
+    cell = group_numbers(rows, by)
     first = pd.Series(cell).drop_duplicates().sort_values().index.to_numpy()
 
     def total(values: np.ndarray) -> np.ndarray:

@@ -79,7 +79,7 @@ def _filled(table: pd.DataFrame) -> Any:
     repeated = (np.bincount(kind)[kind] > 1) & (telling ** (np.bincount(kind)[kind] - 1) < _CHANCE)
     filled = repeated.copy()
     for row in np.flatnonzero(~repeated & (telling < _CHANCE)):
-        gaps = np.abs(_usual_means(table, ~repeated & ~filled, row) - means[row])
+        gaps = np.abs(_usual_means(table, ~repeated & ~filled, int(row)) - means[row])
         filled[row] = ((gaps <= unit[row]) | np.isnan(means[row])).all(axis=1).any()
     for each in np.unique(kind[repeated]):
         run, varies = np.flatnonzero(kind == each), change > 0

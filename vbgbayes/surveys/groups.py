@@ -1,7 +1,5 @@
 """Split rows into labelled groups without losing any."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -76,21 +74,20 @@ def require_columns(rows: pd.DataFrame, names: Iterable[str], source_name: str) 
             )
 
 
-def split_rows(rows: pd.DataFrame, by: str | Iterable[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
-    """Split rows by the values of some columns.
+def group_numbers(rows: pd.DataFrame, by: Iterable[str]) -> np.ndarray:
+    """Number the rows by their sorted values in some columns, gaps included."""
+    if not (names := list(by)):
+        return np.zeros(len(rows), dtype=int)
+    return rows.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
 
-    Returns
-    -------
-    dict
-        The rows of each tuple of labels, in sorted order. Rows without a label form a group of
-        their own, labelled "missing".
-    """
+
+def split_rows(rows: pd.DataFrame, by: str | Iterable[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
+    """Split rows by the sorted values of some columns. A gap has the label "missing"."""
     names = list(as_names(by))
     if not names:
         return {(): rows}
-    group = rows.groupby(names, sort=True, dropna=False, observed=True).ngroup().to_numpy()
     members: dict[tuple[Any, ...], list[pd.DataFrame]] = {}
-    for _, part in rows.groupby(group, sort=True):
+    for _, part in rows.groupby(group_numbers(rows, names), sort=True):
         labels = tuple(_plain(part[name].iloc[0]) for name in names)
         # A column may hold the word "missing" as well as gaps.
         members.setdefault(labels, []).append(part)

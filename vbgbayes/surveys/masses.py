@@ -1,7 +1,5 @@
 """Read the lengths and body masses of single fish."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,23 +8,21 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns import measurements
 from vbgbayes.surveys.columns.layouts import as_in_file, datras_layout, select_by_role
 from vbgbayes.surveys.columns.measurements import not_negative
 from vbgbayes.surveys.columns.roles import agreed_unit, find_columns, length_unit
-from vbgbayes.surveys.columns.times import read_ages, read_years
 from vbgbayes.surveys.columns.vocabulary import MASS_UNITS
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.groups import FishRows, as_names, require_columns
-from vbgbayes.surveys.pipeline import finished, in_use
+from vbgbayes.surveys.pipeline import Selection, finished, in_use
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import odd_masses
 from vbgbayes.surveys.screening.pooling import check_pooling, species_numbers
-from vbgbayes.surveys.source import Source, announce
+from vbgbayes.surveys.source import NO_FISH, Source, announce
 from vbgbayes.surveys.survey import Range
-from vbgbayes.surveys.tables.filters import as_conditions, select_rows
-from vbgbayes.surveys.tables.load import Data, as_list, as_one_table, read_tables
+from vbgbayes.surveys.tables.filters import select_rows
+from vbgbayes.surveys.tables.load import Data, as_one_table, read_tables
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import numbers
 
@@ -105,7 +101,8 @@ def read_masses(
         Such as `sheet`, `missing` and `recode`, as for `read_tables`.
     """
     measurements.check_classes(class_width, bin_label)
-    tables, keep, conditions = read_tables(data, **saved_as), as_names(keep), as_conditions(where)
+    tables, selection = read_tables(data, **saved_as), Selection.of(species, quarter, where, keep)
+    keep, conditions = selection.keep, selection.where
     named = {"length": length, "mass": mass, "count": count, "height": height, "width": width}
     named |= {"sex": sex} | ({"year": year} if year or years else {})
     named |= {"age": age} if age or ages else {}
@@ -126,9 +123,8 @@ def read_masses(
         unit = length_unit(table, columns["length"], unit)
         table, columns = _with_both_axes(table, columns, named, unit)
         mass_unit = agreed_unit(table, columns["mass"], mass_unit, MASS_UNITS, "--mass-unit")
-        table, values = _tidy_values(
-            table.recording(columns=columns, unit=unit), class_width, bin_label
-        )
+        table = table.recording(columns=columns, unit=unit)
+        table, values = measurements.measure(table, class_width, bin_label)
     columns = table.source.columns
     for role in ("mass", "height", "width"):
         if role in columns and is_datras:  # Its negative numbers are all missing codes.
@@ -138,23 +134,17 @@ def read_masses(
     reasons = measurements.outside_ranges(table, values, year=years, age=ages)
     for role, ends in (("year", years), ("age", ages)):
         reasons |= {} if ends is None else {f"no {role}": np.isnan(values[role])}
-    for role in ("length", "mass", "count"):
-        reasons |= {f"no {role}": np.isnan(values[role]), f"{role} is zero": values[role] == 0}
+    for role, zero in (("length", "length is zero"), ("mass", "mass is zero"), ("count", NO_FISH)):
+        reasons |= {f"no {role}": np.isnan(values[role]), zero: values[role] == 0}
     used = in_use(reasons)
     found = odd_masses(values["mass"], values["length"], species_numbers(table, used), mass_unit)
     if is_datras:
-        chosen = [*conditions, *["species"] * bool(as_list(species))]
-        table = check_pooling(table, used, keep, chosen, strict=False)
+        table = check_pooling(table, used, keep, selection.chosen, strict=False)
     else:
         roles = {role: column for role, column in columns.items() if role != "species"}
-        mixed = warn_of_mixed_rows(table.take(used).recording(columns=roles), keep)
-        table = table.warning(*mixed.source.warnings)
-
-    rows = {
-        role: np.where(values[role] > 0, values[role], np.nan)
-        for role in MEASURES
-        if role in values
-    }
+        table = warn_of_mixed_rows(table.recording(columns=roles), keep, used)
+        table = table.recording(columns=columns)
+    rows = {r: np.where(values[r] > 0, values[r], np.nan) for r in MEASURES if r in values}
     carried, traced = as_names(["sex"] * ("sex" in columns) + list(keep)), as_in_file(table)
     table = finished(table, rows, carried, reasons, [found], drop_outliers, "--group, --by or keep")
     table = table.recording(columns=traced)
@@ -188,18 +178,3 @@ def _with_both_axes(
                 f"Give both in one unit, or do without by --height none --width none."
             )
     return table, columns
-
-
-def _tidy_values(
-    table: Table, class_width: float | None, bin_label: str | None
-) -> tuple[Table, measurements.Columns]:
-    columns = table.source.columns
-    table, values = measurements.tidy_lengths(table, class_width, bin_label)
-    values["count"] = np.ones(len(table))
-    if "count" in columns:
-        values["count"] = not_negative(table, columns["count"], "count", limits.MAX_COUNT)
-    if "year" in columns:
-        values["year"] = read_years(table, columns["year"])
-    if "age" in columns:
-        values["age"] = read_ages(table, columns["age"])[0]
-    return table, values

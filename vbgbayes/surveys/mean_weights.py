@@ -1,7 +1,5 @@
 """Tables of mean weight by year and age, as assessments keep them, unfolded to one mean a row."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections import Counter
@@ -13,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import roles_of
@@ -95,8 +94,8 @@ def unfolded(table: Table, named: dict[str, Any]) -> Table | None:
     if not (down in given or candidates(table, down)) and rest.shape[1] == 1:
         if not UNNAMED.fullmatch(header := rest.columns[0]):
             table = table.warning(
-                f"Column '{header}' was taken as the {down} of weighing. If it "
-                f"is, say so with --{down}; if not, add such a column."
+                Message("guessed_column") + f"Column '{header}' was taken as the {down} of "
+                f"weighing. If it is, say so with {option(down)}; if not, add such a column."
             )
         rest.columns = [down]
     for column in rest:
@@ -104,8 +103,8 @@ def unfolded(table: Table, named: dict[str, Any]) -> Table | None:
         # Codes repeat, and weights hardly ever do.
         if not (roles_of(column) or column == given.get(down)) and values.nunique() > len(rest) / 2:
             table = table.warning(
-                f"Column '{column}' names no {across} and was not used. If it holds weights, "
-                "correct its header."
+                Message("unused_column") + f"Column '{column}' names no {across} and was not used. "
+                "If it holds weights, correct its header."
             )
     return _one_a_row(table.with_frame(rest), means, across, list(heads.values()))
 

@@ -1,15 +1,39 @@
-"""The last step of a reader: from its values, and its reasons to leave rows out, to its rows."""
+"""The steps that readers share: which fish were asked for, which are of use, and their rows."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.surveys.columns.roles import column_or_role
+from vbgbayes.surveys.groups import as_names
 from vbgbayes.surveys.screening.outliers import Outliers, screen_outliers
+from vbgbayes.surveys.tables.filters import as_conditions
+from vbgbayes.surveys.tables.load import as_list
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The fish that the user asked for, and the columns to carry."""
+
+    species: list[Any]
+    quarter: list[Any]
+    where: Mapping[str, list[Any]]
+    keep: tuple[str, ...]
+
+    @classmethod
+    def of(cls, species: Any, quarter: Any, where: Any, keep: Any) -> Self:
+        """Take the keywords of a reader, each of which may hold no value, one or several."""
+        return cls(as_list(species), as_list(quarter), as_conditions(where), as_names(keep))
+
+    @property
+    def chosen(self) -> list[str]:
+        """The columns and roles by which fish are selected."""
+        return [*self.where, *(role for role in ("species", "quarter") if getattr(self, role))]
 
 
 def in_use(reasons: Mapping[str, Any]) -> np.ndarray:

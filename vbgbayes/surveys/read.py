@@ -1,7 +1,5 @@
 """Read a survey of aged fish, from the file to the weights."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns import measurements
 from vbgbayes.surveys.columns.capture import TIME_COLUMNS, read_times, require_times
 from vbgbayes.surveys.columns.dates import QUARTER
@@ -19,23 +18,23 @@ from vbgbayes.surveys.columns.roles import column_or_role
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.groups import as_names, require_columns
+from vbgbayes.surveys.pipeline import Selection, in_use
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import odd_lengths_at_age, odd_masses, screen_outliers
 from vbgbayes.surveys.screening.pooling import check_pooling, species_numbers
 from vbgbayes.surveys.screening.suspicious import find_suspicious
 from vbgbayes.surveys.source import announce
 from vbgbayes.surveys.survey import MODEL_COLUMNS, Range, Subsampling, Survey
-from vbgbayes.surveys.tables.filters import as_conditions, failing_rows, select_rows
-from vbgbayes.surveys.tables.load import Data, as_list, read_tables
+from vbgbayes.surveys.tables.filters import failing_rows, select_rows
+from vbgbayes.surveys.tables.load import Data, read_tables
 from vbgbayes.surveys.tables.recode import Recode, WherePresent
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import numbers
-from vbgbayes.surveys.weighting.options import Selection, Weighting
+from vbgbayes.surveys.weighting.options import Weighting
 from vbgbayes.surveys.weighting.weights import account_for_weights
 
 Conditions = Mapping[str, list[Any]]
 Reasons = dict[str, np.ndarray]
-_AGE_RANGES = ("age outside", "age above", "age below")
 
 
 def read_survey(
@@ -80,6 +79,8 @@ def read_survey(
 ) -> Survey:
     """Read aged fish from a tidy table, a table of means, an age-length key or DATRAS records.
 
+    The survey's `source` tells what was chosen and left out. Its warnings are also issued.
+
     Parameters
     ----------
     data
@@ -121,12 +122,6 @@ def read_survey(
     sheet, encoding, separator, decimal, missing, date_order, recode
         As for `read_tables`.
 
-    Returns
-    -------
-    Survey
-        Its `source` tells what was chosen and left out. Each of its warnings is also issued as
-        a `DataWarning`.
-
     Examples
     --------
     >>> read_survey("fish.xlsx", length="TL", where={"sex": "F"}, ages=(1, 10))
@@ -134,20 +129,13 @@ def read_survey(
     """
     named = {"year": year, "age": age, "length": length, "count": count, "weight": weight}
     named |= {"sd": sd, "sex": sex, "haul": haul}
-    selection = Selection(as_list(species), as_list(quarter), as_conditions(where), as_names(keep))
+    selection = Selection.of(species, quarter, where, keep)
     saved_as: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "missing": missing}
     saved_as["date_order"] = date_order
     scheme = None if weighting == "none" else weighting
-    weigher = Weighting(
-        scheme,
-        catch,
-        catch_length,
-        catch_count,
-        as_names(strata),
-        stratum_width,
-        bin_label,
-        saved_as | {"recode": WherePresent(recode if isinstance(recode, Mapping) else {})},
-    )
+    of_catch = saved_as | {"recode": WherePresent(recode if isinstance(recode, Mapping) else {})}
+    picking = (as_names(strata), stratum_width, bin_label, of_catch)
+    weigher = Weighting(scheme, catch, catch_length, catch_count, *picking)
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
 
     tables = read_tables(data, sheet=sheet, separator=separator, recode=recode, **saved_as)
@@ -167,39 +155,50 @@ def read_survey(
         if records:
             table, values = measurements.datras_measurements(table)
         else:
-            table, values = measurements.tidy_measurements(table, class_width, bin_label, age_unit)
+            table, values = measurements.measure(table, class_width, bin_label, age_unit)
+        if "year" in values and (cut := values["year"] < values["decimal_year"]).any():
+            table = table.warning(
+                Message("decimal_years") + "Decimal years were cut to the calendar year "
+                f"({table.places(cut)}). {option(timing=True)} uses the time of year."
+            )
         table, times = read_times(table, date, month)
         reasons = failing_rows(table, where, columns)
         reasons |= measurements.outside_ranges(table, values, year=years)
-        reasons |= measurements.unusable_rows(values) | measurements.rows_without_a_model(values)
-        reasons |= measurements.outside_ranges(table, values, age=ages)
+        reasons |= measurements.unusable_rows(values, table.source.measure)
+        reasons |= measurements.rows_without_a_model(values)
+        of_age = measurements.outside_ranges(table, values, age=ages)
+        reasons |= of_age
         if drop_undated:
             require_times(pd.DataFrame(times).dropna(), table.source, "--drop-undated")
             reasons["no date"] = np.isnan(times["time"])
-        if not _in_use(reasons).any():
+        if not in_use(reasons).any():
             _explain_no_fish(table.drop_each(reasons), values)
-        table, outliers = _screen(table, values | times, _in_use(reasons), selection, drop_outliers)
-        return table, values | times, reasons | outliers
+        table, outliers = _screen(table, values | times, in_use(reasons), selection, drop_outliers)
+        reasons |= outliers
+        if of_age:
+            but_for_age = in_use({why: rows for why, rows in reasons.items() if why not in of_age})
+            values["other_age"] = but_for_age & ~in_use(reasons)
+        return table, values | times, reasons
 
     whole = table  # Sampling fractions need the rows that `where` leaves out.
     if scheme:
         table, values, reasons = measure(whole, selection.where)
     else:
         table, values, reasons = measure(select_rows(whole, selection.where, columns), {})
-    used = _in_use(reasons)
-    chosen = [*selection.where, *(r for r in ("species", "quarter") if getattr(selection, r))]
-    table = check_pooling(table, used, selection.keep, chosen, bool(records), all_quarters)
-    if not records:
-        table = table.warning(*warn_of_mixed_rows(table.take(used), selection.keep).source.warnings)
+    used = in_use(reasons)
+    table = check_pooling(
+        table, used, selection.keep, selection.chosen, bool(records), all_quarters
+    )
+    table = table if records else warn_of_mixed_rows(table, selection.keep, used)
     table, values["weight"] = weigher.apply(table, values, used, records, selection)
 
     def subsampling() -> Subsampling | None:
         rows = measure(whole, selection.where) if selection.where else (table, values, reasons)
-        every_row, its_values, in_use = rows[0], rows[1], _in_use(rows[2])
+        every_row, its_values, usable = rows[0], rows[1], in_use(rows[2])
         unaged = np.isnan(its_values["age"]) & (its_values["length"] > 0)
-        if not ("HL" in records if records else unaged.any()) or in_use.sum() != used.sum():
+        if not ("HL" in records if records else unaged.any()) or usable.sum() != used.sum():
             return None
-        return weigher.subsampling(every_row, its_values, in_use, records, selection)
+        return weigher.subsampling(every_row, its_values, usable, records, selection)
 
     try:
         picked = None if scheme or {"weight", "sd"} & set(columns) else subsampling()
@@ -217,10 +216,6 @@ def as_survey(data: Any, keep: str | Iterable[str] = (), *, all_quarters: bool =
     return read_survey(data, keep=keep, all_quarters=all_quarters)
 
 
-def _in_use(reasons: Reasons) -> np.ndarray:
-    return ~np.logical_or.reduce(list(reasons.values()))
-
-
 def _screen(
     table: Table, values: Columns, used: np.ndarray, selection: Selection, drop: bool
 ) -> tuple[Table, Reasons]:
@@ -231,7 +226,7 @@ def _screen(
     if "time" in values and table.source.age_unit == "years" and not (age[used] % 1).any():
         season = (values["time"] - values.get("year", values["time"] // 1)).clip(0, 1)
         season = (np.nan_to_num(season, nan=0.5) // QUARTER + 0.5) * QUARTER
-    found = list(odd_lengths_at_age(values["length"], age, season, group, table.source.unit))
+    found = list(odd_lengths_at_age(values["length"], age, season, group, table.source))
     for name in selection.keep:
         column = table.lookup(name) or (name == "mass" and column_or_role(table, name, "keep", {}))
         if column and "mass" in roles_of(column) and column not in columns.values():
@@ -261,10 +256,7 @@ def _as_checked_survey(
         rows |= {name: values[name] for name in TIME_COLUMNS if name in values}
     table = table.recording(columns=as_in_file(table))
     table = table.with_frame(pd.DataFrame(rows, copy=False))
-    unusable = {why: mask for why, mask in reasons.items() if not why.startswith(_AGE_RANGES)}
-    others = (
-        table.frame[_in_use(unusable) & ~_in_use(reasons)] if len(unusable) < len(reasons) else None
-    )
+    others = table.frame[values["other_age"]] if "other_age" in values else None
     table = table.drop_each(reasons)
     table = table.warning(*find_suspicious(table, keep))
     survey = Survey(table.frame, table.source, other_ages=others)

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys.columns import readers as judge
 from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.layouts import refuse_serial_numbers, select_by_role
 from vbgbayes.surveys.columns.roles import candidates, column_or_role, find_columns, species_column
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.groups import FishRows, as_names
-from vbgbayes.surveys.pipeline import in_use
+from vbgbayes.surveys.pipeline import Selection, in_use
 from vbgbayes.surveys.screening.pooling import check_pooling
-from vbgbayes.surveys.source import Source, announce, list_values
-from vbgbayes.surveys.tables.filters import as_conditions, select_rows
+from vbgbayes.surveys.source import EMPTY_ROW, Source, announce, list_values
+from vbgbayes.surveys.tables.filters import select_rows
 from vbgbayes.surveys.tables.headers import TOTALS, UNNAMED
 from vbgbayes.surveys.tables.load import Data, read_table
 from vbgbayes.surveys.tables.table import Table, cell_text
@@ -44,14 +45,9 @@ _USUAL = {
 class Readings(FishRows):
     """Fish with several readings of their age.
 
-    Attributes
-    ----------
-    ages
-        A row for each fish and a column for each reading, headed by its reader; NaN for a gap.
-    rows
-        Of the same fish: ``count`` and the columns kept.
-    known, reference
-        The column that holds known ages, and the reader who is taken as unbiased.
+    `ages` has a row for each fish and a column for each reading, headed by its reader, with NaN for
+    a gap. `rows` has their ``count`` and the columns kept. `known` names the column of known ages,
+    and `reference` the reader who is taken as unbiased.
     """
 
     ages: pd.DataFrame
@@ -105,7 +101,7 @@ def read_readings(
     """
     table = select_by_role(select_rows(read_table(data, **table_options), where), species)
     chosen = as_names(readers.split(",") if isinstance(readers, str) else readers)
-    selected = [*as_conditions(where), *["species"] * (species is not None)]
+    selected = Selection.of(species, None, where, keep).chosen
     if column := species_column(table):
         table = table.recording(columns={"species": column})
         table = check_pooling(table, np.ones(len(table), bool), as_names(keep), selected, False)
@@ -149,10 +145,7 @@ def read_readings(
             "Name their columns with --readers or, for a row a reading, --fish and --age."
         )
     table, ages = _whole(table, ages)
-    lost = {
-        "no fish in the row": ~(others["count"] > 0),
-        "fewer than two ages": ages.count(axis=1) < 2,
-    }
+    lost = {EMPTY_ROW: ~(others["count"] > 0), "fewer than two ages": ages.count(axis=1) < 2}
     usable = in_use(lost)
     table = table.drop_each(lost)
     table.require_rows()
@@ -234,7 +227,8 @@ def _by_fish(
         table.refuse(long["turn"] >= 10, fish, "has over ten readings by one reader. Check --fish.")
     if reader and (again := long["turn"] > 0).any():
         table = table.warning(
-            f"Some fish stand more than once under one reader ({table.places(again)}), and were "
+            Message("read_again")
+            + f"Some fish stand more than once under one reader ({table.places(again)}), and were "
             f"taken as read again. If '{fish}' starts anew in each sample, make it unique."
         )
     ages = long.pivot(index="fish", columns=["reader", "turn"], values="age").droplevel(1, axis=1)
@@ -266,7 +260,7 @@ def _whole(table: Table, ages: pd.DataFrame) -> tuple[Table, pd.DataFrame]:
     if (fraction.max(axis=1) == fraction.min(axis=1))[with_fraction].mean() > 0.9:
         note = "The readings of a fish share their fraction of a year, which was taken off."
         return table.noting(note), ages // 1
-    warning = (
+    warning = Message("fractional_readings") + (
         "Fractional readings were rounded to whole ages (halves to the even one), so agreement and "
         "error are those of whole ages. Finer readings agree better than that."
     )

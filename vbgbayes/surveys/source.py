@@ -1,24 +1,18 @@
 """The record of where data came from and what was done to them on the way in."""
 
-from __future__ import annotations
-
 import hashlib
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from vbgbayes.errors import DataWarning
 from vbgbayes.messages import Message, Weight, as_message
 
 FIRST_LINES, OUTLIERS_SHOWN, _MAIN_OUTLIERS = 5, 5, 3
 PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
-_UNMARKED = re.compile(
-    r".+ is not .+|(?:age|year) (?:outside|above|below) .+|count is zero|no fish in .+"
-)
 _SEQUENCES = ("notes", "warnings", "time_columns", "outliers", "inputs")
 # The keywords of the fit_* functions that may name a file.
 FILE_OPTIONS = ("covariates", "ageing_error", "selectivity", "aged", "source_shares", "program")
@@ -78,14 +72,14 @@ class Source:
         return record | {name: list(record[name]) for name in _SEQUENCES}
 
     @classmethod
-    def from_dict(cls, record: Mapping[str, Any]) -> Source:
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
         """Rebuild the record that `to_dict` gave."""
         source = cls(**{f.name: record[f.name] for f in fields(cls) if f.name in record})
         tuples: dict[str, Any] = {name: tuple(getattr(source, name)) for name in _SEQUENCES}
         first_lines = {why: tuple(lines) for why, lines in source.first_lines.items()}
         return replace(source, first_lines=first_lines, **tuples)
 
-    def leaving_out(self, reason: str, count: int, lines: Iterable[int | str] = ()) -> Source:
+    def leaving_out(self, reason: str, count: int, lines: Iterable[int | str] = ()) -> Self:
         """Return a copy that records `count` more rows as left out for `reason`."""
         if not count:
             return self
@@ -96,20 +90,20 @@ class Source:
             first_lines=self.first_lines | {reason: first} if first else self.first_lines,
         )
 
-    def noting(self, *notes: str) -> Source:
+    def noting(self, *notes: str) -> Self:
         """Return a copy with more notes."""
         return replace(self, notes=tuple(dict.fromkeys((*self.notes, *notes))))
 
-    def warning(self, *warnings: str) -> Source:
+    def warning(self, *warnings: str) -> Self:
         """Return a copy with more warnings."""
         return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
 
-    def with_inputs(self, *inputs: dict[str, str]) -> Source:
+    def with_inputs(self, *inputs: dict[str, str]) -> Self:
         """Return a copy that records more files."""
         distinct = {(each["name"], each["sha256"]): each for each in (*self.inputs, *inputs)}
         return replace(self, inputs=tuple(distinct.values()))
 
-    def with_files(self, *given: object) -> Source:
+    def with_files(self, *given: Any) -> Self:
         """Return a copy that records the files among the values of some options.
 
         A survey stands for the files that it was read from.
@@ -163,9 +157,12 @@ def no_loss(reason: str) -> Message:
     return Message("no_loss", reason, Weight.DETAIL)
 
 
+NO_FISH, EMPTY_ROW = no_loss("count is zero"), no_loss("no fish in the row")
+
+
 def is_loss(reason: str) -> bool:
     """Tell whether rows that are left out for this reason were fish that the user wanted."""
-    return as_message(reason).kind != "no_loss" and not _UNMARKED.fullmatch(reason)
+    return as_message(reason).kind != "no_loss"
 
 
 def announce(source: Source, rows_left: int) -> Source:
@@ -195,6 +192,11 @@ def list_lines(first: Iterable[int | str], count: int, name: str = "") -> str:
     shown = [str(line) for line in first]
     more = ", ..." if count > len(shown) else ""
     return f"{noun}{'' if count == 1 else 's'} {', '.join(shown)}{more}"
+
+
+def quoted(names: Iterable[object]) -> str:
+    """Spell the first few names, each in quotes."""
+    return list_values(f"'{name}'" for name in names)
 
 
 def list_values(values: Iterable[object], most: int = 12) -> str:

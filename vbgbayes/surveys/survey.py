@@ -1,7 +1,5 @@
 """Aged fish in the one form that every model reads."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,8 +11,8 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.cells import cell_statistics
 from vbgbayes.surveys.columns.capture import require_times
-from vbgbayes.surveys.groups import as_names, describe_group, require_columns, split_rows
-from vbgbayes.surveys.source import Source
+from vbgbayes.surveys.groups import FishRows, as_names, require_columns, split_rows
+from vbgbayes.surveys.source import Source, no_loss
 
 DEFAULTS = {"count": 1.0, "weight": 1.0, "sd": 0.0, "class_width": 0.0}
 MODEL_COLUMNS = ("year", "age", "length", *DEFAULTS)
@@ -27,16 +25,9 @@ Range = Sequence[float | None]
 class Subsampling:
     """How the aged fish of an unweighted survey relate to all that were measured.
 
-    Attributes
-    ----------
-    weights, notes, warnings
-        What stratified weighting would give each row, and add to the source.
-    width
-        The width of the classes in which a fixed number was aged, where the numbers show one.
-    chance
-        The probability that random picking strays so far from the lengths measured.
-    problem
-        Why the aged fish could not be matched to the catch, if so.
+    `weights`, `notes` and `warnings` are what stratified weighting would give. `width` is that of
+    the classes in which a fixed number was aged, if any; `chance` the probability that random
+    picking strays so far from the lengths measured; `problem` why the catch could not be matched.
     """
 
     weights: np.ndarray
@@ -48,7 +39,7 @@ class Subsampling:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survey:
+class Survey(FishRows):
     """Aged fish, and the record of how they were read. `read_survey` makes one.
 
     Attributes
@@ -107,31 +98,17 @@ class Survey:
         require_times(self.rows, self.source, option)
 
     def cells(self, by: str | Iterable[str] = ("year", "age")) -> pd.DataFrame:
-        """Pool the fish of each cell.
+        """Pool the fish of each cell that the columns `by` define.
 
-        Parameters
-        ----------
-        by
-            The columns that define a cell.
-
-        Returns
-        -------
-        DataFrame
-            The `by` columns, `n_fish`, `n` (the effective sample size), `mean` and `ss` (the sum
-            of squares about the mean, on n - 1 degrees of freedom, corrected for length classes).
+        The table has those columns, `n_fish`, `n` (the effective sample size), `mean` and `ss` (the
+        sum of squares about the mean, on n - 1 degrees of freedom, corrected for length classes).
         """
         names = as_names(by)
         require_columns(self.rows, names, self.source.name)
         return cell_statistics(self.rows, names)
 
-    def select(self, ages: Range | None = None, years: Range | None = None) -> Survey:
-        """Keep the fish within ranges of age and year, and record what that leaves out.
-
-        Parameters
-        ----------
-        ages, years
-            The first and last to keep. `None` leaves an end open.
-        """
+    def select(self, ages: Range | None = None, years: Range | None = None) -> "Survey":
+        """Keep the fish within a first and last age and year. `None` leaves an end open."""
         survey = self
         for name, limits in (("year", years), ("age", ages)):
             if limits is not None:
@@ -145,19 +122,19 @@ class Survey:
                 survey = replace(survey.without(outside, reason), other_ages=others)
         return survey
 
-    def without(self, mask: np.ndarray, reason: str) -> Survey:
+    def without(self, mask: np.ndarray, reason: str) -> "Survey":
         """Leave out the rows under a mask, and record why."""
         if not mask.any():
             return self
         return self._take(np.flatnonzero(~mask), self.source.leaving_out(reason, int(mask.sum())))
 
-    def _take(self, rows: np.ndarray, source: Source) -> Survey:
+    def _take(self, rows: np.ndarray, source: Source) -> "Survey":
         picked = self.subsampling and replace(
             self.subsampling, weights=self.subsampling.weights[rows]
         )
         return Survey(self.rows.iloc[rows], source, picked, self.other_ages)
 
-    def compact(self, keep: str | Iterable[str] = ()) -> Survey:
+    def compact(self, keep: str | Iterable[str] = ()) -> "Survey":
         """Merge identical rows into counts, dropping all but the model's columns and `keep`."""
         require_columns(self.rows, as_names(keep), self.source.name)
         wanted = as_names([*MODEL_COLUMNS, *as_names(keep)])
@@ -170,21 +147,13 @@ class Survey:
         merged["sd"] *= np.sqrt(within / freedom.where(freedom > 0)).fillna(1.0)
         return Survey(merged, self.source)
 
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Survey]:
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], "Survey"]:
         """Split into one survey for each tuple of labels. Fish without one are "missing"."""
-        names = as_names(by)
-        if not names:
-            return {(): self}
-        require_columns(self.rows, names, self.source.name)
-        numbered = self.rows[list(names)].assign(_row=np.arange(len(self.rows)))
-        others = {} if self.other_ages is None else split_rows(self.other_ages, names)
-        return {
-            labels: replace(self, other_ages=others.get(labels))._take(
-                rows["_row"].to_numpy(),
-                self.source.noting(f"Group: {describe_group(names, labels)}."),
-            )
-            for labels, rows in split_rows(numbered, names).items()
-        }
+        parts = super().split(by)
+        if self.other_ages is None:
+            return parts
+        others = split_rows(self.other_ages, by)
+        return {key: replace(part, other_ages=others.get(key)) for key, part in parts.items()}
 
     def summary(self) -> dict[str, Any]:
         """Describe the survey in types that JSON holds.
@@ -213,12 +182,8 @@ class Survey:
 
     def headline(self) -> str:
         """Say in one line how many fish there are, and of which years, ages and lengths."""
-        parts = [f"{self.n_fish:,} fish"]
-        for name in ("year", "age", "length"):
-            if name in self.rows and len(self.rows):
-                low, high = self.rows[name].min(), self.rows[name].max()
-                parts.append(f"{name} {low:g}" if low == high else f"{name}s {low:g}-{high:g}")
-        return ", ".join(parts) + (f" {self.unit}" if self.unit else "")
+        spans = spell_spans(self.rows, year="years", age="ages", length="lengths")
+        return f"{self.n_fish:,} fish{spans} {self.unit or ''}".rstrip()
 
     def __repr__(self) -> str:
         return f"<Survey of {self.headline()}, from {self.source.name}>"
@@ -229,6 +194,15 @@ class Survey:
             f"<div><p><strong>Survey</strong> of {html.escape(self.headline())}</p>"
             f"<ul>{items}</ul>{self.rows.head().to_html(index=False, escape=True)}</div>"
         )
+
+
+def spell_spans(rows: pd.DataFrame, **plurals: str) -> str:
+    """Spell the range of each of these columns that has values: ", year 2001, ages 1-9"."""
+    ends = {name: rows[name].agg(["min", "max"]) for name in plurals if name in rows and len(rows)}
+    return "".join(
+        f", {name} {low:g}" if low == high else f", {plurals[name]} {low:g}-{high:g}"
+        for name, (low, high) in ends.items()
+    )
 
 
 def outside_range(
@@ -258,7 +232,7 @@ def outside_range(
             f"No fish are left in {source_name}: every one has its {reason}. Its {name}s run "
             f"from {values[known].min():g} to {values[known].max():g}. Widen --{name}s."
         )
-    return outside, reason
+    return outside, no_loss(reason)
 
 
 def _number(value: float) -> int | float:

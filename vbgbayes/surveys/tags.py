@@ -8,23 +8,19 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.dates import read_dates
 from vbgbayes.surveys.columns.layouts import select_by_role
 from vbgbayes.surveys.columns.measurements import outside_ranges
-from vbgbayes.surveys.columns.roles import (
-    candidates,
-    find_columns,
-    length_unit,
-    missing_column,
-)
+from vbgbayes.surveys.columns.roles import candidates, find_columns, length_unit, missing_column
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.groups import FishRows, as_names
 from vbgbayes.surveys.pipeline import finished, in_use
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import Outliers, stray_lengths
 from vbgbayes.surveys.screening.suspicious import far_years
-from vbgbayes.surveys.source import PER_YEAR, Source, announce
+from vbgbayes.surveys.source import EMPTY_ROW, PER_YEAR, Source, announce
 from vbgbayes.surveys.survey import Range
 from vbgbayes.surveys.tables.filters import select_rows
 from vbgbayes.surveys.tables.load import Data, read_table
@@ -175,7 +171,7 @@ def read_tags(
         "no length at release": ~(values["release"] > 0),
         "no length at recapture": ~(values["recapture"] > 0),
         "no time at liberty": np.isnan(values["elapsed"]),
-        "no fish in the row": ~(values["count"] > 0),
+        EMPTY_ROW: ~(values["count"] > 0),
     }
     table = table.recording(columns=columns, unit=next(iter(units), None))
     table = warn_of_mixed_rows(table, as_names(keep))
@@ -209,11 +205,8 @@ def _times(
         column = columns["elapsed"]
         return *_in_years(table, column, numbers(table, column), unit), released
     elapsed = moments[1] - moments[0]
-    table.refuse(
-        elapsed < 0,
-        events[1],
-        f"is before the release. Correct it{', or check --date-order' * (not clock)}.",
-    )
+    cure = "Correct it." if clock else "Correct it, or check --date-order."
+    table.refuse(elapsed < 0, events[1], f"is before the release. {cure}")
     if clock:
         table = table.noting(f"'{events[0]}' and '{events[1]}' are times since a common start.")
         return *_in_years(table, events[1], elapsed, unit), released
@@ -248,7 +241,8 @@ def _read_moments(table: Table, columns: list[str]) -> tuple[Table, list[np.ndar
     if (bare := np.isnan(dates.fraction) & ~np.isnan(dates.year)).any():
         rows = bare.reshape(len(columns), -1).any(axis=0)
         table = table.warning(
-            f"Some dates are only a year, and are taken as its middle ({table.places(rows)})."
+            Message("only_years")
+            + f"Some dates are only a year, and are taken as its middle ({table.places(rows)})."
         )
     return table, np.split(dates.year + np.where(bare, 0.5, dates.fraction), len(columns))
 
@@ -267,18 +261,15 @@ def _in_years(
         )
     unit = stated or written or "years"
     years = times / PER_YEAR[unit]
-    table.refuse(
-        years > _LONGEST_LIBERTY,
-        column,
-        f"would be over {_LONGEST_LIBERTY} years at liberty. If these are days, say so with "
-        "--time-unit days.",
-    )
+    cure = "If these are days, say so with --time-unit days."
+    problem = f"would be over {_LONGEST_LIBERTY} years at liberty. {cure}"
+    table.refuse(years > _LONGEST_LIBERTY, column, problem)
     if unit != "years":
         return table.noting(f"Times at liberty were converted from {unit} to years."), years
     if not (stated or written) and (years > _USUAL_LIBERTY).mean() > 0.5:
         return table.warning(
-            f"Most times at liberty are over {_USUAL_LIBERTY} years. If they are months or days, "
-            "say so with --time-unit."
+            Message("time_unit") + f"Most times at liberty are over {_USUAL_LIBERTY} years. If "
+            f"they are months or days, say so with {option('time_unit')}."
         ), years
     return table.noting("Times at liberty are in years."), years
 

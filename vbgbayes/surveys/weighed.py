@@ -1,12 +1,9 @@
 """Read what shows weight at age: aged fish of which some were weighed, or tables of means."""
 
-from __future__ import annotations
-
-import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,7 +19,7 @@ from vbgbayes.surveys.filled_years import without_filled_years
 from vbgbayes.surveys.groups import as_names, require_columns
 from vbgbayes.surveys.read import read_survey
 from vbgbayes.surveys.source import Source, announce, counted
-from vbgbayes.surveys.survey import Survey
+from vbgbayes.surveys.survey import Survey, spell_spans
 from vbgbayes.surveys.tables.load import Data, read_tables
 from vbgbayes.surveys.tables.recode import recoded
 from vbgbayes.surveys.tables.table import Table
@@ -38,15 +35,10 @@ _SAVED_AS = ("sheet", "encoding", "separator", "decimal", "missing", "date_order
 class WeighedSurvey:
     """A survey whose rows have a ``mass``, NaN if unweighed. `read_weight_at_age` makes one.
 
-    Attributes
-    ----------
-    form
-        ``lengths`` for measured fish; ``masses`` for fish, or their n, mean and SD, without
-        lengths; ``means`` for means, with or without n. In the last two, ``length`` holds the cube
-        root of mass.
-    layout
-        What an assessment's file says of itself: its ``day``, ``fleets``, ``sexes`` or ``weights``.
-        ``guessed`` marks a Lowestoft file that does not say which weights it holds.
+    Its `form` is ``lengths`` for measured fish; ``masses`` for fish, or their n, mean and SD,
+    without lengths; or ``means``, with or without n. In the last two, ``length`` holds the cube
+    root of mass. `layout` is what an assessment's file says of itself: its ``day``, ``fleets``,
+    ``sexes`` or ``weights``, and ``guessed`` for a Lowestoft file that does not say which it holds.
     """
 
     survey: Survey
@@ -76,13 +68,12 @@ class WeighedSurvey:
 
     def headline(self) -> str:
         """Say in one line how many fish or means there are, and of which years, ages and masses."""
-        text = Survey(self.rows.assign(length=self.rows["mass"])).headline()
-        if self.form == "means":
-            text = f"{counted(len(self.rows), 'mean')},{text.partition('fish,')[2]}"
-        text = text.replace("lengths", "masses").replace("length", "mass")
-        return f"{text} {self.mass_unit or ''}".rstrip()
+        fish = f"{self.survey.n_fish:,} fish"
+        size = counted(len(self.rows), "mean") if self.form == "means" else fish
+        spans = spell_spans(self.rows, year="years", age="ages", mass="masses")
+        return f"{size}{spans} {self.mass_unit or ''}".rstrip()
 
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], WeighedSurvey]:
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Self]:
         """Split into one for each tuple of labels."""
         return {key: replace(self, survey=each) for key, each in self.survey.split(by).items()}
 
@@ -104,10 +95,6 @@ def read_weight_at_age(
         file does not state it. Nothing is converted.
     **options
         As for `read_survey`. ``length="none"`` does without the lengths.
-
-    Returns
-    -------
-    WeighedSurvey
     """
     keep, layout = as_names(options.pop("keep", ())), {}
     if special := mean_weights.assessment_table(data, [*keep, *(options.get("where") or ())]):
@@ -134,8 +121,9 @@ def read_weight_at_age(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         survey = read_survey(tables, keep=[*keep, *kept], **options)
-    source = survey.source if form == "lengths" else _of_masses(survey.source)
-    source = replace(source, columns=source.columns | {"mass": str(mass)})
+    source = survey.source if form == "lengths" else replace(survey.source, unit=None)
+    columns = {role: name for role, name in source.columns.items() if name != _ROOT}
+    source = replace(source, columns=columns | {"mass": str(mass)}, measure="length")
     survey = _with_masses(replace(survey, source=source), kept[0], mass_unit)
     announce(survey.source, len(survey.rows))
     return WeighedSurvey(survey, form, mass_unit, layout)
@@ -207,7 +195,7 @@ def _prepared(
         form, new["sd"] = "means", "none"
     else:
         form, new["sd"] = "masses", "none"
-    table = table.assign(**{_ROOT: root})
+    table = table.assign(**{_ROOT: root}).recording(measure="mass")
     if form == "means":
         table = without_filled_years(table, roles, values, options)
     return table, (column, form, unit, tuple(new.items()))
@@ -253,9 +241,7 @@ def _with_all_lengths(table: Table, column: str, mass: np.ndarray) -> Table | No
         likely = np.cbrt(mass) * np.median(length[paired] / np.cbrt(mass[paired]))
         table = replace(table, units=table.units | {column: table.unit_of(column) or ""})
         table = table.assign(**{column: np.where(lacking, likely, length)})
-        table = table.noting(
-            f"{counted(int(lacking.sum()), 'row')} with a mass but no length stay."
-        )
+        table = table.noting(f"{counted(lacking.sum(), 'row')} with a mass but no length stay.")
     return table.assign(**{UNMEASURED: lacking.astype(int)})
 
 
@@ -272,22 +258,3 @@ def _with_masses(survey: Survey, column: str, unit: str | None) -> Survey:
     if UNMEASURED in rows:
         rows[UNMEASURED] = pd.to_numeric(rows[UNMEASURED].astype(object)) > 0
     return replace(survey, rows=rows, source=survey.source.noting(*notes))
-
-
-def _of_masses(source: Source) -> Source:
-    """Reword the record of a reading in which the cube root of mass stood for length."""
-
-    def reworded(text: str, word: str) -> str:
-        return re.sub(
-            r"(?<![-'\w])length\b", word, text.replace(", as if mm and cm were mixed", "")
-        )
-
-    return replace(
-        source,
-        unit=None,
-        columns={role: name for role, name in source.columns.items() if name != _ROOT},
-        left_out={reworded(why, "mass"): n for why, n in source.left_out.items()},
-        first_lines={reworded(why, "mass"): n for why, n in source.first_lines.items()},
-        notes=tuple(reworded(text, _ROOT) for text in source.notes),
-        warnings=tuple(reworded(text, _ROOT) for text in source.warnings),
-    )

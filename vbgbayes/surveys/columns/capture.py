@@ -1,7 +1,5 @@
 """When each fish was caught, from whichever of date, day, month and quarter a table has."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -25,15 +23,9 @@ def read_times(
 ) -> tuple[Table, dict[str, np.ndarray]]:
     """Return the table with an account of the dates in its source, and `time` and `time_width`.
 
-    Each row takes the finest of its date, month and quarter. A column that was found unasked and
-    cannot be read gives no arrays and no error: `require_times` raises that when it matters.
-
-    Parameters
-    ----------
-    table
-        With the columns chosen so far, the year's among them, in its source.
-    date, month
-        Their columns, "none" to do without, or None to search under the usual names.
+    Each row takes the finest of its date, month and quarter. `date` and `month` are as for
+    `find_columns`. A column that was found unasked and cannot be read gives no arrays and no error:
+    `require_times` raises that when it matters.
     """
     try:
         dates, used = _finest(table, date, month)

@@ -1,7 +1,5 @@
 """Read dates, months and quarters in the spellings that people use."""
 
-from __future__ import annotations
-
 import calendar
 import datetime
 import re
@@ -64,14 +62,8 @@ Moment = tuple[float, float, float]
 class Dates:
     """Moments in time, each as precise as it was recorded. NaN marks what is not known.
 
-    Attributes
-    ----------
-    year
-        The calendar year.
-    fraction
-        The part of the year that has passed at the middle of the day, month or quarter.
-    width
-        The length of that period in years, with 0 for a day.
+    `fraction` is the part of the `year` that has passed at the middle of the day, month or quarter,
+    and `width` the length of that period in years, with 0 for a day.
     """
 
     year: np.ndarray
@@ -83,7 +75,7 @@ class Dates:
         """The decimal year; the fraction alone where there is no year."""
         return np.nan_to_num(self.year) + self.fraction
 
-    def take(self, rows: np.ndarray) -> Dates:
+    def take(self, rows: np.ndarray) -> "Dates":
         """Return the dates at these positions."""
         return Dates(self.year[rows], self.fraction[rows], self.width[rows])
 
@@ -97,13 +89,7 @@ class DateError(InputError):
 
 
 def parse_dates(texts: Iterable[object], order: str | None = None) -> Dates:
-    """Read a few texts, such as column names, as dates. Raise a `DateError` if one is none.
-
-    Examples
-    --------
-    >>> parse_dates(["X2021.01.15", "Jul-21"]).time.round(3).tolist()
-    [2021.04, 2021.542]
-    """
+    """Read a few texts, such as column names, as dates. Raise a `DateError` if one is none."""
     codes, text = distinct_text(pd.Series(list(texts), dtype=object))
     try:
         return _parse(_without_time_of_day(text), "date", order, {}).take(codes)
@@ -121,13 +107,8 @@ def read_dates(
 ) -> Dates:
     """Read a column of dates, or refuse it with the line and the cure.
 
-    Parameters
-    ----------
-    kind
-        What a small number is: a "month", a "quarter", or in a "date" a day of the year.
-    years, periods
-        The year, and the month or quarter, of each row from other columns. They help to settle
-        the order of day, month and year.
+    `kind` says what a small number is: a "month", a "quarter", or in a "date" a day of the year.
+    Each row's `years` and `periods` from other columns help to settle the order of the parts.
     """
     cells = table.frame[column]
     if pd.api.types.is_datetime64_any_dtype(cells):

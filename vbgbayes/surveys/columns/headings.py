@@ -1,7 +1,5 @@
 """Tables that run across: the age, length, year or date above a column, and their unfolding."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

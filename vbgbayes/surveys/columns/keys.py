@@ -1,30 +1,21 @@
 """Age-length keys: lengths down and ages across, or the other way, and fish in the cells."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 
 import numpy as np
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import no_loss, quoted
 from vbgbayes.surveys.tables.headers import TOTALS
 from vbgbayes.surveys.tables.table import Table, distinct_text
 from vbgbayes.surveys.tables.values import matches
 
-_DASH = "\u2013"
-_NUMBER = r"([0-9]+(?:[.,][0-9]+)?)"
-RANGE = rf"[\[(]?{_NUMBER} ?(?:-|{_DASH}|to) ?<?{_NUMBER}[\])]?(?: ?[cm]m)?"
 AGE, LENGTH, COUNT = "age in the header", "length in the header", "fish in the cells"
-
-
-def age_columns(table: Table) -> dict[str, str]:
-    """Return the age that heads each column of a key, or nothing if the table is no key."""
-    return ages if len(ages := headings(table, "age")) > 1 else {}
 
 
 def length_columns(table: Table) -> dict[str, str]:
@@ -46,11 +37,11 @@ def unfold_key(table: Table, ages: dict[str, str], across: str = AGE) -> Table:
         )
     counts = cells_under(table, ages)
     _refuse_shares(table, counts if across == AGE else counts.T)
-    table = table.drop(empty := ~(counts > 0).any(axis=1), "no fish in the key's row")
+    table = table.drop(empty := ~(counts > 0).any(axis=1), no_loss("no fish in the key's row"))
     if others := _unexplained_numbers(table, ages):
         table = table.warning(
-            f"The numbers under {list_values(others)} in {table.name} were not used. If they are "
-            f"fish, head the column with their {what}, such as 7 or 10+."
+            Message("unused_column") + f"The numbers under {quoted(others)} in {table.name} were "
+            f"not used. If they are fish, head the column with their {what}, such as 7 or 10+."
         )
     table = table.with_frame(table.frame.drop(columns=candidates(table, "count")))
     names, units = list(ages), {head[-2:] for head in ages.values()} & {"cm", "mm"}
@@ -67,7 +58,7 @@ def _unexplained_numbers(table: Table, ages: dict[str, str]) -> list[str]:
     """Find columns of numbers next to the ages, whose fish would otherwise vanish unnoticed."""
     start = max(table.columns.index(next(iter(ages))) - 1, 0)
     return [
-        f"'{column}'"
+        column
         for column in table.columns[start:]
         if column not in ages and not roles_of(column) and key_of(column) not in TOTALS
         if matches(distinct_text(table.frame[column])[1], "[0-9]+").any()

@@ -1,7 +1,5 @@
 """Settle the columns of a survey, for tidy tables, age-length keys and DATRAS alike."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -9,6 +7,7 @@ import numpy as np
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns import keys
+from vbgbayes.surveys.columns.headings import headings
 from vbgbayes.surveys.columns.roles import (
     candidates,
     find_columns,
@@ -21,7 +20,7 @@ from vbgbayes.surveys.columns.times import age_unit_of
 from vbgbayes.surveys.columns.vocabulary import roles_of, words_of
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.datras.catch import with_roles
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import quoted
 from vbgbayes.surveys.tables.filters import select_rows
 from vbgbayes.surveys.tables.load import as_list
 from vbgbayes.surveys.tables.table import Table, stack
@@ -123,7 +122,7 @@ def as_in_file(table: Table) -> dict[str, str]:
 
 def _one_table(table: Table, named: Named, unit: str | None) -> Table:
     if named["age"] is None and not candidates(table, "age"):
-        if ages := keys.age_columns(table):
+        if len(ages := headings(table, "age")) > 1:
             find_columns(table, {"length": named["length"]}, required=["length"])
             table = keys.unfold_key(table, ages)
             named = {**named, "age": keys.AGE, "count": keys.COUNT}
@@ -199,7 +198,7 @@ def _notes(table: Table, columns: dict[str, str], named: Named) -> list[str]:
         notes.append(f"The year was taken from the dates in '{columns['year']}'.")
     for role in ("sex", "haul"):
         if role not in columns and named[role] is None and (found := candidates(table, role)):
-            listed = list_values(f"'{column}'" for column in found)
+            listed = quoted(found)
             notes.append(f"Several columns could be the {role}: {listed}. --{role} chooses one.")
     unused = table.lookup("weight")
     if unused and not table.unit_of(unused) and unused not in columns.values():

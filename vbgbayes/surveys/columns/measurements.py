@@ -1,7 +1,5 @@
 """Read and check the numbers of every row, aged or not."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -10,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message
 from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.capture import TIME_COLUMNS
 from vbgbayes.surveys.columns.ranges import read_ranges
@@ -17,7 +16,7 @@ from vbgbayes.surveys.columns.roles import candidates, column_or_role, missing_c
 from vbgbayes.surveys.columns.times import age_unit_of, read_ages, read_years
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import classes, exchange
-from vbgbayes.surveys.source import PER_YEAR
+from vbgbayes.surveys.source import NO_FISH, PER_YEAR
 from vbgbayes.surveys.survey import MODEL_COLUMNS, SOURCE_ROLES, Range, outside_range
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels, numbers
@@ -31,20 +30,19 @@ BODY_MEASURES = {"mass", "height", "width"}
 Columns = dict[str, Any]
 
 
-def tidy_measurements(
+def measure(
     table: Table, class_width: float | None, bin_label: str | None, age_unit: str | None = None
 ) -> tuple[Table, Columns]:
-    """Return the table with any new notes, and the model's columns and `plus` as arrays."""
-    columns = table.source.columns
-    table, ages, plus = ages_in_unit(table, age_unit)
-    if plus.sum() == np.isfinite(ages).sum() and len(np.unique(ages[plus])) > 1:
-        plus = np.zeros_like(plus)
-        table = table.warning(
-            "Every age has a plus sign, so '2+' was read as age 2 with some new growth, "
-            "not as a plus group."
-        )
-    table, values = tidy_lengths(table, class_width, bin_label)
-    values |= {"age": ages, "plus": plus}
+    """Read the roles that the table has, as arrays under the names of a survey's columns.
+
+    `plus` and `open_class` mark the ages and lengths of plus groups. The table may gain notes.
+    """
+    columns, values = table.source.columns, Columns()
+    if "age" in columns:
+        table, values["age"], values["plus"] = ages_in_unit(table, age_unit)
+    if "length" in columns:
+        table, lengths = tidy_lengths(table, class_width, bin_label)
+        values |= lengths
     if "count" in columns:
         values["count"] = not_negative(table, columns["count"], "count", limits.MAX_COUNT)
     return _completed(table, values)
@@ -54,14 +52,17 @@ def ages_in_unit(table: Table, stated: str | None) -> tuple[Table, np.ndarray, n
     """Read the ages and the plus groups. Only a unit that the user states makes years of them."""
     column = table.source.columns["age"]
     ages, plus = read_ages(table, column, stated)
+    if plus.sum() == np.isfinite(ages).sum() and len(np.unique(ages[plus])) > 1:
+        plus = np.zeros_like(plus)
+        table = table.warning(
+            Message("plus_ages") + "Every age has a plus sign, so '2+' was read as age 2 with some "
+            "new growth, not as a plus group."
+        )
     if (unit := age_unit_of(table, column, stated)) == "years":
         return table, ages, plus
     if stated:
-        return (
-            table.noting(f"Ages were converted from {unit} to years."),
-            ages / PER_YEAR[unit],
-            plus,
-        )
+        table = table.noting(f"Ages were converted from {unit} to years.")
+        return table, ages / PER_YEAR[unit], plus
     note = (
         f"Ages are in {unit}, and so is every rate fitted to them; --age-unit {unit} gives years."
     )
@@ -96,7 +97,7 @@ def tidy_lengths(
 
 
 def datras_measurements(table: Table) -> tuple[Table, Columns]:
-    """Read CA records as `tidy_measurements` does, with lengths in mm at class midpoints."""
+    """Read CA records as `measure` does, with lengths in mm at class midpoints."""
     columns = table.source.columns
     ages = numbers(table, columns["age"])
     ages = np.where((ages < 0) | (ages == DATRAS_UNREADABLE_AGE), np.nan, ages)
@@ -167,16 +168,16 @@ def not_negative(table: Table, column: str, role: str, most: float = np.inf) -> 
     return values
 
 
-def unusable_rows(values: Columns) -> dict[str, np.ndarray]:
+def unusable_rows(values: Columns, measure: str = "length") -> dict[str, np.ndarray]:
     """Mark, by reason, the rows that are no fish of known year and length."""
     reasons = {"no year": np.isnan(values["year"])} if "year" in values else {}
     if "open_class" in values:
         reasons[classes.PLUS_REASON] = values["open_class"]
     return reasons | {
-        "no length": np.isnan(values["length"]),
-        "length is zero": values["length"] <= 0,
+        f"no {measure}": np.isnan(values["length"]),
+        f"{measure} is zero": values["length"] <= 0,
         "no count": np.isnan(values["count"]),
-        "count is zero": values["count"] == 0,
+        NO_FISH: values["count"] == 0,
     }
 
 
@@ -228,13 +229,8 @@ def _completed(table: Table, values: Columns) -> tuple[Table, Columns]:
     ones = np.ones(len(table))
     values = {"count": ones, "weight": ones, "sd": np.zeros(len(table))} | values
     if "year" in columns:
-        years = read_years(table, columns["year"], whole=False)
-        values["year"] = np.floor(years)
-        if (cut := values["year"] < years).any():
-            table = table.warning(
-                f"Decimal years were cut to the calendar year ({table.places(cut)}). "
-                "--timing uses the time of year."
-            )
+        values["decimal_year"] = read_years(table, columns["year"], whole=False)
+        values["year"] = np.floor(values["decimal_year"])
     if "weight" in columns:
         values["weight"] = not_negative(table, columns["weight"], "weight")
     if "sd" in columns:

@@ -1,7 +1,5 @@
 """Tell the columns that hold age readings from those beside them, by their names and values."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from itertools import combinations, permutations
@@ -10,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.roles import is_serial
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of, words_of
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import list_values, quoted
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import numbers
 
@@ -38,12 +37,7 @@ def find_readings(
 ) -> tuple[Table, list[str]]:
     """Return the table with a note on each column of numbers left out, and those of readings.
 
-    Parameters
-    ----------
-    trusted, taken
-        The columns that are known to hold ages, and those that have another role.
-    count
-        The number of fish in each row.
+    The columns `trusted` are known to hold ages, and those `taken` have another role.
     """
     cells = {name: loose_numbers(table, name) for name in table.columns if name not in set(taken)}
     ages = pd.DataFrame(cells, index=range(len(table))).dropna(axis=1, how="all")
@@ -53,13 +47,9 @@ def find_readings(
     ages = ages.drop(columns=list(left))[np.nan_to_num(count) > 0]
     for other, name in permutations(ages, 2):  # as in "reader1" and "reader1_q"
         start = words_of(other)
-        extends = words_of(name)[: len(start)] == start != words_of(name) and name not in trusted
-        if (
-            extends
-            and _rank(name) >= _rank(other)
-            and _words(name) != _words(other)
-            and likeness(ages[name], ages[other]) < _ALIKE
-        ):
+        extends = words_of(name)[: len(start)] == start and _words(name) != _words(other)
+        doubtful = extends and name not in trusted and _rank(name) >= _rank(other)
+        if doubtful and likeness(ages[name], ages[other]) < _ALIKE:
             left[name] = f"about '{other}'"
     ages = ages.drop(columns=list(left), errors="ignore")
     rank = {name: 0 if name in trusted else _rank(name) for name in ages}
@@ -70,7 +60,7 @@ def find_readings(
     alike = [pair for pair, value in pairs.items() if value >= _ALIKE]
     if not alike:
         if len(named) > 1 and any(pairs[pair] < _ALIKE for pair in combinations(named, 2)):
-            raise _unsure(table, f"no two of {_quoted(ages)} agree as readings of one fish do")
+            raise _unsure(table, f"no two of {quoted(ages)} agree as readings of one fish do")
         chosen = named
     else:
         chosen = list(min(alike, key=lambda pair: (rank[pair[0]] + rank[pair[1]], -pairs[pair])))
@@ -79,20 +69,21 @@ def find_readings(
             value = likeness(ages[name], ages[chosen].mean(axis=1))
             if rank[name] > plainest and value >= _ALIKE:
                 table = table.warning(
-                    f"'{name}' looks like ages but is not named as a reading, and was left out. "
-                    "If it is one, name all readings with --readers."
+                    Message("unused_column") + f"'{name}' looks like ages but is not named as a "
+                    f"reading, and was left out. If it is one, name all readings with "
+                    f"{option('readers')}."
                 )
             elif rank[name] > plainest:
                 left[name] = "not named as a reading"
             elif value < _UNRELATED and not _is_sibling(name, chosen):
                 left[name] = "unrelated to the ages"
             elif value < _ALIKE:
-                raise _unsure(table, f"'{name}' agrees little with {_quoted(chosen)}")
+                raise _unsure(table, f"'{name}' agrees little with {quoted(chosen)}")
             else:
                 chosen.append(name)
         rivals = [pair for pair in alike if set(pair) <= set(named) - set(chosen)]
         if rivals:
-            raise _unsure(table, f"either {_quoted(chosen)} or {_quoted(rivals[0])} could be ages")
+            raise _unsure(table, f"either {quoted(chosen)} or {quoted(rivals[0])} could be ages")
     for name in [name for name in chosen if key_of(name) == "age" and name not in trusted]:
         if _is_agreed_age(ages[name], ages[chosen].drop(columns=name)):
             chosen.remove(name)
@@ -190,7 +181,3 @@ def _is_agreed_age(ages: pd.Series, others: pd.DataFrame) -> bool:
 
 def _unsure(table: Table, doubt: str) -> InputError:
     return InputError(f"In {table.name}, {doubt}. Name the columns of readings with --readers.")
-
-
-def _quoted(names: Iterable[str]) -> str:
-    return list_values(f"'{name}'" for name in names)

@@ -1,7 +1,5 @@
 """Decide which column holds what."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
@@ -17,7 +15,7 @@ from vbgbayes.surveys.columns.vocabulary import (
     split_unit,
     words_of,
 )
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import quoted
 from vbgbayes.surveys.tables.table import Table, cell_text, distinct_text
 from vbgbayes.surveys.tables.values import MISSING_TEXT, numbers
 
@@ -34,31 +32,12 @@ def find_columns(
     required: Iterable[str] = (),
     usual: Usual | None = None,
 ) -> dict[str, str]:
-    """Find the column of each role.
+    """Return the column of each role that has one. Two that fit a role are an error.
 
-    Parameters
-    ----------
-    table
-        The table to search.
-    named
-        Each role, with the column that the user named, "none" to do without, or None to search
-        under the usual names. Those are known for year, age, length, count, sd, sex, haul,
-        species, quarter, survey, mass, height and width; never for a statistical weight.
-    required
-        The roles that must be found.
-    usual
-        A reader's own names for its roles: patterns, the preferred first, for a name in lower case
-        without spaces or marks, and with its unit as in `UNITS`.
-
-    Returns
-    -------
-    dict
-        The column of each role that has one.
-
-    Raises
-    ------
-    InputError
-        If two columns fit a role, or none fits a required one. It names the flag `--ROLE`.
+    `named` gives each role the column that the user named, "none" to do without, or None to search
+    under the usual names. Those are in `ROLES`, and never stand for a statistical weight. `usual`
+    adds a reader's own: patterns, the preferred first, for a name in lower case without spaces or
+    marks, and with its unit as in `UNITS`.
     """
     required = set(required)
     declined = {r for r, name in named.items() if name == "none" and "none" not in table.frame}
@@ -78,7 +57,7 @@ def find_columns(
             found[role] = fitting[0]
         elif fitting and (role in required or role not in INCIDENTAL):
             raise InputError(
-                f"In {table.name} several columns could be the {role}: {_quoted(fitting)}. "
+                f"In {table.name} several columns could be the {role}: {quoted(fitting)}. "
                 f"Choose one with {flag_of(role)}."
             )
         elif role in required:
@@ -99,8 +78,8 @@ def candidates(
     """List the columns that have a usual name of a role. Empty ones give way to filled ones."""
     used = set(taken)
     for kind in (usual or {}).get(role) or (role, STAND_INS.get(role, "")):
-        own = named_like(table, kind) if role in (usual or {}) else _of_role(table, kind)
-        fitting = [column for column in own if column not in used]
+        fits = _fits if role in (usual or {}) else lambda column, kind: kind in roles_of(column)
+        fitting = [column for column in table.columns if column not in used and fits(column, kind)]
         filled = [column for column in fitting if not _is_empty(table, column)]
         if filled or (fitting and role in ("age", "length")):
             return filled or fitting[:1]
@@ -122,7 +101,7 @@ def column_or_role(table: Table, name: str, flag: str, columns: Mapping[str, str
     if table.lookup(name) is None and name in ROLES and (fitting := candidates(table, name)):
         if len(fitting := _without_twins(table, fitting)) > 1:
             raise InputError(
-                f"In {table.name} several columns could be the {name}: {_quoted(fitting)}. "
+                f"In {table.name} several columns could be the {name}: {quoted(fitting)}. "
                 f"Give {flag} one of them."
             )
         return fitting[0]
@@ -177,10 +156,6 @@ def named_like(table: Table, pattern: str) -> list[str]:
     return [column for column in table.columns if _fits(column, pattern)]
 
 
-def _of_role(table: Table, role: str) -> list[str]:
-    return [column for column in table.columns if role in roles_of(column)]
-
-
 @lru_cache(maxsize=1 << 15)
 def _fits(column: str, pattern: str) -> bool:
     stem, unit = split_unit(column)
@@ -212,7 +187,3 @@ def _is_empty(table: Table, column: str) -> bool:
     if not len(cells) or not is_gap(cell_text(cells.iloc[0]).strip()):
         return False
     return all(map(is_gap, distinct_text(cells)[1]))
-
-
-def _quoted(columns: Iterable[str]) -> str:
-    return list_values(f"'{column}'" for column in columns)

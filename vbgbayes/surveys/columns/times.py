@@ -1,13 +1,11 @@
 """Read ages, with their plus groups, and years, also from dates."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
-from vbgbayes.surveys.columns.dates import read_dates
+from vbgbayes.surveys.columns.dates import SPREADSHEET_EPOCH, read_dates
 from vbgbayes.surveys.columns.vocabulary import UNITS, roles_of, words_of
 from vbgbayes.surveys.source import PER_YEAR
 from vbgbayes.surveys.tables.table import Table, distinct_text
@@ -15,7 +13,6 @@ from vbgbayes.surveys.tables.values import is_missing, matches, numbers, text_to
 
 PLUS_MARK = r"^(?:>=?|≥)\s*|\s*(?:\+|[pP]lus|\+gp|or older|or more)$"
 YEAR_IN_DATE = r"(?:^|[^0-9])((?:1[89]|2[01])[0-9]{2})(?:[^0-9]|$|[01][0-9][0-3][0-9])"
-SPREADSHEET_EPOCH = np.datetime64("1899-12-30")
 
 
 def age_unit_of(table: Table, column: str, stated: str | None = None) -> str:
@@ -69,7 +66,7 @@ def read_years(table: Table, column: str, *, whole: bool = True) -> np.ndarray:
         years = text_to_numbers(table, column, codes, text.where(is_number, ""))
         if "date" in roles_of(column):
             days = (years > 10_000) & (years < 80_000)  # a spreadsheet's count of days
-            dates = SPREADSHEET_EPOCH + years[days].astype(int).astype("timedelta64[D]")
+            dates = np.datetime64(SPREADSHEET_EPOCH) + years[days].astype(int)
             years[days] = dates.astype("datetime64[Y]").astype(int) + 1970
             is_number &= ~matches(text, "[0-9]{1,3}(?:[.,][0-9]+)?")
         if not is_number.all():
@@ -83,11 +80,8 @@ def read_years(table: Table, column: str, *, whole: bool = True) -> np.ndarray:
     known = years[~np.isnan(years)]
     if len(known) and np.ptp(known) > limits.MAX_YEAR_SPAN:
         distance = np.abs(years - np.median(known))
-        table.refuse(
-            distance == np.nanmax(distance),
-            column,
-            f"makes the years span more than the limit of {limits.MAX_YEAR_SPAN}. {cure}",
-        )
+        problem = f"makes the years span more than the limit of {limits.MAX_YEAR_SPAN}. {cure}"
+        table.refuse(distance == np.nanmax(distance), column, problem)
     return np.floor(years) if whole else years
 
 

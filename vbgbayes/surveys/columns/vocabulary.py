@@ -1,7 +1,5 @@
 """The usual names of columns, in English and the main languages of ICES countries."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from functools import lru_cache
@@ -56,107 +54,74 @@ _LENGTH = """length lengths len lngt lngtclas lgth lng tl fl sl lt size längd l
     pikkus garums ilgis lunghezza длина"""
 _OF_CAPTURE = """survey sample sampling catch capture haul tow collection event fiske fangst fångst
     fang of de"""
-_SD = "sd std stdev stddev standarddeviation écarttype standardabweichung"
 
-# For each role: its names, and words that may stand before or after one without changing it.
-ROLES = {
-    role: (_keys(names), _keys(qualifiers) | {""})
-    for role, (names, qualifiers) in {
-        "year": (
-            """year yr yyyy år aar ár jahr jaar année an annee año ano anno rok vuosi aasta gads
-            metai год""",
-            "survey sample sampling catch capture cruise collection fiske fangst fångst fang of",
-        ),
-        "date": (
-            "date datetime datum dato fecha päivämäärä pvm dagsetning kuupäev дата",
-            _OF_CAPTURE,
-        ),
-        "moment": ("time timestamp decimalyear decyear yeardecimal decimaldate", _OF_CAPTURE),
-        "month": (
-            """month mon mnth månad måned maaned monat maand mois mes mês mese miesiąc kuukausi kuu
-            mánuður mēnesis mėnuo месяц yearmonth""",
-            _OF_CAPTURE,
-        ),
-        "day": ("day dd dag jour día giorno dzień päivä päev dagur diena день", _OF_CAPTURE),
-        "day_of_year": (
-            "doy yday dayofyear yearday julian julianday juliandate jday ordinalday",
-            _OF_CAPTURE,
-        ),
-        "age": (
-            """age ages ålder aalder alder aldur alter leeftijd edad idade wiek ikä vanus vecums
-            amžius età возраст""",
-            """fish individual oto otolith scale final best consensus estimated est read group
-            class grp rings decimal fractional""",
-        ),
-        "length": (
-            _LENGTH,
-            """total totale totaal tot fork standard fish body individual class cls bin group mean
-            avg average mid midpoint at capture atcapture tl fl sl fisk fiske gaffel gesamt kokonais
-            całkowita furcal klasse klass medel moyenne media""",
-        ),
-        "count": (
-            """count counts n number numbers num freq frequency antal antall anzahl aantal nombre
-            effectif effectifs frecuencia frequência cantidad liczba lukumäärä kpl fjöldi arv skaits
-            количество nfish nofish noffish samplesize noatalk noatlngt canoatlngt""",
-            "fish offish aged obs atlength individuals ind fisk fiskar",
-        ),
-        "sd": (_SD, f"{_LENGTH} oflength"),
-        "sex": (
-            """sex gender kön køn kjønn kyn geschlecht geslacht sexe sexo sesso płeć sukupuoli sugu
-            dzimums lytis пол""",
-            "fish individual code",
-        ),
-        "haul": (
-            "haul tow trawl set hol hal træk trek trait lance zaciąg",
-            "id no nr num number code",
-        ),
-        "station": (
-            "station stn stno stasjon estación estação stacja asema stöð",
-            "id no nr num number code name",
-        ),
-        "species": (
-            """species spp spname spec art soort espèce especie espécie gatunek laji tegund liik
-            suga вид aphiaid aphia taxon""",
-            "name code id valid fisk",
-        ),
-        "species_name": ("scientificname latinname commonname", "worms"),
-        "quarter": (
-            "quarter qtr kvartal quartal kwartaal trimestre kwartał neljännes квартал",
-            "",
-        ),
-        "survey": ("survey campagne campaña", "name acronym"),
-        "fish": (
-            "id fish fishid specimen individual indiv otolith tag löpnr",
-            "id no nr num number code unique fish",
-        ),
-        "length_type": (
-            "lengthtype lentype lngttype typeoflength lengthmeasurement lenmeastype lengthmethod",
-            "code name type",
-        ),
-        "country": ("country nation land pays país paese kraj maa riik страна", "code name id"),
-        "ship": (
-            "ship vessel boat platform fartyg skib fartøy schiff schip navire buque barco navio",
-            "code name id survey research",
-        ),
-        "gear": (
-            "gear redskap redskab fanggerät vistuig engin pyydys",
-            "code kod name id type fishing",
-        ),
-        "fleet": ("fleet source flotta flåde flotte flota", "code name id"),
-        "mass": (
-            """mass weight wt wgt wght w tw vikt vægt vekt gewicht poids peso masa waga paino þyngd
-            kaal svars svoris вес масса""",
-            "total totale tot body fish whole wet round live ind individual mean",
-        ),
-        "height": ("height höjd højde høyde höhe hoogte hauteur altura bodydepth", "body fish max"),
-        "width": (
-            "width thickness bredd bredde breite breedte largeur ancho anchura largura",
-            "body fish max",
-        ),
-        "mean": ("mean avg average medel mittelwert moyenne media gemiddelde", ""),
-        "catch": ("cpue catch caught raised rf numberperhour hlnoatlngt", "number numbers n"),
-    }.items()
+_NAMES = {
+    "year": """year yr yyyy år aar ár jahr jaar année an annee año ano anno rok vuosi aasta gads
+        metai год""",
+    "date": "date datetime datum dato fecha päivämäärä pvm dagsetning kuupäev дата",
+    "moment": "time timestamp decimalyear decyear yeardecimal decimaldate",
+    "month": """month mon mnth månad måned maaned monat maand mois mes mês mese miesiąc kuukausi kuu
+        mánuður mēnesis mėnuo месяц yearmonth""",
+    "day": "day dd dag jour día giorno dzień päivä päev dagur diena день",
+    "day_of_year": "doy yday dayofyear yearday julian julianday juliandate jday ordinalday",
+    "age": """age ages ålder aalder alder aldur alter leeftijd edad idade wiek ikä vanus vecums
+        amžius età возраст""",
+    "length": _LENGTH,
+    "count": """count counts n number numbers num freq frequency antal antall anzahl aantal nombre
+        effectif effectifs frecuencia frequência cantidad liczba lukumäärä kpl fjöldi arv skaits
+        количество nfish nofish noffish samplesize noatalk noatlngt canoatlngt""",
+    "sd": "sd std stdev stddev standarddeviation écarttype standardabweichung",
+    "sex": """sex gender kön køn kjønn kyn geschlecht geslacht sexe sexo sesso płeć sukupuoli sugu
+        dzimums lytis пол""",
+    "haul": "haul tow trawl set hol hal træk trek trait lance zaciąg",
+    "station": "station stn stno stasjon estación estação stacja asema stöð",
+    "species": """species spp spname spec art soort espèce especie espécie gatunek laji tegund liik
+        suga вид aphiaid aphia taxon""",
+    "species_name": "scientificname latinname commonname",
+    "quarter": "quarter qtr kvartal quartal kwartaal trimestre kwartał neljännes квартал",
+    "survey": "survey campagne campaña",
+    "fish": "id fish fishid specimen individual indiv otolith tag löpnr",
+    "length_type": """lengthtype lentype lngttype typeoflength lengthmeasurement lenmeastype
+        lengthmethod""",
+    "country": "country nation land pays país paese kraj maa riik страна",
+    "ship": "ship vessel boat platform fartyg skib fartøy schiff schip navire buque barco navio",
+    "gear": "gear redskap redskab fanggerät vistuig engin pyydys",
+    "fleet": "fleet source flotta flåde flotte flota",
+    "mass": """mass weight wt wgt wght w tw vikt vægt vekt gewicht poids peso masa waga paino þyngd
+        kaal svars svoris вес масса""",
+    "height": "height höjd højde høyde höhe hoogte hauteur altura bodydepth",
+    "width": "width thickness bredd bredde breite breedte largeur ancho anchura largura",
+    "mean": "mean avg average medel mittelwert moyenne media gemiddelde",
+    "catch": "cpue catch caught raised rf numberperhour hlnoatlngt",
 }
+# Words that may stand before or after a name without changing its role.
+_QUALIFIERS = {
+    "year": "survey sample sampling catch capture cruise collection fiske fangst fångst fang of",
+    "age": """fish individual oto otolith scale final best consensus estimated est read group class
+        grp rings decimal fractional""",
+    "length": """total totale totaal tot fork standard fish body individual class cls bin group mean
+        avg average mid midpoint at capture atcapture tl fl sl fisk fiske gaffel gesamt kokonais
+        całkowita furcal klasse klass medel moyenne media""",
+    "count": "fish offish aged obs atlength individuals ind fisk fiskar",
+    "sd": f"{_LENGTH} oflength",
+    "sex": "fish individual code",
+    "haul": "id no nr num number code",
+    "station": "id no nr num number code name",
+    "species": "name code id valid fisk",
+    "species_name": "worms",
+    "survey": "name acronym",
+    "fish": "id no nr num number code unique fish",
+    "length_type": "code name type",
+    "country": "code name id",
+    "ship": "code name id survey research",
+    "gear": "code kod name id type fishing",
+    "fleet": "code name id",
+    "mass": "total totale tot body fish whole wet round live ind individual mean",
+    "height": "body fish max",
+    "width": "body fish max",
+    "catch": "number numbers n",
+} | dict.fromkeys(("date", "moment", "month", "day", "day_of_year"), _OF_CAPTURE)
+ROLES = {role: (_keys(_NAMES[role]), _keys(_QUALIFIERS.get(role, "")) | {""}) for role in _NAMES}
 _CALENDAR = ("year", "moment", "month", "day", "day_of_year")
 
 
@@ -172,16 +137,7 @@ def split_unit(name: str) -> tuple[str, str | None]:
         stem = words[:-2] if len(words) > 2 and words[-2] in ("in", "i", "en") else words[:-1]
         return "".join(stem), UNITS[words[-1]]
     key = "".join(words)
-    for unit in (
-        "mm",
-        "cm",
-        "kg",
-        "years",
-        "yrs",
-        "months",
-        "weeks",
-        "days",
-    ):  # run together, as in LENGTHCM
+    for unit in ("mm", "cm", "kg", "years", "yrs", "months", "weeks", "days"):  # as in LENGTHCM
         stem_key = key.removesuffix(unit)
         if stem_key != key and any(_fits(stem_key, role) for role in ROLES):
             return stem_key, UNITS[unit]

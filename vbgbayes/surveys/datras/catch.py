@@ -1,7 +1,5 @@
 """Numbers caught at length, from the HL and HH records of DATRAS."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -40,28 +38,14 @@ def catch_at_length(
     where: Mapping[str, Any] | None = None,
     keep: str | Iterable[str] = (),
 ) -> tuple[pd.DataFrame, Source]:
-    """Sum the catch of valid hauls by length class.
+    """Sum by length class the catch of valid hauls, in what `read_tables` gave for HL records.
 
-    Parameters
-    ----------
-    tables
-        What `read_tables` gave for files with HL records, and preferably HH records.
-    species, quarter
-        One or several to select. A species is an AphiaID, a TSN or a common name.
-    where
-        Values to select in columns of either record type.
-    keep
-        Further columns or roles to sum by. Several species or quarters must be selected or kept.
+    The options are those of `read_survey`. Several species or quarters must be selected or kept.
 
-    Returns
-    -------
-    DataFrame
-        `species`, `survey`, `year`, `quarter`, the kept columns, the class edges `lower` and
-        `upper` in mm, the fish `measured`, the number `raised` to the whole catch, and the mean
-        catch `per_hour` over the valid hauls that recorded the species, empty ones included
-        (NaN without HH records). Each species has classes of one width, the widest it has.
-    Source
-        The rows left out, and notes.
+    The table has `species`, `survey`, `year`, `quarter`, the kept columns, the class edges `lower`
+    and `upper` in mm, the fish `measured`, the number `raised` to the whole catch, and the mean
+    catch `per_hour` over the valid hauls that recorded the species, empty ones included (NaN
+    without HH records). Each species has classes of one width, the widest it has.
     """
     records = exchange.gather_records(tables, needed="HL")
     hauls, conditions, kept = records.get("HH"), as_conditions(where), as_names(keep)

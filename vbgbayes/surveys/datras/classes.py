@@ -1,7 +1,5 @@
 """The length classes of DATRAS records: what the codes say, and what the lengths show."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

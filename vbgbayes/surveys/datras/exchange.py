@@ -1,7 +1,5 @@
 """The record types, field names and codes of ICES DATRAS."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -52,7 +50,7 @@ FIELDS = {
     "mass": ("IndWgt", "IndividualWeight"),
 }
 HAUL_KEY = ("survey", "year", "quarter", "country", "ship", "gear", "station", "haul_number")
-HAUL_DATE = "HaulDate"
+HAUL_DATE, _DATE_FIELDS = "HaulDate", ("year", "quarter", "month", "day")
 SPECIES_FIELDS = ("aphia", "code", "name")
 CONTENTS = {"HH": "hauls", "HL": "lengths caught", "CA": "aged fish"}
 
@@ -187,9 +185,7 @@ def with_haul_dates(table: Table, hauls: Table | None) -> Table:
     if hauls is None or not (field(hauls, "month") and field(hauls, "year")):
         return table
     try:
-        year, quarter, month, day = (
-            field_numbers(hauls, meaning) for meaning in ("year", "quarter", "month", "day")
-        )
+        year, quarter, month, day = (field_numbers(hauls, meaning) for meaning in _DATE_FIELDS)
     except InputError as error:
         return table.recording(time_problem=str(error))
     # The year is the survey's, which a haul may just miss.

@@ -4,8 +4,6 @@ Old DATRAS files carry only ITIS serial numbers (TSN). Any other species is sele
 that the file gives it.
 """
 
-from __future__ import annotations
-
 # AphiaID: TSNs, English name, scientific name
 SPECIES = {
     "126417": (("161722",), "herring", "Clupea harengus"),

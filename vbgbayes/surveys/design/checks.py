@@ -1,7 +1,5 @@
 """Run the design checks, and switch on the corrections that they call for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -43,19 +41,10 @@ def check_design(
 ) -> dict[str, dict[str, Any]]:
     """Check whether the way the fish were sampled distorts their length at age.
 
-    Parameters
-    ----------
-    corrected
-        The checks whose correcting option is on. They say so, and are not flagged.
-    lacks
-        Which of `source`, `group` and `size_limit` the fit at hand could not take. The advice then
-        names a way round.
-
-    Returns
-    -------
-    dict
-        For `timing`, `sex`, `source`, `strata` and `selection`: whether it is `flagged`, whether
-        the file allowed it to be `checked`, and a `message` with the size of the effect.
+    Each of `CHECKS` says whether it is `flagged`, whether the file allowed it to be `checked`, and
+    in a `message` how large the effect is. Those that are `corrected` say so, and are not flagged.
+    `lacks` tells which of `source`, `group` and `size_limit` the fit at hand could not take; the
+    advice then names a way round.
     """
     found = _findings(survey, [name for name in CHECKS if name not in corrected])
     report = {}
@@ -88,14 +77,9 @@ def corrected_by(
 def adjusted(survey: Survey, source: bool = True, without: Collection[str] = ()) -> Adjustment:
     """Apply what `--adjust` stands for: each correction that is called for and supported.
 
-    A size limit is never set, since only the user knows whether there was one.
-
-    Parameters
-    ----------
-    source
-        Whether the model has the option `source`.
-    without
-        Options that the user has set or ruled out, and columns that are in use.
+    A size limit is never set, since only the user knows whether there was one. `source` tells
+    whether the model has that option; `without` names options that the user has set or ruled out,
+    and columns that are in use.
     """
     found = _findings(survey, ["timing", "sex", *["source"] * source, "strata"])
     options = {name: value for each in found.values() for name, value in each.options.items()}

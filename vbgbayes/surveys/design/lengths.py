@@ -1,20 +1,11 @@
 """Aged fish that were picked by their length: in strata, or within a size limit."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, pdtr
 
 from vbgbayes.messages import option
-from vbgbayes.surveys.design.sample import (
-    BY_CHANCE,
-    MATTERS,
-    Finding,
-    Sample,
-    numbered,
-    unchecked,
-)
+from vbgbayes.surveys.design.sample import BY_CHANCE, MATTERS, Finding, Sample, numbered, unchecked
 
 # An edge has this many fish just inside it, and at most this share of all fish beyond it.
 _EDGE_FISH, STRAGGLERS = 8, 0.01

@@ -1,7 +1,5 @@
 """Sexes and sources that differ in length at age, and whose mix changes over the years."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,12 +27,8 @@ _MOST_SOURCES = 60
 class Contrast:
     """How the longest kind of fish differs from the shortest, in shares of length.
 
-    Attributes
-    ----------
-    gap, shift
-        The difference, and what the changing mix alone puts between a low and a high year.
-    age
-        The class of age in the middle of the fish compared.
+    `gap` is the difference, `shift` what the changing mix alone puts between a low and a high year,
+    and `age` the class in the middle of the fish compared.
     """
 
     longest: str

@@ -1,7 +1,5 @@
 """What the design checks share: the fish as arrays by age and cell, and the form of a finding."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any

@@ -1,7 +1,5 @@
 """Dates that drift between years, or spread over seasons."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from vbgbayes.surveys.design.sample import MATTERS, Finding, Sample, unchecked

@@ -1,7 +1,5 @@
 """Attach an aged subsample to length frequencies."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.roles import candidates
-from vbgbayes.surveys.columns.vocabulary import ROLES
+from vbgbayes.messages import Message, option
+from vbgbayes.surveys.columns.roles import has_column
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.frequencies.lengths import Lengths
 from vbgbayes.surveys.groups import as_names
@@ -35,11 +33,15 @@ def with_aged(
     """
     samples = lengths.samples()
     keys = as_names([*(lengths.sample_by if len(samples) > 1 else ()), *keep])
-    survey = (
-        as_survey(aged, keys)
-        if isinstance(aged, Survey)
-        else _read(aged, keys, where, selection, options or {})
-    )
+    if not isinstance(aged, Survey):
+        tables = read_tables(aged)
+        named = [*(where or {}), *selection]
+        present = {name for name in named for table in tables if has_column(table, name)}
+        if not exchange.is_datras(tables):
+            selection = {name: value for name, value in selection.items() if name in present}
+        where = {name: values for name, values in (where or {}).items() if name in present}
+        aged = read_survey(aged, keep=keys, where=where, **selection, **(options or {}))
+    survey = as_survey(aged, keys)
     name = survey.source.name
     if survey.is_summary:
         raise InputError(f"{name} holds mean lengths, but an aged subsample needs each length.")
@@ -73,25 +75,8 @@ def with_aged(
     source = replace(lengths.source.noting(*notes), outliers=outliers)
     if survey.other_ages is not None and len(survey.other_ages):
         source = source.warning(
-            f"Some ages of {name} were left out, so the rest misstate the ages at each length. "
-            "Read it without ages=: older fish count as part of the last component."
+            Message("aged_subsample_cut") + f"Some ages of {name} were left out, so the rest "
+            f"misstate the ages at each length. Read it without {option('ages')}: older fish count "
+            "as part of the last component."
         )
     return replace(lengths, aged=used, source=source)
-
-
-def _read(
-    aged: Any,
-    keys: tuple[str, ...],
-    where: Mapping[str, Any] | None,
-    selection: dict[str, Any],
-    options: Mapping[str, Any],
-) -> Survey:
-    tables = read_tables(aged)
-
-    def has(name: str) -> bool:
-        return any(t.lookup(name) or (name in ROLES and candidates(t, name)) for t in tables)
-
-    if not exchange.is_datras(tables):
-        selection = {name: value for name, value in selection.items() if has(name)}
-    conditions = {name: values for name, values in (where or {}).items() if has(name)}
-    return read_survey(aged, keep=keys, where=conditions, **selection, **options)

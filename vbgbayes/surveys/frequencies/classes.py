@@ -1,21 +1,18 @@
 """From the labels in a column of lengths to the edges of classes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.measurements import LABEL_WORDS, TO_MIDPOINT, check_width
+from vbgbayes.surveys.columns.ranges import Labels, read_labels
 from vbgbayes.surveys.frequencies.lengths import DECIMALS, place_in
 from vbgbayes.surveys.frequencies.ranges import upper_edges
 from vbgbayes.surveys.source import list_values
-from vbgbayes.surveys.tables.table import Table, distinct_text
-from vbgbayes.surveys.tables.values import matches, numbers, text_to_numbers
+from vbgbayes.surveys.tables.table import Table
 
 OPEN_ENDS = {"none": (), "first": (-1,), "last": (1,), "both": (-1, 1)}
 # A fit's time grows with the classes, and finer ones than these add nothing.
@@ -25,58 +22,11 @@ MOST_CLASSES_UNASKED, MOST_CLASSES = 200, 2000
 _FINE = 10
 _ODDS = 200
 
-_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
-_RANGE = rf"[(\[]?({_NUMBER}) ?(?:-|\x{{2013}}|to|, |;) ?<?({_NUMBER}|[iI]nf)[)\]]?"
-_BELOW, _ABOVE = r"(?:<=?|≤) ?", r"(?:>=?|≥) ?"
-
-
-@dataclass(frozen=True)
-class Labels:
-    """Each row's length, and its side if it marks an open class: -1 for <20, 1 for 60+, else 0.
-
-    ``ends`` are the second numbers of ranges, as written.
-    """
-
-    values: np.ndarray
-    sides: np.ndarray
-    ends: np.ndarray
-
-    @property
-    def are_ranges(self) -> bool:
-        return not np.isnan(self.ends).all()
-
-
-def read_labels(table: Table, column: str) -> Labels:
-    """Read lengths such as 20.5, 20-22, <20, 60+ and Inf. A range gives its lower edge."""
-    if pd.api.types.is_numeric_dtype(table.frame[column]):
-        values, sides = numbers(table, column, infinite=True), np.zeros(len(table))
-        ends = np.full(len(table), np.nan)
-    else:
-        codes, text = distinct_text(table.frame[column])
-        above = matches(text, rf"{_ABOVE}{_NUMBER}|{_NUMBER} ?\+|.{_NUMBER}, ?[iI]nf.")
-        sides = (above * 1 - matches(text, _BELOW + _NUMBER))[codes]
-        ends = text.where(matches(text, _RANGE)).str.replace(f"^{_RANGE}$", r"\2", regex=True)
-        ends = ends.str.replace(",", ".").astype(float).to_numpy(float, na_value=np.nan)[codes]
-        text = text.str.replace(f"^{_RANGE}$", r"\1", regex=True)
-        text = text.str.replace(rf"^(?:{_BELOW}|{_ABOVE})| ?\+$", "", regex=True)
-        values = text_to_numbers(table, column, codes, text)
-    finite = np.isfinite(values)
-    table.refuse(
-        finite & (values < 0), column, "is a negative length. Correct it, or use --missing."
-    )
-    table.refuse(
-        finite & (values > limits.MAX_LENGTH),
-        column,
-        "is too long for a fish. Correct it, or use --missing.",
-    )
-    return Labels(values, np.where(np.isinf(values), np.sign(values), sides).astype(int), ends)
-
 
 def assign_classes(
     table: Table,
     column: str,
     sample: np.ndarray,
-    *,
     bin_label: str | None,
     class_width: float | None,
     edges: Sequence[float] | None,
@@ -197,10 +147,8 @@ def _ways_of_measuring(
             evident[name] = step
     if all(step < 1.5 * finest for step in evident.values()):
         return together
-    ways = [
-        *sorted((step, distinct[name].min()) for name, step in evident.items()),
-        (finest, every[0]),
-    ]
+    ways = sorted((step, distinct[name].min()) for name, step in evident.items())
+    ways.append((finest, every[0]))
 
     def way_of(name: int) -> int:
         """A sample too small to show its step takes the finest way that fits it."""

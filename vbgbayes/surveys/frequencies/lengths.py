@@ -1,13 +1,11 @@
 """Length frequencies in the one form that the mixture model reads."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -101,7 +99,7 @@ class Lengths(FishRows):
         """Return the class of each length, from 0; -1 or the number of classes beyond the ends."""
         return place_in(self.edges, np.asarray(lengths, dtype=float), self.right_closed)
 
-    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Lengths]:
+    def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Self]:
         """Split into the lengths of each tuple of labels. Fish without one are "missing"."""
         names = as_names(by)
         if not names:

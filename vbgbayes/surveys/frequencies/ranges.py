@@ -1,7 +1,5 @@
 """Classes that are written as ranges of different widths, such as 20-22 beside 20-25."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

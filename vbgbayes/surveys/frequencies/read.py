@@ -1,7 +1,5 @@
 """Read length frequencies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -11,27 +9,20 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.surveys.columns.ranges import read_labels
 from vbgbayes.surveys.columns.roles import candidates, column_or_role, find_columns, length_unit
 from vbgbayes.surveys.columns.times import read_years
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.datras.catch import catch_at_length, require_one
+from vbgbayes.surveys.frequencies import samples
 from vbgbayes.surveys.frequencies.aged import with_aged
-from vbgbayes.surveys.frequencies.classes import OPEN_ENDS, assign_classes, read_labels
+from vbgbayes.surveys.frequencies.classes import OPEN_ENDS, assign_classes
 from vbgbayes.surveys.frequencies.lengths import Lengths
 from vbgbayes.surveys.frequencies.ranges import overlapping_apart
-from vbgbayes.surveys.frequencies.samples import (
-    judge_raised,
-    noting_samples,
-    opened,
-    summed_rows,
-    usual_samples,
-    warn_of_pile_up,
-    without_times,
-)
 from vbgbayes.surveys.frequencies.times import with_times
 from vbgbayes.surveys.frequencies.wide import as_long
-from vbgbayes.surveys.groups import as_names
+from vbgbayes.surveys.groups import as_names, group_numbers
 from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import screen_outliers, stray_lengths
 from vbgbayes.surveys.screening.suspicious import far_years
@@ -129,19 +120,14 @@ def read_lengths(
     else:
         table = as_one_table(tables)
         conditions |= as_conditions({k: v for k, v in selection.items() if v is not None})
-        long = as_long(
-            table,
-            length,
-            count,
-            wide,
-            [*conditions, *sample_by, *kept, *filter(None, (date, month))],
-        )
+        asked = [*conditions, *sample_by, *kept]
+        long = as_long(table, length, count, wide, [*asked, *filter(None, (date, month))])
         named = {"length": length, "count": count if long is None else "count", "year": year}
         table, columns = _plain_table(table if long is None else long, named, unit)
         table = select_rows(table, conditions, columns)
-        _refuse_mixed_species(table, [*conditions, *sample_by, *kept])
+        _refuse_mixed_species(table, asked)
         if long is None:
-            table = warn_of_mixed_rows(table, [*conditions, *sample_by, *kept])
+            table = warn_of_mixed_rows(table, asked)
 
     # However it is spelt, the year goes by its role, and other names by the file's own columns.
     names = {
@@ -155,31 +141,27 @@ def read_lengths(
     table = _within_years(table.recording(columns=stated), years)
     table = _with_usable_lengths(table, columns["length"], drop_outliers)
     if sample is None:
-        sample_by = usual_samples(table, columns, kept)
+        sample_by = samples.usual_samples(table, columns, kept)
         if long is not None and "sample" in table.frame:
             sample_by = as_names([*sample_by, "sample"])
     groups_by = {name: names.get(name) or columns.get(name, name) for name in (*sample_by, *kept)}
+    dated_sample = group_numbers(table.frame, [*groups_by.values(), *{"_time"} & set(table.frame)])
     table, grid, right_closed = assign_classes(
-        table,
-        columns["length"],
-        _numbered(table, [*groups_by.values(), "_time"]),
-        bin_label=bin_label,
-        class_width=class_width,
-        edges=edges,
+        table, columns["length"], dated_sample, bin_label, class_width, edges
     )
-    table, method = overlapping_apart(table, _numbered(table, groups_by.values()))
+    table, method = overlapping_apart(table, group_numbers(table.frame, groups_by.values()))
     if method:
         sample_by, groups_by[method] = (*sample_by, method), method
-    rows = summed_rows(table, columns, groups_by, grid)
-    table = noting_samples(table, sample_by, kept)
-    dated, source = opened(rows, table.source, open_ends, right_closed)
-    rows = without_times(dated)
+    rows = samples.summed_rows(table, columns, groups_by, grid)
+    table = samples.noting_samples(table, sample_by, kept)
+    dated, source = samples.opened(rows, table.source, open_ends, right_closed)
+    rows = samples.without_times(dated)
     if open_ends is None:
-        source = warn_of_pile_up(rows, source)
-    raised, source = judge_raised(rows, source, sample_by, raised)
-    lengths = Lengths(rows, source, sample_by, raised, right_closed)
-    if "time" in dated:
-        lengths = replace(lengths, dated=dated)
+        source = samples.warn_of_pile_up(rows, source)
+    raised, source = samples.judge_raised(rows, source, sample_by, raised)
+    lengths = Lengths(
+        rows, source, sample_by, raised, right_closed, dated=dated if "time" in dated else None
+    )
     if aged is not None:
         shared = {name: file_options[name] for name in _FOR_AGED if name in file_options}
         shared["drop_outliers"] = drop_outliers
@@ -191,14 +173,6 @@ def read_lengths(
 def as_lengths(data: Any) -> Lengths:
     """Return `data` if it was read already, and read it otherwise."""
     return data if isinstance(data, Lengths) else read_lengths(data)
-
-
-def _numbered(table: Table, columns: Iterable[str]) -> np.ndarray:
-    """Number the rows by their values in those of the columns that the table has."""
-    present = [column for column in columns if column in table.frame]
-    if not present:
-        return np.zeros(len(table), int)
-    return table.frame.groupby(present, dropna=False, observed=True).ngroup().to_numpy()
 
 
 def _as_frame(data: Any) -> Any:

@@ -1,7 +1,5 @@
 """Sum length frequencies by sample, open their end classes, and judge whether they are raised."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
@@ -19,6 +17,7 @@ from vbgbayes.surveys.tables.values import labels
 
 # More fish than this are seldom measured for one sample.
 _MOST_MEASURED = 200_000
+_NUMBERS = ("lower", "upper", "count", "measured")
 
 
 def usual_samples(
@@ -80,10 +79,7 @@ def noting_samples(table: Table, sample_by: tuple[str, ...], kept: tuple[str, ..
 
 
 def opened(
-    rows: pd.DataFrame,
-    source: Source,
-    open_ends: str | None,
-    right_closed: bool,
+    rows: pd.DataFrame, source: Source, open_ends: str | None, right_closed: bool
 ) -> tuple[pd.DataFrame, Source]:
     """Open the end classes that the option, or else mixdist's convention, asks for."""
     sides = OPEN_ENDS[open_ends or "none"]
@@ -96,9 +92,7 @@ def opened(
     for side, column in ((-1, "lower"), (1, "upper")):
         # The outermost class, and in samples with other classes their last one if it overlaps that.
         outer, inner = (side * rows[name] for name in ("lower", "upper")[::-side])
-        samples = [
-            rows[name] for name in rows if name not in ("lower", "upper", "count", "measured")
-        ]
+        samples = [cells for name, cells in rows.items() if name not in _NUMBERS]
         own = outer.groupby(samples, dropna=False).transform("max") if samples else outer.max()
         outermost = (outer == own) & (outer > inner[outer == outer.max()].max())
         if side in sides:
@@ -116,10 +110,8 @@ def opened(
 def warn_of_pile_up(rows: pd.DataFrame, source: Source) -> Source:
     """Warn where the numbers rise again in a closed last class: it may hold all longer fish."""
     pooled = rows.groupby(["upper", "lower"])["count"].sum().reset_index()
-    last, density = (
-        pooled.iloc[-1],
-        (pooled["count"] / (pooled["upper"] - pooled["lower"])).to_numpy(),
-    )
+    last = pooled.iloc[-1]
+    density = (pooled["count"] / (pooled["upper"] - pooled["lower"])).to_numpy()
     many = len(pooled) >= 8 and last["count"] >= max(0.03 * pooled["count"].sum(), 20)
     if not (many and density[-1] > density[-2] and (np.diff(density) < 0).any()):
         return source

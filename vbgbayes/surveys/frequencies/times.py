@@ -1,7 +1,5 @@
 """When length frequencies were taken, and the samples that their dates make."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import replace
 
@@ -9,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.capture import read_times, require_times
 from vbgbayes.surveys.columns.dates import DateError, parse_dates
 from vbgbayes.surveys.frequencies.lengths import Lengths
@@ -18,9 +17,9 @@ from vbgbayes.surveys.tables.table import Table
 _MOST_DATES_A_MONTH = 2.5
 # The SD, in years, of the days of sampling above which fish grow noticeably between them.
 _ONE_SEASON = 0.09
-_NO_YEAR = (
+_NO_YEAR = Message("dates_without_year") + (
     "The dates have no year, so all samples are placed in one. If a date such as 21-Jan means "
-    "January 2021, give --date-order ymd."
+    f"January 2021, give {option(date_order='ymd')}."
 )
 
 
@@ -77,9 +76,8 @@ def by_date(lengths: Lengths) -> Lengths:
 
 def spans_seasons(lengths: Lengths) -> bool:
     """Say whether the fish were caught at clearly different times of the year."""
-    if lengths.dated is None or not len(
-        rows := lengths.dated.dropna(subset="time").query("count > 0")
-    ):
+    rows = None if lengths.dated is None else lengths.dated.dropna(subset="time").query("count > 0")
+    if rows is None or not len(rows):
         return False
     resultant = np.average(np.exp(2j * np.pi * rows["time"]), weights=rows["count"])
     return bool(np.abs(resultant) < np.exp(-2 * (np.pi * _ONE_SEASON) ** 2))

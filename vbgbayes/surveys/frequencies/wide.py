@@ -1,7 +1,5 @@
 """Tables of classes by samples, either way round, turned into one row a class and sample."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,9 +7,10 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.headings import cells_under, headings, unfold
+from vbgbayes.surveys.columns.ranges import read_labels
 from vbgbayes.surveys.columns.roles import candidates, find_columns
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
-from vbgbayes.surveys.frequencies.classes import read_labels, recorded_step
+from vbgbayes.surveys.frequencies.classes import recorded_step
 from vbgbayes.surveys.tables.headers import TOTALS
 from vbgbayes.surveys.tables.table import Table, cell_text
 from vbgbayes.surveys.tables.values import numbers

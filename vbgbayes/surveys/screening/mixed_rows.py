@@ -1,14 +1,13 @@
 """Warn where the rows of a table are not all the same kind of thing."""
 
-from __future__ import annotations
-
 import re
-import shlex
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.roles import candidates, species_column
 from vbgbayes.surveys.columns.vocabulary import LENGTH_UNITS, MASS_UNITS, UNITS, key_of, roles_of
 from vbgbayes.surveys.source import list_values
@@ -21,39 +20,28 @@ _CONSISTENT = 0.9
 _ROWS_TRIED = 100_000
 
 
-def warn_of_mixed_rows(table: Table, asked: Iterable[str] = ()) -> Table:
+def warn_of_mixed_rows(whole: Table, asked: Iterable[str] = (), used: Any = None) -> Table:
     """Warn of several species, kinds of length or units, and of one fish on several rows.
 
-    Parameters
-    ----------
-    table
-        The rows in use, as they were read, with the chosen columns in the source.
-    asked
-        The columns or roles by which the fish are kept apart.
+    `asked` names the columns or roles that keep fish apart, and `used` marks the rows that count.
     """
+    table = whole if used is None else whole.take(used)
     columns = table.source.columns
     apart = {columns.get(name) or table.lookup(name) for name in asked}
     if "species" in asked or apart & set(candidates(table, "species")):
         apart.add(species_column(table))
     for column, what in _kinds(table):
-        kinds = labels(table.with_frame(_distinct_rows(table, column)), column).dropna()
+        kinds = labels(table.with_frame(table.frame[[column]].drop_duplicates()), column).dropna()
         if column not in apart and len({key_of(cell_text(kind)) for kind in kinds}) > 1:
-            table = table.warning(
-                f"Several {what} are pooled: {list_values(kinds)}. Choose one with "
-                f"{_where(column, kinds.iloc[0])}, or fit each with --by {shlex.quote(column)}."
+            first = cell_text(kinds.iloc[0])
+            whole = whole.warning(
+                Message("pooled") + f"Several {what} are pooled: {list_values(kinds)}. Choose one "
+                f"with {option(where={column: first})}, or fit each with {option(by=column)}."
             )
     for column in candidates(table, "fish")[:3] if "length" in columns else ():
         if warning := _repeated_fish(table, column):
-            return table.warning(warning)
-    return table
-
-
-def _distinct_rows(table: Table, column: str) -> pd.DataFrame:
-    return table.frame[[column]].drop_duplicates().reset_index(drop=True)
-
-
-def _where(column: str, value: object) -> str:
-    return f"--where {shlex.quote(f'{column}={cell_text(value)}')}"
+            return whole.warning(Message("repeated_fish", warning))
+    return whole
 
 
 def _kinds(table: Table) -> Iterator[tuple[str, str]]:
@@ -124,5 +112,5 @@ def _one_row_each(table: Table, fish: np.ndarray) -> str:
         kept = codes == np.bincount(codes[first]).argmax()
         once = kept.sum() == len(np.unique(fish[kept])) >= _CONSISTENT * len(first)
         if once and measured[kept].nunique().min() > 1:
-            return f" with {_where(column, text[codes[kept][0]])}"
+            return f" with {option(where={column: text[codes[kept][0]]})}"
     return " in the file, such as its last"

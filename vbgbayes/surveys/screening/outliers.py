@@ -4,8 +4,6 @@ Each rule asks for a ratio that only a slip gives, and for many robust SDs, so t
 tails of even a huge survey stay.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -13,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.messages import Message, option
-from vbgbayes.surveys.source import counted
+from vbgbayes.surveys.source import Source, counted
 from vbgbayes.surveys.tables.table import Table
 
 REASON = "flagged as impossible"
@@ -25,20 +23,15 @@ UNIT_SLIP, SLIP_SDS = (5.0, 20.0), 4.0
 MAD_TO_SD = 1.4826
 _ALL = slice(None)
 TENFOLD = "about ten times off the usual length{}, as if mm and cm were mixed"
+THOUSANDFOLD = "about a thousand times off the usual mass at that age, as if g and kg were mixed"
 
 
 @dataclass(frozen=True)
 class Outliers:
     """Rows with one kind of impossible value.
 
-    Attributes
-    ----------
-    what
-        Completes "In 3 rows ...".
-    factor
-        How many times off each row is, and 0 for those that are not flagged.
-    describe
-        Spells the values of the row at a position.
+    `what` completes "In 3 rows ...", `factor` is how many times off each row is (0 if it is not
+    flagged), and `describe` spells the values of the row at a position.
     """
 
     what: str
@@ -75,16 +68,12 @@ def screen_outliers(
 
 
 def odd_lengths_at_age(
-    length: np.ndarray, age: np.ndarray, season: np.ndarray, group: np.ndarray, unit: str | None
+    length: np.ndarray, age: np.ndarray, season: np.ndarray, group: np.ndarray, source: Source
 ) -> Iterator[Outliers]:
     """Compare each length with the median at its age.
 
-    Parameters
-    ----------
-    season
-        The time since the birthday that the age leaves out, or 0. It matters in the youngest fish.
-    group
-        The number of each row's species, or -1 for a row that is not in use.
+    `season` is the time since the birthday that the age leaves out, or 0. It matters in the
+    youngest fish. `group` numbers each row's species, with -1 for a row that is not in use.
     """
     ratio, spread = _by_group(_against_age, group, length, age + season)
     factor = np.maximum(ratio, 1 / ratio)
@@ -94,12 +83,15 @@ def odd_lengths_at_age(
     # The logarithm stretches the short tail of lengths that scatter normally.
     odd &= (factor > 3) | (np.abs(ratio - 1) > 5 * spread)
 
-    def describe(row: int) -> str:
-        usual = length[row] / ratio[row]
-        return f"{_with(length[row], unit)} at age {age[row]:g}, where {usual:.4g} is usual"
+    what, power = source.measure, 3 if source.measure == "mass" else 1
+    far = THOUSANDFOLD if what == "mass" else TENFOLD.format(" at that age")
 
-    yield Outliers(f"the length is {TENFOLD.format(' at that age')}", factor * slip, describe)
-    yield Outliers("the length is far from the usual length at that age", factor * odd, describe)
+    def describe(row: int) -> str:
+        own, usual = length[row] ** power, (length[row] / ratio[row]) ** power
+        return f"{_with(own, source.unit)} at age {age[row]:g}, where {usual:.4g} is usual"
+
+    yield Outliers(f"the {what} is {far}", factor * slip, describe)
+    yield Outliers(f"the {what} is far from the usual {what} at that age", factor * odd, describe)
 
 
 def odd_masses(

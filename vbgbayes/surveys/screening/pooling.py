@@ -1,13 +1,12 @@
 """Guard against pooling fish that do not belong in one growth curve."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.roles import column_or_role, species_column
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras.exchange import list_species
@@ -49,11 +48,11 @@ def check_pooling(
         if role not in chosen and (role == "species" or (role == "quarter" and strict)):
             require_one(values, role, table.name)
         elif listed := _several(values, role):
-            sentence = f"Fish of {listed} are pooled; --by {role} would fit each on its own."
-            if role == "quarter":
-                timing = "--timing" + " --drop-undated" * bool(values.isna().any())
-                sentence = f"{sentence[:-1]}, and {timing} would follow growth between them."
-            table = table.noting(sentence) if role == "survey" else table.warning(sentence)
+            pooled = f"Fish of {listed} are pooled; {option(by=role)} would fit each on its own"
+            timing = {"timing": True} | ({"drop_undated": True} if values.isna().any() else {})
+            follow = f", and {option(**timing)} would follow growth between them"
+            sentence = Message("pooled", f"{pooled}{follow * (role == 'quarter')}.")
+            table = table.noting(str(sentence)) if role == "survey" else table.warning(sentence)
     return table
 
 

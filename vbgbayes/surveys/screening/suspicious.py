@@ -1,7 +1,5 @@
 """Point out values that are possible but unlikely. They are always kept."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 import numpy as np

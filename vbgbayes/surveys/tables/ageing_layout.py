@@ -1,7 +1,5 @@
 """Read the data file of the AgeingError program (Punt and others 2008)."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read CSV and its relatives. Every cell stays text, and every row keeps its line number."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """Turn the bytes of a text file into UTF-8, whatever they were saved as."""
 
-from __future__ import annotations
-
 import codecs
 import re
 

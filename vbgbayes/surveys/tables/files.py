@@ -1,7 +1,5 @@
 """From a path to the bytes of the tables in it, unpacked within the size limits."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

@@ -1,7 +1,5 @@
 """Select rows by the values in a column."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,7 +9,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.roles import column_or_role
 from vbgbayes.surveys.groups import MISSING_LABEL
-from vbgbayes.surveys.source import list_values
+from vbgbayes.surveys.source import list_values, no_loss
 from vbgbayes.surveys.tables.load import as_list
 from vbgbayes.surveys.tables.table import Table, cell_text, distinct_text
 from vbgbayes.surveys.tables.values import same_text
@@ -22,17 +20,8 @@ def select_rows(
 ) -> Table:
     """Keep the rows that meet every condition, and record the rest as left out.
 
-    Parameters
-    ----------
-    where
-        For each column or role, the value or values to keep. "missing" keeps the gaps.
-    columns
-        The columns already chosen for roles.
-
-    Raises
-    ------
-    InputError
-        If no row has one of the values. It lists those that occur.
+    `where` gives the value or values to keep, each of which must occur, for each column or role;
+    "missing" keeps the gaps. `columns` are those already chosen for roles.
     """
     table = table.drop_each(failing_rows(table, as_conditions(where), columns or {}))
     table.require_rows()
@@ -59,7 +48,7 @@ def as_conditions(where: Mapping[str, Any] | None) -> dict[str, list[Any]]:
 
 def reason_for(name: str, values: list[Any]) -> str:
     """Word why the rows that fail a condition are left out."""
-    return f"{name} is not {' or '.join(cell_text(value) or MISSING_LABEL for value in values)}"
+    return no_loss(f"{name} is not {' or '.join(cell_text(v) or MISSING_LABEL for v in values)}")
 
 
 def rows_with(table: Table, column: str, values: list[Any]) -> np.ndarray:

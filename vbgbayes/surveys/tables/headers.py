@@ -1,7 +1,5 @@
 """Find the header among title rows, and part the data from what surrounds them."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

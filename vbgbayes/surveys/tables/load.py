@@ -1,7 +1,5 @@
 """The one way in: from paths or DataFrames to tables with line numbers."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,6 +12,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.source import Source, digest, list_values
+from vbgbayes.surveys.tables import workbooks
 from vbgbayes.surveys.tables.ageing_layout import is_ageing_layout, read_ageing_layout
 from vbgbayes.surveys.tables.delimited import read_delimited
 from vbgbayes.surveys.tables.encodings import to_utf8
@@ -22,12 +21,6 @@ from vbgbayes.surveys.tables.headers import column_names, trim
 from vbgbayes.surveys.tables.r_files import R_MARK, read_r_file
 from vbgbayes.surveys.tables.recode import Recode, recoded
 from vbgbayes.surveys.tables.table import Table, cell_text, stack
-from vbgbayes.surveys.tables.workbooks import (
-    PARQUET_MARK,
-    WORKBOOK_MARKS,
-    read_parquet,
-    read_workbook,
-)
 
 _Input: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame | Table
 # What every reader takes.
@@ -36,25 +29,9 @@ SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semico
 
 
 def read_table(data: Data, **options: Any) -> Table:
-    """Read one table from a file or DataFrame, or from several with the same columns.
+    """Read one table of at least one row from a file or DataFrame, or from several alike.
 
-    Parameters
-    ----------
-    data, **options
-        As for `read_tables`.
-
-    Returns
-    -------
-    Table
-        At least one row. Interpret it with `find_columns`, `numbers` and `labels`.
-
-    Examples
-    --------
-    >>> table = select_rows(read_table("ruffe.csv"), {"year": 1990})
-    >>> columns = find_columns(table, {"length": None, "mass": "wt"}, required=["length"])
-    >>> table = table.assign(mass=numbers(table, columns["mass"]))
-    >>> table = table.drop(table.frame["mass"].isna(), "no mass")
-    >>> table.recording(columns=columns).source.lines()
+    The options are those of `read_tables`. `find_columns`, `numbers` and `labels` interpret it.
     """
     return as_one_table(read_tables(data, **options))
 
@@ -181,10 +158,10 @@ def _members(name: str, content: bytes, sheet: str | int | None) -> list[tuple[s
 def _parse(
     name: str, content: bytes, sheet: str | int | None, encoding: str | None, separator: str | None
 ) -> list[Table]:
-    if content.startswith(WORKBOOK_MARKS):
-        return read_workbook(name, content, sheet)
-    if content.startswith(PARQUET_MARK):
-        return [_from_frame(read_parquet(name, content), name)]
+    if content.startswith(workbooks.WORKBOOK_MARKS):
+        return workbooks.read_workbook(name, content, sheet)
+    if content.startswith(workbooks.PARQUET_MARK):
+        return [_from_frame(workbooks.read_parquet(name, content), name)]
     if R_MARK.match(content):
         return read_r_file(name, content, sheet)
     text, note = to_utf8(name, content, encoding)

@@ -1,7 +1,5 @@
 """Read the tables in R's .rda, .RData and .rds files. Only those that are used are converted."""
 
-from __future__ import annotations
-
 import re
 import sys
 import warnings
@@ -66,13 +64,13 @@ class _Object:
         return str(self.node.info.type.name)
 
     @cached_property
-    def attributes(self) -> dict[str, _Object]:
+    def attributes(self) -> dict[str, "_Object"]:
         return dict(self._pairs(self.node.attributes))
 
     def attribute(self, name: str) -> list[Any]:
         return list(self.attributes[name].values()) if name in self.attributes else []
 
-    def parts(self) -> list[tuple[str, _Object]]:
+    def parts(self) -> list[tuple[str, "_Object"]]:
         """Return the members of a list or a workspace, with their names or positions."""
         if self.kind != "VEC":
             return list(self._pairs(self.node))
@@ -100,7 +98,7 @@ class _Object:
                 "utf-8" if cell.decode(errors="ignore").encode() == cell else "latin-1"
             )
 
-    def _pairs(self, node: Any) -> Iterator[tuple[str, _Object]]:
+    def _pairs(self, node: Any) -> Iterator[tuple[str, "_Object"]]:
         while node is not None and node.info.type.name == "LIST":
             symbol = node.tag and (node.tag.referenced_object or node.tag)
             yield (

@@ -1,7 +1,5 @@
 """Parse an R file into rdata's tree of objects, which are not yet converted."""
 
-from __future__ import annotations
-
 import struct
 from collections import defaultdict
 from dataclasses import replace

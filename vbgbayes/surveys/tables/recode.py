@@ -1,7 +1,5 @@
 """Give the values of a column new labels."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 

@@ -1,10 +1,8 @@
 """A table that remembers where each row came from, and accounts for every row it loses."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,22 +18,10 @@ TEXT = pd.StringDtype("pyarrow")
 class Table:
     """The cells of one or more files, not yet interpreted. Methods return new tables.
 
-    Attributes
-    ----------
-    frame
-        The cells. Those of a text file are text: read them with `numbers` or `labels`.
-    lines
-        The line in its file of each row; for a DataFrame, its index or position.
-    source
-        The record so far. Hand it on to whatever is built from the table.
-    decimal, missing, separator
-        The decimal mark and further missing codes that the user gave, and the separator found.
-    date_order
-        The order of day, month and year that the user gave.
-    units
-        The units in a row under the header, by column.
-    files, file_of_row
-        The names of stacked files, and the position among them of each row's file.
+    The cells of a text file are text in `frame`: read them with `numbers` or `labels`. `lines` has
+    each row's line in its file, or its index in a DataFrame, and `source` the record so far.
+    `decimal`, `missing` and `date_order` are as the user gave them, `separator` as it was found,
+    and `units` as in a row under the header. `file_of_row` points into the stacked `files`.
     """
 
     frame: pd.DataFrame
@@ -95,7 +81,7 @@ class Table:
         units = part_units(distinct_text(self.frame[column].head(1000))[1])[1].dropna()
         return units.iloc[0] if len(units) else None
 
-    def take(self, rows: np.ndarray) -> Table:
+    def take(self, rows: np.ndarray) -> Self:
         """Return the rows at these positions, or under this mask, and record nothing."""
         if np.asarray(rows).dtype == bool and np.all(rows):
             return self
@@ -106,11 +92,11 @@ class Table:
             file_of_row=None if self.file_of_row is None else self.file_of_row[rows],
         )
 
-    def drop(self, mask: Any, reason: str) -> Table:
+    def drop(self, mask: Any, reason: str) -> Self:
         """Leave out the rows under a mask, and record how many, where and why."""
         return self.drop_each({reason: mask})
 
-    def drop_each(self, masks: Mapping[str, Any]) -> Table:
+    def drop_each(self, masks: Mapping[str, Any]) -> Self:
         """Leave out rows for several reasons. A row counts under the first that applies."""
         source, left = self.source, np.ones(len(self), dtype=bool)
         for reason, mask in masks.items():
@@ -119,23 +105,23 @@ class Table:
             left &= ~going
         return self if left.all() else replace(self.take(left), source=source)
 
-    def with_frame(self, frame: pd.DataFrame) -> Table:
+    def with_frame(self, frame: pd.DataFrame) -> Self:
         """Swap the cells for others of the same rows, such as the numbers read from them."""
         return replace(self, frame=frame.reset_index(drop=True))
 
-    def assign(self, **columns: Any) -> Table:
+    def assign(self, **columns: Any) -> Self:
         """Add or replace columns."""
         return replace(self, frame=self.frame.assign(**columns))
 
-    def recording(self, **changes: Any) -> Table:
+    def recording(self, **changes: Any) -> Self:
         """Set fields of the source, such as `columns` and `unit`."""
         return replace(self, source=replace(self.source, **changes))
 
-    def noting(self, *notes: str) -> Table:
+    def noting(self, *notes: str) -> Self:
         """Add notes to the source."""
         return replace(self, source=self.source.noting(*notes))
 
-    def warning(self, *warnings: str) -> Table:
+    def warning(self, *warnings: str) -> Self:
         """Add warnings to the source."""
         return replace(self, source=self.source.warning(*warnings))
 
@@ -158,10 +144,7 @@ class Table:
     def refuse(self, mask: Any, column: str, problem: str) -> None:
         """Raise an `InputError` about the first row under a mask, if there is one.
 
-        Parameters
-        ----------
-        problem
-            What follows the value in the message, cure included: "is negative. Correct it."
+        `problem` follows the value in the message, cure included: "is negative. Correct it."
         """
         rows = np.flatnonzero(mask)
         if not len(rows):

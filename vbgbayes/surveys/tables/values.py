@@ -1,7 +1,5 @@
 """Read the cells of a column as numbers or as labels."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read spreadsheets and Parquet files."""
 
-from __future__ import annotations
-
 import io
 import re
 import zipfile

@@ -1,7 +1,5 @@
 """The catch from which the aged fish were picked, wherever it is recorded."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,18 +20,9 @@ from vbgbayes.surveys.tables.table import Table
 class Catch:
     """Numbers caught at length, row by row.
 
-    Attributes
-    ----------
-    table
-        The rows, with the column of each role in their source.
-    length, number
-        A length within each row's class, in the survey's unit, and the number caught.
-    class_width, origin
-        The width of each row's class (0 if lengths are not in classes), and one class edge.
-    description
-        Where the numbers are from, for the notes.
-    includes_aged
-        Whether the rows are the survey's own, aged fish and all.
+    `length` lies within each row's class, `class_width` is 0 without classes, and `origin` is one
+    class edge. `description` says where the numbers are from, and `includes_aged` whether the rows
+    are the survey's own, aged fish and all.
     """
 
     table: Table

@@ -1,7 +1,5 @@
 """The options for weighting by the catch, and the steps from them to a weight for each row."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +10,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.measurements import Columns, check_width, unusable_rows
 from vbgbayes.surveys.datras import exchange
-from vbgbayes.surveys.pipeline import in_use
+from vbgbayes.surveys.pipeline import Selection, in_use
 from vbgbayes.surveys.source import Source
 from vbgbayes.surveys.survey import Subsampling
 from vbgbayes.surveys.tables.load import as_one_table, read_tables
@@ -21,16 +19,6 @@ from vbgbayes.surveys.weighting import catches
 from vbgbayes.surveys.weighting.strata import Strata, find_strata
 from vbgbayes.surveys.weighting.subsampling import chance_of_random, quota_width
 from vbgbayes.surveys.weighting.weights import SCHEMES, weigh
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The fish that the user asked for, and the columns to carry."""
-
-    species: list[Any]
-    quarter: list[Any]
-    where: Mapping[str, list[Any]]
-    keep: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -75,12 +63,7 @@ class Weighting:
     ) -> tuple[Table, np.ndarray]:
         """Return the table with an account of the weights, and the weight of each row.
 
-        Parameters
-        ----------
-        table, values, used
-            Every row, its measurements, and a mark on the rows that stay in the survey.
-        records
-            The DATRAS tables that were read with the aged fish, if any.
+        `used` marks the rows that stay, and `records` are the DATRAS tables read with them.
         """
         if self.scheme is None:
             return table, values["weight"]

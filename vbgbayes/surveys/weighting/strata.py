@@ -1,7 +1,5 @@
 """Decide within which groups the aged fish are compared with the catch."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +10,7 @@ import pandas as pd
 from vbgbayes.surveys.columns.roles import column_or_role
 from vbgbayes.surveys.columns.times import read_years
 from vbgbayes.surveys.columns.vocabulary import roles_of
-from vbgbayes.surveys.groups import MISSING_LABEL
+from vbgbayes.surveys.groups import MISSING_LABEL, group_numbers
 from vbgbayes.surveys.tables.filters import match_values
 from vbgbayes.surveys.tables.table import Table, distinct_text
 from vbgbayes.surveys.tables.values import labels
@@ -51,13 +49,6 @@ def find_strata(
     A selection by area must apply to the catch as well, or the weights would bring the other
     areas' fish back in. A selection by something known only for aged fish, as sex often is, must
     not: those fish were picked regardless of it, so they share the fractions of all fish.
-
-    Parameters
-    ----------
-    table, aged
-        The rows of the aged fish, and their `count` and `used`.
-    where, keep, stated
-        The user's conditions, kept columns and own strata.
     """
     own, other = table.source.columns, catch.table.source.columns
     parts: dict[str, pd.Series] = {}
@@ -141,7 +132,7 @@ def _numbered(parts: dict[str, pd.Series], n_aged: int, n_catch: int, notes: lis
     if not parts:
         return Strata(np.zeros(n_aged, dtype=int), np.zeros(n_catch, dtype=int), [""], [], notes)
     frame = pd.DataFrame(parts)
-    stratum = frame.groupby(list(parts), dropna=False).ngroup().to_numpy()
+    stratum = group_numbers(frame, parts)
     first = frame.iloc[np.unique(stratum, return_index=True)[1]].astype(object)
     shown = [name for name in parts if first[name].nunique() > 1 or name == "year"]
     names = [

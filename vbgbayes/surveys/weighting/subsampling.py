@@ -1,7 +1,5 @@
 """How the aged fish were picked from those measured, as far as their numbers show."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc

@@ -1,7 +1,5 @@
 """Weights that relate the aged fish to the catch, and what is worth knowing about any weights."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
@@ -21,6 +19,12 @@ SCHEMES: dict[str, tuple[Callable[[pd.Series, pd.Series], pd.Series], str]] = {
 }
 NOTABLE_SHARE = 0.05
 FEW_FISH = 5
+_GAPS = {
+    "caught": "Caught but not aged: {} with {:.1%} of the catch ({}). "
+    "No aged fish stands for them.",
+    "count": "Aged but not caught: {} with {:.1%} of the aged fish ({}). "
+    "They weigh as the rarest class caught.",
+}
 
 
 def weigh(
@@ -31,17 +35,10 @@ def weigh(
     stratum_width: float | None,
     source: Source,
 ) -> tuple[np.ndarray, Source]:
-    """Weight each aged fish by the catch in its stratum and length class.
+    """Weight each aged fish by the catch in its stratum and length class, and note how.
 
-    Parameters
-    ----------
-    aged
-        `length`, `count` and `class_width` of every aged fish, and `used` to mark those that
-        stay in the survey. The rest, plus groups included, still count as aged in their class.
-
-    Returns
-    -------
-    The weight of each row of `aged`, and the source with an account of the weights.
+    `aged` has `length`, `count`, `class_width`, and `used` to mark the fish that stay in the
+    survey. The rest, plus groups included, still count as aged in their class.
     """
     width = _class_widths(aged, catch, strata, stratum_width, source.unit)
 
@@ -94,18 +91,15 @@ def account_for_weights(survey: Survey) -> Source:
     if not len(carried):
         return source
     worst = carried.sort_values("n_fish", ascending=False).to_dict("records")
-    listed = list_values(
-        (
-            f"{' '.join(f'{name} {cell[name]:g}' for name in by)} "
-            f"({cell['n_fish']:g} fish count as {cell['n']:.1f})"
-            for cell in worst
-        ),
-        most=5,
-    )
+    listed = [
+        " ".join(f"{name} {cell[name]:g}" for name in by)
+        + f" ({cell['n_fish']:g} fish count as {cell['n']:.1f})"
+        for cell in worst
+    ]
     return source.warning(
         Message("heavy_weights")
-        + f"A few heavily weighted fish carry {counted(len(carried), 'cell')}: {listed}. The mean "
-        "length there is uncertain, and the fit treats it so."
+        + f"A few heavily weighted fish carry {counted(len(carried), 'cell')}: "
+        f"{list_values(listed, 5)}. The mean length there is uncertain, and the fit treats it so."
     )
 
 
@@ -167,24 +161,10 @@ def _account_for_gaps(
             Message("no_catch") + f"No catch is recorded for {bare}; those fish weigh alike."
         )
     classes = classes[has_catch]
-    for gaps, column, text in (
-        (
-            classes[classes["count"] == 0],
-            "caught",
-            "Caught but not aged: {classes} with {share:.1%} of the catch ({listed}). "
-            "No aged fish stands for them.",
-        ),
-        (
-            classes[classes["caught"].isna()],
-            "count",
-            "Aged but not caught: {classes} with {share:.1%} of the aged fish ({listed}). "
-            "They weigh as the rarest class caught.",
-        ),
-    ):
-        if len(gaps):
-            share = gaps[column].sum() / classes[column].sum()
-            sentence = Message("unmatched_classes") + text.format(
-                classes=counted(len(gaps), "length class"), share=share, listed=spell(gaps, column)
-            )
+    for column, gaps in (("caught", classes["count"] == 0), ("count", classes["caught"].isna())):
+        if gaps.any():
+            share = classes[column][gaps].sum() / classes[column].sum()
+            size, listed = counted(gaps.sum(), "length class"), spell(classes[gaps], column)
+            sentence = Message("unmatched_classes") + _GAPS[column].format(size, share, listed)
             source = source.warning(sentence) if share > NOTABLE_SHARE else source.noting(sentence)
     return source
