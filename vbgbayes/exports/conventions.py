@@ -4,14 +4,21 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping
 
+import xarray as xr
+
 from vbgbayes.arguments import require_choice
+from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
 from vbgbayes.surveys.masses import GRAMS, MILLIMETRES
 
 MID_YEAR = 0.5
-_SEXES = (r"f|fem|females?|hona|w", r"m|males?|hane")
+RECODE = (
+    "If the groups are sexes, fit again with their names: --recode 'sex:1=M,2=F' or "
+    "'sex:1=F,2=M', as your file has them."
+)
+_SEXES = {"Fem": r"f|fem|females?|hona|w", "Mal": r"m|males?|hane"}
 
 
 class Notes:
@@ -52,11 +59,22 @@ def _factor(
     return known[str(unit)]
 
 
+def estimate(fit: Fit, draws: xr.DataArray) -> Array:
+    """Return the posterior mean, or the value at the maximum of the likelihood."""
+    chosen = draws.isel(chain=0, draw=0) if fit.method == "mle" else draws
+    return chosen.mean([dim for dim in ("chain", "draw") if dim in chosen.dims]).values
+
+
+def sex_of(label: object) -> str | None:
+    """Return Stock Synthesis's word for the sex that a label names, if it names one."""
+    return next((s for s, words in _SEXES.items() if re.fullmatch(words, str(label).lower())), None)
+
+
 def sexes_among(groups: Iterable[str]) -> list[str] | None:
     """Return the groups as female and male, if that is what they are."""
     groups = list(groups)
-    found = [g for words in _SEXES for g in groups if re.fullmatch(words, g, re.IGNORECASE)]
-    return found if len(found) == len(groups) == 2 else None
+    found = [group for sex in _SEXES for group in groups if sex_of(group) == sex]
+    return found if list(map(sex_of, found)) == [*_SEXES] and len(groups) == 2 else None
 
 
 def survey_day(fit: Fit, given: Day | None, notes: Notes) -> float:

@@ -9,19 +9,21 @@ from typing import Any
 
 from vbgbayes.arguments import require_choice
 from vbgbayes.errors import FitWarning, InputError
-from vbgbayes.exports import ss3, weights
+from vbgbayes.exports import matrices, ss3, weights
 from vbgbayes.exports.conventions import Notes
-from vbgbayes.exports.schedule import Schedule
+from vbgbayes.exports.weight_schedule import WeightSchedule
 from vbgbayes.files import replacing
 from vbgbayes.fitting.fit import Fit
 
 # Each format's writer, and the kinds of fit that it takes.
 FORMATS: dict[str, tuple[Callable[..., list[str]], tuple[str, ...]]] = {
     "ss3-wtatage": (weights.ss3_wtatage, ("weight_at_age",)),
-    "ss3-growth": (ss3.ss3_growth, ("weight_at_age", "cohorts", "curve", "weight")),
+    "ss3-growth": (ss3.ss3_growth, ("weight_at_age", "cohorts", "curve", "weight", "maturity")),
     "ss3-ageing": (ss3.ss3_ageing, ("ageing",)),
-    "lowestoft": (weights.lowestoft, ("weight_at_age",)),
+    "lowestoft": (weights.lowestoft, ("weight_at_age", "cohorts", "maturity")),
     "wham": (weights.wham, ("weight_at_age",)),
+    "ageing-matrix": (matrices.ageing_matrix, ("ageing",)),
+    "length-matrix": (matrices.length_matrix, ("curve", "cohorts", "weight_at_age")),
 }
 
 
@@ -48,15 +50,14 @@ def export(
         A fit of the kind that the format needs.
     format
         ``ss3-wtatage``, ``lowestoft`` or ``wham`` for weight at age; ``ss3-growth`` for growth and
-        length-weight parameters; ``ss3-ageing`` for ageing error.
+        length-weight parameters; ``ss3-ageing`` or ``ageing-matrix`` for ageing error;
+        ``length-matrix`` for length given age.
     out, force
         The file to write, if any, and whether it may be replaced.
     **options
-        ``ages`` and ``years``, each the first and last, or ``forecast``; ``mortality``, for the
-        plus group; ``group``; and ``survey_date``, ``unit`` or ``mass_unit`` where the data left
-        them open. ``ss3-wtatage`` also takes ``maturity``, ``date`` (of spawning), ``fleets`` and
-        ``sexes``; ``lowestoft`` takes ``weights`` and ``date``; ``ss3-growth`` takes
-        ``length_weight``.
+        The flags of ``vbgbayes export --help``, such as ``ages=(0, 15)`` or
+        ``early_years="first-5"``. ``maturity`` is a fit of `fit_maturity`, a table by age and any
+        year, or a list from age 0. A format names the options that it takes when given another.
 
     Returns
     -------
@@ -73,7 +74,7 @@ def export(
         raise InputError(f"{format} needs the results of {commands}.")
     taken = [*signature(write).parameters][2:]
     if "choices" in taken:
-        taken = [*taken[:-1], *[*signature(Schedule).parameters][3:]]
+        taken = [*taken[:-1], *[*signature(WeightSchedule).parameters][3:]]
     options = {name: value for name, value in options.items() if value is not None}
     if unknown := [name for name in options if name not in taken]:
         flags = [f"--{name.replace('_', '-')}" for name in (unknown[0], *taken)]

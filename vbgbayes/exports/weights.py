@@ -1,20 +1,23 @@
 """Weight at age as Stock Synthesis, SAM and WHAM read it."""
 
-from pathlib import Path
+import json
+from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from vbgbayes.arguments import require_choice, require_whole
-from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.exports.conventions import MID_YEAR, Notes, sexes_among
+from vbgbayes.exports.conventions import MID_YEAR, RECODE, Notes, sexes_among
+from vbgbayes.exports.maturity import by_age, on_schedule
+from vbgbayes.exports.rules import read_rules, span
 from vbgbayes.exports.schedule import Schedule
+from vbgbayes.exports.weight_schedule import WeightSchedule
+from vbgbayes.models.cohorts.data.grid import MOST_AGES
+from vbgbayes.models.grouping import is_sex
 from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
-from vbgbayes.surveys import numbers, read_table
-from vbgbayes.surveys.columns.roles import find_columns
 from vbgbayes.surveys.mean_weights import (
     LOWESTOFT_CODES,
     SS3_END,
@@ -23,6 +26,10 @@ from vbgbayes.surveys.mean_weights import (
     SS3_MID_YEAR,
     SS3_START_OF_YEAR,
 )
+
+_BEFORE_ANY_MODEL, _MATURITY_CODE = 1900, 6
+# In years: days this close share one source of WHAM.
+_SAME_DAY = 0.01
 
 
 def ss3_wtatage(
@@ -35,7 +42,7 @@ def ss3_wtatage(
     **choices: Any,
 ) -> list[str]:
     """Return ``wtatage.ss``, with a row for every year, sex and fleet."""
-    schedule, layout = Schedule(fit, notes, 0, **choices), fit.options["layout"]
+    schedule, layout = WeightSchedule(fit, notes, 0, **choices), fit.options["layout"]
     if schedule.ages[0] != 0:
         raise InputError("wtatage.ss starts at age 0. Give --ages as 0-LAST.")
     fleets = require_whole("fleets", layout.get("fleets", 1) if fleets is None else fleets, 1, 200)
@@ -43,38 +50,44 @@ def ss3_wtatage(
     usual = 2 if pair else layout.get("sexes", 1)
     sexes = require_whole("sexes", usual if sexes is None else sexes, 1, 2)
     groups: list[Any] = pair if pair and sexes == 2 else [None] * sexes
-    notes.notes.append(
-        f"Fleet 0 is the population on 1 January and fleet -1 at mid-year, which also stands for "
-        f"the catch of {'fleet 1' if fleets == 1 else f'fleets 1 to {fleets}'} (--fleets)."
-    )
+    first, last = schedule.years[[0, -1]]
+    schedule.years = np.array([min(_BEFORE_ANY_MODEL, first - 1), *schedule.years, last + 1])
+    notes.notes += [
+        "Negative years fill all later ones, so the file serves a model of any span. Years before "
+        f"{first} hold {schedule.rules.early} (--early-years), which sets the unfished biomass.",
+        "In kg, fleet 0 is the population on 1 January and fleet -1 at mid-year, which also "
+        "stands for the catch of "
+        f"{'fleet 1' if fleets == 1 else f'fleets 1 to {fleets}'} (--fleets).",
+    ]
     if groups[0]:
         notes.notes.append(f"Sex 1 is group {groups[0]} and sex 2 group {groups[1]}.")
     else:
         notes.notes += _pooling(schedule) + ["Both sexes have the same weights."] * (sexes == 2)
-    if maturity is None:
+    spawning, mature = _spawning(schedule, maturity, date)
+    schedule.review([spawning, 0.0], mature)
+    if is_sex(fit.options["group"] or "") and not (schedule.group or pair):
+        notes.warnings.append(f"Groups {', '.join(fit.group_names)} were averaged. {RECODE}")
+    if mature is None:
         if date is not None:
             raise InputError("Here --date is the day of spawning, which needs --maturity.")
         notes.warnings.append(
             "The fecundity rows (fleet -2) are missing, and Stock Synthesis needs them for "
             "spawning biomass. Give maturity at age with --maturity, or add the rows yourself."
         )
-    spawning = 0.0 if date is None else day_of_year("date", date)
-    blocks = {}
-    for sex, group in enumerate(groups, 1):
-        start, middle = (schedule.weights(day, group) for day in (0.0, MID_YEAR))
-        if maturity is not None:
-            mature = _maturity(maturity, schedule.ages) * (sex == 1)
-            blocks[sex, SS3_FECUNDITY] = (
-                schedule.weights(spawning, group) if date else start
-            ) * mature
-        blocks |= {(sex, SS3_MID_YEAR): middle, (sex, SS3_START_OF_YEAR): start}
-        blocks |= {(sex, fleet): middle for fleet in range(1, fleets + 1)}
-    if maturity is not None:
+    else:
         notes.notes.append(
             f"Fleet -2 is maturity times the weight of sex 1 on {day_in_words(spawning)} (--date)."
         )
+    blocks = {}
+    for sex, group in enumerate(groups, 1):
+        start, middle = (schedule.weights(day, group) for day in (0.0, MID_YEAR))
+        if mature is not None:
+            blocks[sex, SS3_FECUNDITY] = schedule.weights(spawning, group) * mature * (sex == 1)
+        blocks |= {(sex, SS3_MID_YEAR): middle, (sex, SS3_START_OF_YEAR): start}
+        blocks |= {(sex, fleet): middle for fleet in range(1, fleets + 1)}
     rows = pd.concat(blocks, names=["sex", "fleet", "year"]).reset_index()
     rows = rows.assign(season=1, pattern=1, birth_season=1).sort_values("year", kind="stable")
+    rows["year"] *= np.where(rows["year"].between(first, last), 1, -1)
     return wtatage_lines(rows[[*SS3_KEYS, *schedule.ages]], notes.comments(), schedule.last_survey)
 
 
@@ -90,13 +103,28 @@ def wtatage_lines(
 
 
 def lowestoft(
-    fit: WeightAtAgeFit,
+    fit: Any,
     notes: Notes,
     weights: str | None = None,
     date: Day | None = None,
+    maturity: Any = None,
     **choices: Any,
 ) -> list[str]:
-    """Return a Lowestoft file of stock, catch or landings weights."""
+    """Return a Lowestoft file of stock, catch or landings weights, or of the share mature."""
+    if maturity is not None or fit.kind == "maturity":
+        if extra := sorted(
+            {*choices, *["weights"] * bool(weights)} - {*signature(Schedule).parameters}
+        ):
+            flag = extra[0].replace("_", "-")
+            raise InputError(f"With maturity this file holds no weights. Drop --{flag}.")
+        notes.notes.append("This is the share mature, as in SAM's mo.dat, and holds no weights.")
+        if fit.kind == "maturity":
+            mature = _ogive_alone(fit, maturity, date, **choices)
+        else:
+            mature = _spawning(Schedule(fit, notes, **choices), maturity, date)[1]
+        return _lowestoft("Share mature", _MATURITY_CODE, mature)
+    if not isinstance(fit, WeightAtAgeFit):
+        raise InputError("Weights need the results of `weight-at-age`. For mo.dat, add --maturity.")
     layout = fit.options["layout"]
     weights = weights or layout.get("weights", "stock")
     require_choice("weights", weights, LOWESTOFT_CODES)
@@ -107,37 +135,88 @@ def lowestoft(
     if "weights" in layout and (layout.get("guessed") or layout["day"] == day):
         day = day_of_year("survey_date", choices.get("survey_date", fit.options["survey_day"] or 0))
     day = day if date is None else day_of_year("date", date)
-    schedule = Schedule(fit, notes, **choices)
+    schedule = WeightSchedule(fit, notes, **choices)
+    schedule.review([day])
+    day = schedule.survey_day if schedule.same_weights else day
     title = f"{weights.capitalize()} weights in kg on {day_in_words(day)}"
     notes.notes += [f"{title} (--weights, --date).", *_pooling(schedule)]
-    header = [[1, LOWESTOFT_CODES[weights]], schedule.years[[0, -1]], schedule.ages[[0, -1]], [1]]
-    return [f"{title}, from vbgbayes", *map(_joined, [*header, *schedule.weights(day).to_numpy()])]
+    return _lowestoft(title, LOWESTOFT_CODES[weights], schedule.weights(day))
 
 
-def wham(fit: WeightAtAgeFit, notes: Notes, **choices: Any) -> list[str]:
-    """Return an R list of the arrays ``waa`` and ``proj_waa``, by source, year and age."""
-    schedule = Schedule(fit, notes, 1, **choices)
+def wham(
+    fit: WeightAtAgeFit, notes: Notes, maturity: Any = None, date: Day | None = None, **choices: Any
+) -> list[str]:
+    """Return an R list of ``waa`` by source, year and age, its pointers, and any ``mature``."""
+    schedule = WeightSchedule(fit, notes, 1, **choices)
     if schedule.years[0] > schedule.last_survey:
         raise InputError(f"waa needs a year up to {schedule.last_survey}. Widen --years.")
+    spawning, mature = _spawning(schedule, maturity, date)
+    schedule.review([spawning, 0.0], mature)
+    days = {"mid_year": MID_YEAR, "start_of_year": 0.0}
+    pointers = {"fleets": 1, "totcatch": 1, "jan1": 2}
+    for use, name, day in (
+        ("ssb", "spawning", spawning),
+        ("indices", "survey", schedule.survey_day),
+    ):
+        near = [n for n, each in enumerate(days.values(), 1) if abs(each - day) < _SAME_DAY]
+        days |= {} if near else {name: day}
+        pointers[use] = near[0] if near else len(days)
+    listed = ", ".join(f"{n} on {day_in_words(day)}" for n, day in enumerate(days.values(), 1))
     notes.notes += [
-        "Source 1 is mid-year, for catches and indices, and source 2 is 1 January, for SSB.",
-        "In R, dget(FILE) gives waa for basic_info, and any proj_waa for proj.opts. Set "
-        "waa_pointer_ssb to 2.",
+        f"The sources, in kg, are {listed}. Fish spawn on {day_in_words(spawning)} (--date).",
+        "In R, dget(FILE) gives waa, its pointers, fracyr_SSB and any mature for the input, and "
+        "any proj_waa and proj_mature for proj.opts. Repeat a pointer for each fleet and index.",
         *_pooling(schedule),
     ]
-    sources = np.array([schedule.weights(day) for day in (MID_YEAR, 0.0)])
-    later, arrays = schedule.years > schedule.last_survey, []
-    for name, chosen in (("waa", ~later), ("proj_waa", later))[: 1 + later.any()]:
+    sources = np.array([schedule.weights(day) for day in days.values()])
+    later, items = schedule.years > schedule.last_survey, []
+    for prefix, chosen in (("", ~later), ("proj_", later))[: 1 + later.any()]:
         years, ages = schedule.years[chosen], schedule.ages
-        # R fills the first index fastest, so aperm lets the file show a row a year.
-        rows = [_joined(row, ", ") for row in sources[:, chosen].reshape(-1, len(ages))]
-        arrays.append(
-            f"{name} = aperm(array(c(\n  " + ",\n  ".join(rows) + "\n"
-            f"), dim = c({len(ages)}, {len(years)}, 2), "
-            f"dimnames = list(age = {ages[0]}:{ages[-1]}, "
-            f'year = {years[0]}:{years[-1]}, source = c("mid_year", "start_of_year"))))'
+        labels = f"age = {ages[0]}:{ages[-1]}, year = {years[0]}:{years[-1]}"
+        named = f"{labels}, source = c({', '.join(map(json.dumps, days))})"
+        items.append(_r_array(f"{prefix}waa", sources[:, chosen], named))
+        if mature is not None:
+            items.append(_r_array(f"{prefix}mature", mature.to_numpy()[chosen], labels))
+    items += [f"waa_pointer_{use} = {place}" for use, place in pointers.items()]
+    items.append(f"fracyr_SSB = rep({spawning:.4g}, {np.sum(~later)})")
+    return [*notes.comments(), "list(", ",\n".join(items), ")"]
+
+
+def _r_array(name: str, values: Any, labels: str) -> str:
+    # R fills the first index fastest, so aperm lets the file show a row a year.
+    rows = ",\n  ".join(_joined(row, ", ") for row in values.reshape(-1, values.shape[-1]))
+    shape = _joined(values.shape[::-1], ", ")
+    return f"{name} = aperm(array(c(\n  {rows}\n), dim = c({shape}), dimnames = list({labels})))"
+
+
+def _lowestoft(title: str, code: int, table: Any) -> list[str]:
+    header = [[1, code], table.index[[0, -1]], table.columns[[0, -1]], [1]]
+    return [f"{title}, from vbgbayes", *map(_joined, [*header, *table.to_numpy()])]
+
+
+def _spawning(schedule: Schedule, maturity: Any, date: Day | None) -> tuple[float, Any]:
+    """Return the day of spawning, and the share mature if there is one."""
+    day = None if date is None else day_of_year("date", date)
+    return day or 0.0, None if maturity is None else on_schedule(maturity, schedule, day)
+
+
+def _ogive_alone(fit: Any, maturity: Any, date: Day | None, **choices: Any) -> pd.DataFrame:
+    """Return the share mature of an ogive by age, which needs no fit of growth."""
+    if fit.against != "age" or maturity is not None or date is not None:
+        raise InputError(
+            "Only an ogive by age stands alone, without --date or --maturity. To carry one by "
+            "length to ages, export `cohorts` or `weight-at-age` with it as --maturity."
         )
-    return [*notes.comments(), "list(", ",\n".join(arrays), ")"]
+    fitted = np.floor(fit.ogive()["age"])
+    ages = span("ages", choices.pop("ages", None), (fitted.min(), fitted.max()), (0, MOST_AGES))
+    if not (len(fit.years) or "years" in choices):
+        raise InputError("These fish have no years. Give those of the model with --years.")
+    usual = (fit.years[0], fit.years[-1]) if len(fit.years) else (None, None)
+    years = span("years", choices.pop("years", None), usual, (0, 9999))
+    rules = read_rules(choices.pop("early_years", "all"), choices.pop("forecast_rule", "model"))
+    if extra := sorted(set(choices) - {"group"}):
+        raise InputError(f"An ogive alone has no use for --{extra[0].replace('_', '-')}. Drop it.")
+    return by_age(fit, ages, years, rules, choices.get("group"))
 
 
 def _pooling(schedule: Schedule) -> list[str]:
@@ -145,40 +224,6 @@ def _pooling(schedule: Schedule) -> list[str]:
         return [f"The weights are those of group {schedule.group}."]
     pooled = "The groups are averaged by their shares at each age; --group takes one."
     return [pooled] * bool(schedule.fit.group_names)
-
-
-def _maturity(given: Any, ages: Array) -> Array:
-    """Read shares from age 0, or a table of age and maturity. The last one holds for older fish."""
-    if isinstance(given, pd.Series):
-        given = pd.DataFrame({"age": given.index, "maturity": given.to_numpy()})
-    if isinstance(given, pd.DataFrame | Path) or (isinstance(given, str) and "," not in given):
-        table = read_table(given)
-        age = find_columns(table, {"age": None}, ["age"])["age"]
-        others = [name for name in table.columns if name != age]
-        others = [name for name in others if "mat" in name.lower()] or others
-        if len(others) != 1:
-            raise InputError(
-                f"Maturity needs the columns age and maturity, not {table.list_columns()}."
-            )
-        known, shares = numbers(table, age), numbers(table, others[0])
-        table.refuse(
-            ~(known >= 0) | pd.Index(known).duplicated(), age, "is no new age. Correct it."
-        )
-        valid = (shares >= 0) & (shares <= 1)
-        table.refuse(~valid, others[0], "is no share from 0 to 1. Correct it.")
-    else:
-        try:
-            shares = np.array(given.split(",") if isinstance(given, str) else given, float).ravel()
-        except (TypeError, ValueError):
-            shares = np.array([np.nan])
-        known = np.arange(len(shares), dtype=float)
-    if not (len(shares) and ((shares >= 0) & (shares <= 1)).all()):
-        raise InputError(
-            "maturity must be shares from 0 to 1: a list from age 0, such as 0,0,0.5,1, or a table "
-            "of age and maturity."
-        )
-    order = np.argsort(known)
-    return np.interp(ages, known[order], shares[order], left=0)
 
 
 def _joined(values: Any, between: str = " ") -> str:
