@@ -1,5 +1,6 @@
 """Checks of the arguments that users give, each with one clear error."""
 
+import argparse
 from collections.abc import Callable, Collection
 from functools import partial
 from numbers import Integral, Real
@@ -90,3 +91,11 @@ def require_positive(name: str, value: Any) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < float("inf"):
         raise InputError(f"{name} must be a number above zero, not {value!r}.")
     return float(value)
+
+
+def listed_numbers(text: str) -> list[float]:
+    """Read an option such as ``3,7``."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write numbers such as 3,7, not {text!r}") from None

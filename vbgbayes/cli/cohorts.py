@@ -4,20 +4,11 @@ import argparse
 from functools import partial
 from typing import Any
 
-from vbgbayes.cli.curve import add_group_arguments
-from vbgbayes.cli.fitting import add_fitting_arguments, numbers, run_fit
-from vbgbayes.cli.observation import OBSERVATION, add_observation_arguments
+from vbgbayes.cli.fitting import add_fitting_arguments, run_fit
+from vbgbayes.cli.options import add_option_arguments
 from vbgbayes.cli.reading import add_reading_arguments, survey_from_args
 from vbgbayes.errors import InputError
-from vbgbayes.models.cohorts.inputs import LIMITATIONS, POOLINGS
-
-_LIMITATION_HELP = "whether the asymptotic length changes by year; default: yearly"
-_RECENT_HELP = "of the last surveys in a forecast; 0.5 does best on real surveys; default: 0"
-_OPTIONS = (
-    *("limitation", "pooling", "survey_noise", "survey_effects", "shrink", "age_groups"),
-    *("length_groups", "covariates", "max_length", "forecast", "recent_weight", "time_step"),
-    *("group", "unassigned", "source", "group_slopes", "entry_covariates", *OBSERVATION),
-)
+from vbgbayes.models.cohorts.options import CohortOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,32 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `fit_cohorts`."""
-    model = parser.add_argument_group("model")
-    add = model.add_argument
-    add_group_arguments(model)
-    add("--source", metavar="COLUMN", help="ships, countries or fleets with a lasting offset")
-    add("--limitation", choices=LIMITATIONS, default="yearly", help=_LIMITATION_HELP)
-    add("--pooling", choices=POOLINGS, help="of yearly series; default: ar1, or none for mle")
-    off: dict[str, Any] = {"action": "store_false"}
-    add("--no-survey-noise", dest="survey_noise", help="take fish as independent", **off)
-    add(
-        "--no-survey-effects",
-        dest="survey_effects",
-        default=None,
-        help="share no noise within a year, age or cohort",
-        **off,
-    )
-    add("--no-shrink", dest="shrink", help="a cohort's mean length cannot fall", **off)
-    add("--age-groups", type=numbers, metavar="3,7", help="upper ages of groups")
-    add("--length-groups", type=numbers, metavar="250", help="upper mean lengths of groups")
-    add("--covariates", metavar="FILE", help="a table of the year and covariates of limitation")
-    add("--group-slopes", action="store_true", help="give each group its own slopes on them")
-    add("--entry-covariates", action="store_true", help="let them act on the first age too")
-    add("--max-length", type=float, metavar="LENGTH", help="to report mu and sigma2")
-    add("--forecast", type=int, default=0, metavar="N", help="years to forecast")
-    add("--recent-weight", type=float, default=0.0, metavar="SHARE", help=_RECENT_HELP)
-    add("--time-step", type=float, default=1.0, metavar="YEARS", help="such as 0.5; default: 1")
-    add_observation_arguments(parser)
+    add_option_arguments(parser, CohortOptions)
     add = parser.add_argument_group("further fits").add_argument
     add("--grouping-test", action="store_true", help="fit without groups too: grouping.csv")
     add("--jackknife", action="store_true", help="refit without each year: jackknife.csv")
@@ -69,15 +35,7 @@ def run_cohorts(args: argparse.Namespace, read: Any) -> int:
         raise InputError("--grouping-test needs --age-groups or --length-groups.")
     if args.by and (args.grouping_test or args.jackknife):
         raise InputError("--grouping-test and --jackknife take one stock. Use --where, not --by.")
-    options = {name: getattr(args, name) for name in _OPTIONS}
-    columns = [name for name in (args.group, args.source) if name]
-    return run_fit(
-        args,
-        lambda keep: read([*keep, *columns]),
-        "cohorts",
-        partial(_further_fits, args),
-        **options,
-    )
+    return run_fit(args, read, "cohorts", partial(_further_fits, args))
 
 
 def _further_fits(args: argparse.Namespace, fit: Any) -> tuple[Any, ...]:

@@ -3,7 +3,6 @@
 import argparse
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from vbgbayes.cli.fitting import (
     add_fitting_arguments,
@@ -24,17 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_option_arguments(parser, CurveOptions, first=["curve", "error"])
     add_reading_arguments(parser)
     add_fitting_arguments(parser)
-
-
-def add_group_arguments(section: Any) -> None:
-    """Add ``--group`` and ``--unassigned``."""
-    section.add_argument("--group", metavar="COLUMN", help="partly pooled groups in one fit")
-    section.add_argument(
-        "--unassigned",
-        type=lambda text: [label.strip() for label in text.split(",") if label.strip()],
-        metavar="LABELS",
-        help="labels that mean no group, as in U,I; default for sex: the usual ones",
-    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -123,11 +123,3 @@ def finish(
     remove_results(place for place in outdated if place.name not in renewed)
     print_fit(fit, args, folder, names, sections or {}, warnings)
     return 0 if fit.converged else NOT_CONVERGED
-
-
-def numbers(text: str) -> list[float]:
-    """Read an option such as ``3,7``."""
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write numbers such as 3,7, not {text!r}") from None

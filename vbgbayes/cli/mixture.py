@@ -3,6 +3,7 @@
 import argparse
 from functools import partial
 
+from vbgbayes.arguments import listed_numbers
 from vbgbayes.cli import fitting, reading
 from vbgbayes.cli.options import add_option_arguments
 from vbgbayes.errors import InputError
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("samples and classes").add_argument
     add("--sample", type=_columns, metavar="COLUMNS", help="as in year,survey; default: year")
-    add("--edges", type=fitting.numbers, help="of unequal classes, as in 10,12,14,20,inf")
+    add("--edges", type=listed_numbers, help="of unequal classes, as in 10,12,14,20,inf")
     add("--open-ends", choices=OPEN_ENDS, help="end classes that hold all fish beyond them")
     either = argparse.BooleanOptionalAction
     add("--wide", action=either, help="columns are samples; default: detected")

@@ -47,7 +47,7 @@ def fit_function(
 
         def prepare(data: Any, /, **keywords: Any) -> tuple[Inputs, Settings]:
             priors, own = keywords.pop("priors", None) or {}, kind.keywords()
-            spare: Any = {name: value for name, value in keywords.items() if name not in own}
+            spare = {name: value for name, value in keywords.items() if name not in own}
             settings = Settings.from_keywords(spare)
             inputs = inputs_from(data, kind.from_keywords(keywords), priors, settings)
             source = inputs.source.with_files(*map(keywords.get, FILE_OPTIONS))

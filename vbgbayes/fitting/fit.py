@@ -46,12 +46,6 @@ if TYPE_CHECKING:
 # Callers that pass a fit's recorded warnings on themselves turn this off. Unlike a warnings
 # filter, it touches no other thread.
 RAISE_WARNINGS = ContextVar("RAISE_WARNINGS", default=True)
-# The kind of model whose problem `stan_inputs` is waiting for.
-STOP_BEFORE_RUNNING = ContextVar("STOP_BEFORE_RUNNING", default="")
-
-
-class Prepared(Exception):
-    """Carries a problem and its settings out of a ``fit_*`` function that is not to run."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +78,7 @@ class Fit(ABC):
     loo_units: ClassVar[tuple[str, ...]]
     # For priors whose name no variable of the draws bears.
     prior_meanings: ClassVar[dict[str, str]] = {}
-    # By format version, the options that it added, with the values that earlier fits implied.
+    # A released name. The fields of `Options` hold what earlier fits implied.
     added_options: ClassVar[dict[int, dict[str, Any]]] = {}
 
     def __init__(self, inputs: Inputs, groups: dict[str, xr.Dataset], run: Run) -> None:
@@ -161,8 +155,6 @@ class Fit(ABC):
         # Threads gain nothing on these small matrices, and their number would change the last bit.
         with threadpool_limits(1):
             problem = with_program(cls.problem(inputs, settings), settings)
-            if STOP_BEFORE_RUNNING.get() == cls.kind:
-                raise Prepared(problem, settings)
             outcome = run(problem, settings)
         versions = {
             "vbgbayes": __version__,
@@ -196,7 +188,7 @@ class Fit(ABC):
 
     def refit_settings(self, **changes: Any) -> Settings:
         """Return this fit's settings for another run, which may be on another machine."""
-        own: Any = asdict(self.run.settings) | {"progress": False}
+        own = asdict(self.run.settings) | {"progress": False}
         if own["engine"] == "cmdstan":
             own["engine"] = "auto"
         return Settings.from_keywords(own | changes)
@@ -219,7 +211,7 @@ class Fit(ABC):
     @classmethod
     def options_class(cls) -> Any:
         """Return the class that a model declares for its ``options``."""
-        return get_type_hints(cls).get("options")
+        return get_type_hints(cls)["options"]
 
     @property
     def priors(self) -> dict[str, Prior]:

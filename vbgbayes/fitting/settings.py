@@ -2,10 +2,10 @@
 
 import os
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 from vbgbayes.arguments import require_choice, require_whole
 from vbgbayes.engines import ENGINES
@@ -22,24 +22,6 @@ _RANGES = {
     "max_depth": (1, 20),
     "cores": (1, 1024),
 }
-
-
-class SettingsKeywords(TypedDict, total=False):
-    """The fields of `Settings`, as keyword arguments."""
-
-    seed: int | None
-    engine: str
-    method: str
-    chains: int
-    draws: int | None
-    warmup: int | None
-    adapt_delta: float | None
-    max_depth: int
-    cores: int | None
-    retry: bool
-    progress: bool
-    prior_only: bool
-    program: str | Path | None
 
 
 @dataclass(frozen=True)
@@ -95,7 +77,7 @@ class Settings:
             raise InputError("Maximum likelihood uses no priors: drop prior_only or the method.")
 
     @classmethod
-    def from_keywords(cls, keywords: SettingsKeywords) -> "Settings":
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Settings":
         """Build settings from a ``fit_*`` function's spare keywords; None means the default."""
         known = [each.name for each in fields(cls)]
         for name in keywords:

@@ -1,14 +1,16 @@
 """A model's Stan program, data and start, without a fit."""
 
-import contextvars
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from vbgbayes.arguments import require_choice
+from vbgbayes.engines import select_engine
 from vbgbayes.engines.source import whole_source
 from vbgbayes.files import replacing_files, require_free
-from vbgbayes.fitting.fit import STOP_BEFORE_RUNNING, Prepared
+from vbgbayes.fitting.programs import with_program
 from vbgbayes.models import MODELS
 from vbgbayes.resources import stan_program
 
@@ -50,13 +52,11 @@ def stan_inputs(model: str, data: Any, **options: Any) -> StanInputs:
     >>> vbg.stan_inputs("cohorts", vbg.example_path()).write("plaice")  # doctest: +SKIP
     """
     require_choice("model", model, MODELS)
-    context = contextvars.copy_context()
-    context.run(STOP_BEFORE_RUNNING.set, model)
-    try:
-        context.run(MODELS[model].function(), data, **options)
-    except Prepared as prepared:
-        problem, settings = prepared.args
-        code = problem.source or whole_source(stan_program(problem.program))
-        inits = problem.layout.named(problem.starts()[0])
-        return StanInputs(problem.program, code, problem.stan_data(settings), inits)
-    raise AssertionError(f"The {model} model never reached Fit.estimate.")
+    function: Any = MODELS[model].function()
+    inputs, settings = function.prepare(data, **options)
+    settings = replace(settings, engine=select_engine(settings.engine).name)
+    with threadpool_limits(1):
+        problem = with_program(MODELS[model].fit_class().problem(inputs, settings), settings)
+    code = problem.source or whole_source(stan_program(problem.program))
+    inits = problem.layout.named(problem.starts()[0])
+    return StanInputs(problem.program, code, problem.stan_data(settings), inits)

@@ -39,7 +39,7 @@ def by_group(
         draw(panel, label, label == shown[-1][1])
         if label:
             panel.set_title(
-                style.literal(f"{fit.options['group']}: {label}"), loc="left", fontsize="medium"
+                style.literal(f"{fit.options.group}: {label}"), loc="left", fontsize="medium"
             )
         if ax is None and not panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel("")
@@ -72,9 +72,9 @@ def plot_sampling(fit: CohortFit, ax: Any = None) -> Any:
     """Draw samples, their fit and the population: by age, and on second axes by survey."""
     table, options = beside_population(fit), fit.options
     axes = style.panels(1, 2, figsize=(8.5, 4)) if ax is None else list(np.ravel(ax))
-    day = f" on {day_in_words(options['reference_day'])}" if options["timing"] else ""
-    table["later"] = table.get("day", 0.0) - (options["reference_day"] or 0.0)
-    table["season"] = np.floor(4 * table["day"]) if options["timing"] else 0
+    day = f" on {day_in_words(options.reference_day or 0)}" if options.timing else ""
+    table["later"] = table.get("day", 0.0) - (options.reference_day or 0.0)
+    table["season"] = np.floor(4 * table["day"]) if options.timing else 0
     seen: dict[str, Any] = {"color": "black", "s": 12, "linewidths": 0, "zorder": 4}
     fitted: dict[str, Any] = {
         "facecolors": "none",
@@ -89,7 +89,7 @@ def plot_sampling(fit: CohortFit, ax: Any = None) -> Any:
         >= min(20, table["n_fish"].max())
     ]
     curve = _averaged(table, ["age"], ["population"]).set_index("age")["population"]
-    since = (options["reference_day"] or 0.0) - (options["birthday"] or 0.0)
+    since = (options.reference_day or 0.0) - (options.birthday or 0.0)
     axes[0].plot(curve.index + since, curve, color=style.BLUE, label=f"Population{day}")
     by_age = _averaged(table, ["age", "season"], ["observed", "fitted", "population", "later"])
     # A season may have been sampled in good years only, so each is set against the same years.
@@ -160,7 +160,7 @@ def plot_histograms(
 def _fitted_density(fit: CohortFit, mean: float, sd: float) -> tuple[Any, Any]:
     """Return the normal that, after any selection, has the sample's fitted mean and SD."""
     gear, centre, spread = (
-        gear_of(fit.options, fit.options["typical_gear"]),
+        gear_of(fit.options, fit.options.typical_gear),
         np.array(mean),
         np.array(sd),
     )

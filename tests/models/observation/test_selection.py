@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from vbgbayes import InputError, Normal, Uniform
 from vbgbayes.models.observation.gear import read_size_limit
-from vbgbayes.models.observation.options import observation_options
+from vbgbayes.models.observation.options import Sampling
 from vbgbayes.models.observation.parameters import Observation, gear_of
 from vbgbayes.models.observation.seasons import clock, season_vector, season_warnings
 
@@ -30,7 +30,7 @@ def by_integration(selectivity):
 
 def gear(**given):
     return gear_of(
-        observation_options(**given)[0],
+        Sampling(**given).with_gear()[0],
         {"l50": 27, "l95": 35} if given.get("selectivity") is LOGISTIC_ENDS else {},
     )
 
@@ -100,7 +100,8 @@ def test_the_clock_is_somerss(stan_function):
 
 
 def test_the_disc_carries_the_prior_of_the_amplitude(stan_function):
-    model = Observation(*observation_options(seasonal=True), 1.0, season_axis=0.8)
+    options = Sampling(seasonal=True)
+    model = Observation(options, options.season_priors(), 1.0, season_axis=0.8)
     raw = np.random.default_rng(1).uniform(-4, 4, (2, 4000))
     density = stan_function("season_on_disc_lpdf", "priors", "observation")
     prior = np.array(model.stan_data()["amplitude_prior"], float)
@@ -131,7 +132,7 @@ def test_the_spellings_of_a_size_limit(given, expected):
 
 
 def test_priors_of_the_gear_may_be_text():
-    priors = observation_options(selectivity="Normal(27,1), Uniform(33,37)")[1]
+    priors = Sampling(selectivity="Normal(27,1), Uniform(33,37)").with_gear()[1]
     assert priors == {"l50": Normal(27, 1), "l95": Uniform(33, 37)}
 
 
@@ -148,4 +149,4 @@ def test_priors_of_the_gear_may_be_text():
 )
 def test_impossible_settings_are_refused(given, message):
     with pytest.raises(InputError, match=message):
-        Observation(*observation_options(**given), 30.0)
+        Observation(*Sampling(**given).with_gear(), 30.0)

@@ -31,7 +31,7 @@ def default_priors(
     A term that would undo what a ``chosen`` prior says is off, unless it is chosen too.
     """
     options, scale, rough, chosen = design.options, design.scale, rough_curve(design), chosen or {}
-    smooth = options["smooth_years"] or likelihood_only
+    smooth = options.smooth_years or likelihood_only
     of_growth = scale if smooth else growth_scale(rough.linf) * scale
     priors: dict[str, Prior] = {
         "k": LogNormal(math.log(1.5 / rough.anchor_time), 1),
@@ -48,28 +48,28 @@ def default_priors(
     if design.count("response"):
         constant = Fixed(0) in (chosen.get("first_age_mean_spread"), chosen.get("linf_spread"))
         priors["first_age_response"] = Fixed(0) if constant else Normal(0.5, 0.4)
-    if options["sources"]:
+    if options.sources:
         priors |= {"source_offset": Normal(0, 0.1 * scale), "source_slope": Normal(0, 0.1)}
     # Maximum likelihood frees each group's effects instead.
     differing = design.n_groups > 1 and not likelihood_only
     for effect in ALL_EFFECTS:
         if effect.used(design) and (differing or not effect.is_difference):
             unit = of_growth if effect.through_linf else scale if effect.is_length else 1
-            priors[effect.spread] = _spread_prior(effect, unit, options["pooling"], smooth)
-            if effect.pooling == "series" and options["pooling"] == "ar1":
+            priors[effect.spread] = _spread_prior(effect, unit, options.pooling, smooth)
+            if effect.pooling == "series" and options.pooling == "ar1":
                 priors[effect.persistence] = Beta(2, 1.5)
                 if not smooth:
                     plain = effect.persistence in chosen
                     priors[effect.transient] = Fixed(0) if plain else Beta(1.5, 1.5)
-    if options["pooling"] != "none" and not _shows_first_age_sd(design):
+    if options.pooling != "none" and not _shows_first_age_sd(design):
         priors["first_age_sd_spread"] = Fixed(0)
-    for noise in NOISES if options["survey_noise"] else ():
+    for noise in NOISES if options.survey_noise else ():
         if noise.used(design):
             # Every survey has noise. A prior that vanishes at zero keeps NUTS out of that corner.
             priors[noise.name] = Gamma(2, 3 / (noise.size * (scale if noise.is_length else 1)))
     if "sd_noise" in priors and design.is_split and not smooth:
         priors["sd_noise_shared"] = Beta(2, 2)
-    if options.get("means_only"):  # Nothing shows how fish scatter.
+    if options.means_only:  # Nothing shows how fish scatter.
         priors |= {name: Fixed(0) for name in priors if "sd" in name.split("_")}
         priors |= dict.fromkeys(("linf_sd", "first_age_sd"), Fixed(ROUNDING * scale))
     return priors

@@ -106,16 +106,16 @@ class Noise:
 
 
 def _yearly(design: Design) -> bool:
-    return bool(design.options["limitation"] == "yearly")
+    return bool(design.options.limitation == "yearly")
 
 
 def _shared_errors(design: Design) -> bool:
-    return bool(design.options["survey_effects"])
+    return bool(design.options.survey_effects)
 
 
 def _tilted(design: Design) -> bool:
     # Bands of age or length are the user's own account of how young and old differ.
-    pooled = design.options["pooling"] != "none"
+    pooled = design.options.pooling != "none"
     return _yearly(design) and _shared_errors(design) and pooled and not design.has_bands
 
 

@@ -47,8 +47,8 @@ def follow_cohorts(values: Values, design: Design, shrink: bool) -> Moments:
             retained = np.exp(-values["k"] * time[:, None])
         step, before = max(row - 1, 0), mean[row, :-1]
         series = design.series_of(step, age, np.arange(n_groups))
-        if step >= len(design.bands) and design.options["length_groups"]:
-            series = np.searchsorted(design.options["length_groups"], before.mean(axis=-1))
+        if step >= len(design.bands) and design.options.length_groups:
+            series = np.searchsorted(design.options.length_groups, before.mean(axis=-1))
         limit, limit_variance = _limits(values, design, step, age, series)
         mean[row + 1, 1:] = grown(before, limit, retained, shrink)
         variance[row + 1, 1:] = grown(variance[row, :-1], limit_variance, retained**2)
@@ -114,5 +114,5 @@ def _limits(
 ) -> Moments:
     limit = values["linf"][step, series]
     if "linf_tilt" in values:
-        limit += np.array(design.options["tilt_shape"])[age][..., None] * values["linf_tilt"][step]
+        limit += np.array(design.options.tilt_shape)[age][..., None] * values["linf_tilt"][step]
     return limit, values["linf_sd"][step, series] ** 2

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from statistics import NormalDist
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,10 @@ from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts import wording
 from vbgbayes.models.cohorts.data.design import COVARIATES, Design
 from vbgbayes.models.cohorts.data.samples import keys_of
-from vbgbayes.models.cohorts.inputs import (
-    ADDED_OPTIONS,
-    OPTIONS_OF_FORMAT_3,
-    completed,
-    with_stated_choices,
-)
+from vbgbayes.models.cohorts.inputs import completed, with_stated_choices
 from vbgbayes.models.cohorts.limitation import LimitationFit
 from vbgbayes.models.cohorts.loo import likelihood
+from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.age_length_keys import keys_by_group
 from vbgbayes.models.cohorts.predict.lengths import length_draws, sample_draws
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
@@ -34,8 +30,6 @@ from vbgbayes.models.cohorts.sampler.problem import cohort_problem
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
 from vbgbayes.models.grouping import UNASSIGNED, group_labels
 from vbgbayes.models.observation.dates import Day, calendar_dates, day_of_year, within_year_of_age
-
-LONGEST_FORECAST = 100
 
 
 class CohortFit(LimitationFit):
@@ -49,7 +43,6 @@ class CohortFit(LimitationFit):
     title = "Cohort growth"
     loo_units = ("cell", "fish")
     unassigned_fish = "are shared among the groups by their length"
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {2: ADDED_OPTIONS, 3: OPTIONS_OF_FORMAT_3}
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
@@ -70,7 +63,7 @@ class CohortFit(LimitationFit):
             name: table[table["year"] <= year] if name in ("cells", "totals", "fish") else table
             for name, table in self.inputs.tables.items()
         }
-        options, run = self.options | {"forecast": 0}, self.refit_settings(**settings)
+        options, run = replace(self.options, forecast=0), self.refit_settings(**settings)
         inputs = replace(
             self.inputs,
             tables=tables,
@@ -96,7 +89,7 @@ class CohortFit(LimitationFit):
         """
         if require_whole("forecast", forecast, 0, LONGEST_FORECAST):
             self.require_posterior("A forecast")
-        if date is not None and not self.options["timing"]:
+        if date is not None and not self.options.timing:
             raise InputError("Length on another date needs a fit with timing (--timing).")
         day = self._day(date)
         if self.__dict__.get("_lengths", (None,))[0] != (forecast, day):
@@ -114,7 +107,7 @@ class CohortFit(LimitationFit):
         ``survey_q5`` and ``survey_q95`` bound the mean that a large survey sample would show.
         ``forecast`` defaults to the number of years asked for when fitting.
         """
-        forecast = self.options["forecast"] if forecast is None else forecast
+        forecast = self.options.forecast if forecast is None else forecast
         lengths = self.length_draws(forecast, date=date)
         table = self._remembered(
             ("lengths", self._lengths[0], level), lambda: self._length_table(lengths, level)
@@ -124,12 +117,12 @@ class CohortFit(LimitationFit):
     def _day(self, date: Day | None) -> float:
         """Return a date, by default the reference date, in years since 1 January of its row."""
         if date is None:
-            return self.options["reference_day"] or 0.0
-        return within_year_of_age(day_of_year("date", date), self.options["birthday"])
+            return self.options.reference_day or 0.0
+        return within_year_of_age(day_of_year("date", date), self.options.birthday or 0.0)
 
     def _dated(self, table: pd.DataFrame, date: Day | None) -> pd.DataFrame:
         """Add the ``date`` on which each row holds, where years are not those of the calendar."""
-        if not self.options["birthday"]:
+        if not self.options.birthday:
             return table
         return table.assign(date=calendar_dates(table["year"], self._day(date)))
 
@@ -166,8 +159,8 @@ class CohortFit(LimitationFit):
         )
         if self.group_names:
             table["group"] = group_labels(self.options, cells["group"])
-        if self.options["sources"]:
-            table["source"] = np.array(self.options["sources"])[cells["source"]]
+        if self.options.sources:
+            table["source"] = np.array(self.options.sources)[cells["source"]]
         fitted = self._remembered(
             ("samples", level), lambda: self.tabulate(sample_draws(self, self.design), level)
         )
@@ -212,7 +205,7 @@ class CohortFit(LimitationFit):
             was stratified by length, read the survey with stratified weights or give them here.
         """
         return keys_by_group(
-            self.length_draws(self.options["forecast"]), self.design, edges, proportions
+            self.length_draws(self.options.forecast), self.design, edges, proportions
         )
 
     def ungrouped(self, given: "CohortFit | None" = None) -> "CohortFit":
@@ -227,7 +220,7 @@ class CohortFit(LimitationFit):
                 raise InputError("ungrouped must be a fit without groups, by the same method.")
             return given
         if not self.has_ungrouped:
-            options: dict[str, Any] = self.options | {"age_groups": [], "length_groups": []}
+            options = replace(self.options, age_groups=[], length_groups=[])
             tables = {name: t for name, t in self.inputs.tables.items() if name != "length_groups"}
             inputs = replace(self.inputs, tables=tables, options=options)
             self._ungrouped = self.estimate(inputs, self.refit_settings())

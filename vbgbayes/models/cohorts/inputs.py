@@ -1,11 +1,9 @@
 """Everything in a cohort fit's inputs that follows from its tables and the user's choices."""
 
 from dataclasses import asdict, replace
-from typing import Any
 
 import numpy as np
 
-from vbgbayes.arguments import require_choice
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
@@ -15,88 +13,61 @@ from vbgbayes.models.cohorts.data.grid import Grid
 from vbgbayes.models.cohorts.data.rough_curve import typical_shape
 from vbgbayes.models.cohorts.data.samples import mixed_samples
 from vbgbayes.models.cohorts.default_priors import default_priors
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.cohorts.sampler.bands import assign_length_groups, require_filled_bands
 from vbgbayes.models.observation.gear import typical_value
-from vbgbayes.models.observation.options import FAIR_SAMPLE, observation_options
 from vbgbayes.models.observation.parameters import Observation
 from vbgbayes.priors import Fixed, Prior, with_choices
 
-LIMITATIONS = ("yearly", "constant")
-POOLINGS = ("ar1", "exchangeable", "none")
-# What format 2 added to the options.
-ADDED_OPTIONS: dict[str, Any] = FAIR_SAMPLE | {
-    "group": None,
-    "groups": [],
-    "unassigned": [],
-    "source": None,
-    "sources": [],
-    "calendar": {},
-    "typical_gear": {},
-    "adjusted": None,
-    "survey_day": None,
-    "recent_weight": 0.0,
-}
-# And format 3. With `smooth_years`, the default priors are those of the earlier formats.
-OPTIONS_OF_FORMAT_3: dict[str, Any] = {
-    "covariates_by_group": False,
-    "group_slopes": False,
-    "entry_covariates": False,
-    "smooth_years": True,
-}
 
-
-def completed(inputs: Inputs, settings: Settings) -> Inputs:
+def completed(inputs: Inputs[CohortOptions], settings: Settings) -> Inputs:
     """Return the inputs with all defaults chosen afresh, or refuse them.
 
     The option ``stated`` says what the user chose: ``pooling``, ``survey_effects`` and ``priors``.
     """
-    stated, sampled = inputs.options["stated"], settings.method == "sample"
+    stated, sampled = inputs.options.stated, settings.method == "sample"
     effects = stated["survey_effects"]
-    options: dict[str, Any] = inputs.options | {
-        "pooling": stated["pooling"] or ("ar1" if sampled else "none"),
-        "survey_effects": bool(
-            inputs.options["survey_noise"] and sampled if effects is None else effects
-        ),
-    }
+    effects = inputs.options.survey_noise and sampled if effects is None else effects
+    pooling = stated["pooling"] or ("ar1" if sampled else "none")
+    options = replace(inputs.options, pooling=pooling, survey_effects=bool(effects))
     chosen = {name: inputs.priors[name] for name in stated["priors"]}
     tables = {
         name: t for name, t in inputs.tables.items() if name not in ("parts", "length_groups")
     }
     _refuse_conflicts(options, sampled, chosen, "covariates" in tables)
     cells = tables["cells"]
-    grid = Grid.covering(cells, options["time_step"], inputs.source.name)
-    gear = [
-        name for name in ("l50", "l95") if "lengths" not in (options["selectivity"] or ["lengths"])
-    ]
-    options |= {
-        "time_step": grid.time_step,
-        "grid": asdict(grid),
-        "calendar": calendar_of(cells, grid, options["reference_day"]),
-        "scale": float(np.average(cells["mean"], weights=cells["n"])),
-        "typical_gear": {name: typical_value(chosen[name]) for name in gear},
-    }
-    observed = observation_options(seasonal=options["seasonal"])[1] | {n: chosen[n] for n in gear}
-    Observation(options, observed | chosen, options["scale"])  # Refuses an impossible gear.
+    grid = Grid.covering(cells, options.time_step, inputs.source.name)
+    gear = ("l50", "l95") if options.selectivity and "lengths" not in options.selectivity else ()
+    options = replace(
+        options,
+        time_step=grid.time_step,
+        grid=asdict(grid),
+        calendar=calendar_of(cells, grid, options.reference_day),
+        scale=float(np.average(cells["mean"], weights=cells["n"])),
+        typical_gear={name: typical_value(chosen[name]) for name in gear},
+    )
+    observed = options.season_priors() | {n: chosen[n] for n in gear}
+    Observation(options, observed | chosen, options.scale)  # Refuses an impossible gear.
     tables |= mixed_samples(cells, options)
-    options |= typical_shape(Design(tables, options))
+    options = replace(options, **typical_shape(Design(tables, options)))
     design = Design(tables, options)
-    design.require_covariates(round(options["forecast"] / grid.time_step))
+    design.require_covariates(round(options.forecast / grid.time_step))
     priors = with_choices(default_priors(design, not sampled, chosen) | observed, chosen)
     inputs = replace(inputs, tables=tables, options=options, priors=priors)
-    if options["length_groups"]:
+    if options.length_groups:
         inputs = replace(inputs, tables=tables | {"length_groups": assign_length_groups(inputs)})
     require_filled_bands(Design(inputs.tables, options))
     return inputs
 
 
-def with_stated_choices(inputs: Inputs, sampled: bool) -> Inputs:
+def with_stated_choices(inputs: Inputs[CohortOptions], sampled: bool) -> Inputs:
     """Return the inputs of format 1, which did not record the choices: those that differ from the
     defaults."""
     options = inputs.options
-    defaults = default_priors(Design(inputs.tables, OPTIONS_OF_FORMAT_3 | options))
+    defaults = default_priors(Design(inputs.tables, options))
     usual = {
         "pooling": "ar1" if sampled else "none",
-        "survey_effects": sampled and options["survey_noise"],
+        "survey_effects": sampled and options.survey_noise,
     }
     stated = {
         name: None if options[name] == value else options[name] for name, value in usual.items()
@@ -104,44 +75,42 @@ def with_stated_choices(inputs: Inputs, sampled: bool) -> Inputs:
     stated["priors"] = [
         name for name, each in inputs.priors.items() if repr(each) != repr(defaults.get(name))
     ]
-    return replace(inputs, options=options | {"stated": stated})
+    return replace(inputs, options=replace(options, stated=stated))
 
 
 def _refuse_conflicts(
-    options: dict[str, Any], sampled: bool, priors: dict[str, Prior], has_covariates: bool
+    options: CohortOptions, sampled: bool, priors: dict[str, Prior], has_covariates: bool
 ) -> None:
-    require_choice("limitation", options["limitation"], LIMITATIONS)
-    require_choice("pooling", options["pooling"], POOLINGS)
     given = [name for name in ("age_groups", "length_groups", "group") if options[name]]
     if len(given) > 1:
         raise InputError(f"Give {given[0]} or {given[1]}, not both.")
-    if options["survey_effects"] and not options["survey_noise"]:
+    if options.survey_effects and not options.survey_noise:
         raise InputError("survey_effects are part of the survey noise: switch both on, or neither.")
-    if options["seasonal"] and not options["timing"]:
+    if options.seasonal and not options.timing:
         raise InputError("seasonal needs the dates of the fish: add timing (--timing).")
     for name in ("timing", "ageing_error"):
-        if options[name] and options["time_step"] != 1:
+        if options[name] and options.time_step != 1:
             raise InputError(f"{name} takes whole years as steps. Drop time_step (--time-step).")
     for name in ("group_slopes", "entry_covariates"):
         if options[name] and not has_covariates:
             raise InputError(f"{name} needs a table of covariates (--covariates).")
-    if options["group_slopes"] and not given:
+    if options.group_slopes and not given:
         raise InputError("group_slopes needs groups: add group (--group) or age_groups.")
-    if options["entry_covariates"] and options["pooling"] == "none":
+    if options.entry_covariates and options.pooling == "none":
         raise InputError(
             "Free entering lengths would absorb any covariate. Drop entry_covariates, or sample "
             "the posterior with pooling ar1 or exchangeable."
         )
-    free_years = options["limitation"] == "yearly" and options["pooling"] == "none"
+    free_years = options.limitation == "yearly" and options.pooling == "none"
     if has_covariates and free_years:
         raise InputError(
             "Free yearly limitation would absorb any covariate. Use constant limitation, or sample "
             "the posterior with pooling ar1 or exchangeable."
         )
     needs_posterior = {
-        f"pooling {options['pooling']}": options["pooling"] != "none",
-        "survey_effects": options["survey_effects"],
-        "a forecast": options["forecast"],
+        f"pooling {options.pooling}": options.pooling != "none",
+        "survey_effects": options.survey_effects,
+        "a forecast": options.forecast,
         "a prior": any(not isinstance(each, Fixed) for each in priors.values()),
     }
     for what, asked in needs_posterior.items():

@@ -6,11 +6,14 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.limitation.fit import YearlyFit
 
 
 class LimitationFit(YearlyFit):
     """The part of `CohortFit` that needs the draws alone. A year runs to the next survey."""
+
+    options: CohortOptions
 
     @cached_property
     def design(self) -> Design:

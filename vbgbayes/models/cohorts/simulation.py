@@ -12,7 +12,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts.data.design import band_labels
 from vbgbayes.models.cohorts.data.grid import MOST_AGES, MOST_YEARS
 from vbgbayes.models.cohorts.expectation import grown
-from vbgbayes.models.cohorts.sampler.bands import as_bounds
+from vbgbayes.models.cohorts.options import as_bounds
 from vbgbayes.surveys import Source, Survey
 
 _MOST_FISH = 20_000_000

@@ -25,40 +25,40 @@ def model_sentences(fit: LimitationFit) -> list[str]:
     options, design = fit.options, fit.design
     years, ages = design.grid.years(), design.grid.ages
     sentences = [
-        f"Stochastic von Bertalanffy cohorts with {options['limitation']} limitation, fitted to "
+        f"Stochastic von Bertalanffy cohorts with {options.limitation} limitation, fitted to "
         f"{fit.inputs.n_fish:,.0f} fish in {len(design.cells)} cells: years "
         f"{years[0]:g} to {years[-1]:g}, ages {ages[0]:g} to {ages[-1]:g}.",
-        _POOLING[options["pooling"]],
+        _POOLING[options.pooling],
     ]
-    if options["pooling"] == "ar1" and not options["smooth_years"]:
+    if options.pooling == "ar1" and not options.smooth_years:
         sentences[1] = "Yearly series are a slow AR(1) process plus independent years."
-    if not options["survey_noise"]:
+    if not options.survey_noise:
         sentences.append("No survey noise: fish count as independent, so intervals are narrow.")
-    elif options["survey_effects"]:
+    elif options.survey_effects:
         sentences.append(
             "Survey noise widens cell means and SDs, with effects of survey year, age and cohort."
         )
     else:
         sentences.append("Survey noise widens cell means and SDs, each cell on its own.")
-    if not options["shrink"]:
+    if not options.shrink:
         sentences.append("Cohorts cannot shrink.")
-    if options["age_groups"]:
+    if options.age_groups:
         sentences.append(f"Limitation differs by the age reached: {', '.join(design.group_names)}.")
-    if options["length_groups"]:
+    if options.length_groups:
         sentences.append(
             f"Limitation differs by mean length before the step: {', '.join(design.group_names)}. "
             "Cohorts were assigned beforehand, from a first fit without groups."
         )
     if design.covariate_names:
-        acted_on = "linf and of the entering length" if options["entry_covariates"] else "linf"
-        slopes = ", with slopes for each group" if options["group_slopes"] else ""
+        acted_on = "linf and of the entering length" if options.entry_covariates else "linf"
+        slopes = ", with slopes for each group" if options.group_slopes else ""
         sentences.append(f"Covariates of {acted_on}{slopes}: {', '.join(design.covariate_names)}.")
     sentences += fit.describe_groups("own k, levels and SDs, and departures from shared years")
-    if options["sources"]:
-        listed = list_values(options["sources"])
-        sentences.append(f"Sources by {options['source']}, each with a lasting offset: {listed}.")
-    if options["adjusted"] is not None:
-        text = f"Here {option('adjust')} stands for: {options['adjusted'] or 'nothing'}."
+    if options.sources:
+        listed = list_values(options.sources)
+        sentences.append(f"Sources by {options.source}, each with a lasting offset: {listed}.")
+    if options.adjusted is not None:
+        text = f"Here {option('adjust')} stands for: {options.adjusted or 'nothing'}."
         sentences.append(Message("adjusted", text, Weight.ALWAYS))
     return sentences + observation_sentences(options, fit.unit) + recent_sentences(fit)
 
@@ -142,7 +142,7 @@ def caution_sentences(fit: LimitationFit) -> list[str]:
         young["mean"], weights=young["n"]
     ):
         sentences.append("Old fish are shorter than young ones, which is no growth. Check --age.")
-    limit = fit.options["max_length"]
+    limit = fit.options.max_length
     if limit and float(fit.draws["linf"].mean()) > limit:
         sentences.append(
             f"max_length ({limit:g}) is below the asymptotic length, so mu exceeds 1. "
@@ -153,7 +153,7 @@ def caution_sentences(fit: LimitationFit) -> list[str]:
 
 def _rests_on_its_prior(fit: LimitationFit) -> bool:
     prior = fit.priors["k"]
-    if fit.method == "mle" or isinstance(prior, Fixed) or "k" in fit.options["stated"]["priors"]:
+    if fit.method == "mle" or isinstance(prior, Fixed) or "k" in fit.options.stated["priors"]:
         return False
     # The default prior has an SD of 1 in log k.
     return float(np.log(fit.overall("k").values).std()) > 0.4
@@ -164,23 +164,23 @@ def _sampling_cautions(fit: LimitationFit) -> list[str]:
 
     design, options, sentences = fit.design, fit.options, []
     samples = design.samples
-    if options["seasonal"] and not {"amplitude", "summer_point"} & set(options["stated"]["priors"]):
+    if options.seasonal and not {"amplitude", "summer_point"} & set(options.stated["priors"]):
         sentences += season_warnings(samples["day"].to_numpy(), samples["n"].to_numpy())
     if "fish" in fit.inputs.tables:
-        sentences += skew_warnings(fit.inputs.tables["fish"], options["size_limit"], "free")
-    if options["timing"] and design.calendar.first_age_day > options["reference_day"] + 0.2:
+        sentences += skew_warnings(fit.inputs.tables["fish"], options.size_limit, "free")
+    if (day := options.reference_day) is not None and design.calendar.first_age_day > day + 0.2:
         sentences.append(
             f"Fish of age {design.grid.first_age:g} are not caught before "
             f"{day_in_words(design.calendar.first_age_day)}, so their length on "
-            f"{day_in_words(options['reference_day'])} is an extrapolation."
+            f"{day_in_words(day)} is an extrapolation."
         )
-    if options["sources"]:
+    if options.sources:
         fish = samples.pivot_table("n", "source", "survey", "sum", fill_value=0)
         present = (fish >= np.minimum(20, 0.1 * fish.sum())).to_numpy(float)
         linked = connected_components(present @ present.T)[1]
         apart = fish.index[(linked != np.bincount(linked).argmax()) & present.any(axis=1)]
         if len(apart):
-            names = list_values(options["sources"][place] for place in apart)
+            names = list_values(options.sources[place] for place in apart)
             sentences.append(
                 f"Source and year cannot be told apart: {names} "
                 "never sampled alongside the others. The offset then rests on the jump in length "

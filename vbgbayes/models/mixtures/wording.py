@@ -1,5 +1,6 @@
 """What a fitted mixture says about itself: the model, the results and the reasons for care."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,8 @@ def describe_model(fit: FittedMixture) -> list[str]:
     """Say which model this is."""
     options = fit.options
     lines = dated.describe_model(fit) if options.timing else _components(fit)
-    estimated = {"selectivity": None} if options.gear_estimated else {}
-    lines += observation_sentences(options | estimated, fit.unit)
+    given = replace(options, selectivity=None) if options.gear_estimated else options
+    lines += observation_sentences(given, fit.unit)
     counts = f"Counts are {options.likelihood.replace('dirichlet', 'Dirichlet')}"
     sizes = _span(fit.cells.n.sum(axis=1))
     lines.append(counts + (f", scaled to a sample size of {sizes}." if options.size_given else "."))

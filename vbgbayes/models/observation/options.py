@@ -14,11 +14,9 @@ from vbgbayes.arrays import Array
 from vbgbayes.errors import DataWarning, InputError
 from vbgbayes.fitting.fit import RAISE_WARNINGS
 from vbgbayes.fitting.options import AsGiven, Options, derived, keyword
-from vbgbayes.models.observation.ageing import AgeingError, read_ageing_error
+from vbgbayes.models.observation.ageing import read_ageing_error
 from vbgbayes.models.observation.dates import Day, dated, day_in_words
 from vbgbayes.models.observation.gear import (
-    Selectivity,
-    SizeLimit,
     read_selectivity,
     read_size_limit,
     typical_value,
@@ -28,16 +26,6 @@ from vbgbayes.surveys import Survey
 from vbgbayes.surveys.design.lengths import STRAGGLERS
 from vbgbayes.surveys.source import Source, counted
 
-# Every part switched off: the sample is a fair one, taken on one day and aged without error.
-FAIR_SAMPLE: dict[str, Any] = {
-    "timing": False,
-    "reference_day": None,
-    "birthday": None,
-    "seasonal": False,
-    "selectivity": None,
-    "size_limit": None,
-    "ageing_error": None,
-}
 ANY_DAY = Uniform(0, 1)
 # Units of length differ by a factor of 2.54 or more.
 _FAR = 1.6
@@ -102,27 +90,6 @@ class Sampling(Options):
         return {"amplitude": Beta(2, 2), "summer_point": ANY_DAY} if self.seasonal else {}
 
 
-def observation_options(
-    *,
-    seasonal: bool = False,
-    selectivity: Selectivity | None = None,
-    size_limit: SizeLimit | None = None,
-    ageing_error: AgeingError | None = None,
-) -> tuple[dict[str, Any], dict[str, Prior]]:
-    """Return the options that need no data, and their default priors."""
-    options = FAIR_SAMPLE | {"seasonal": bool(seasonal)}
-    priors: dict[str, Prior] = {}
-    if selectivity is not None:
-        options["selectivity"], priors = read_selectivity(selectivity)
-    if size_limit is not None:
-        options["size_limit"] = read_size_limit(size_limit)
-    if ageing_error is not None:
-        options["ageing_error"] = read_ageing_error(ageing_error)
-    if seasonal:
-        priors |= {"amplitude": Beta(2, 2), "summer_point": ANY_DAY}
-    return options, priors
-
-
 def timed(
     survey: Survey, timing: bool, reference_date: Day | None, birthday: Day | None
 ) -> tuple[Survey, dict[str, Any]]:
@@ -137,14 +104,14 @@ def timed(
     return placed.survey, {"timing": True, **days}
 
 
-def within_gear(survey: Survey, options: dict[str, Any], priors: Mapping[str, Prior]) -> Survey:
+def within_gear(survey: Survey, options: Sampling, priors: Mapping[str, Prior]) -> Survey:
     """Refuse fish that the size limits say cannot be there, and doubt a gear in another unit.
 
     A few stragglers get past any legal size. They are left out, with a warning.
     """
-    if not (options["size_limit"] or options["selectivity"]):
+    if not (options.size_limit or options.selectivity):
         return survey
-    lower, upper = options["size_limit"] or (0, 0)
+    lower, upper = options.size_limit or (0, 0)
     length, count = survey.rows["length"].to_numpy(), survey.rows["count"].to_numpy()
     half = survey.rows["class_width"].to_numpy() / 2
     short = length + half < lower * (1 - 1e-9)
@@ -168,11 +135,11 @@ def within_gear(survey: Survey, options: dict[str, Any], priors: Mapping[str, Pr
 
 
 def unit_warnings(
-    options: Mapping[str, Any], priors: Mapping[str, Prior], ends: Array, source: Source
+    options: Sampling, priors: Mapping[str, Prior], ends: Array, source: Source
 ) -> list[str]:
     """Warn of a gear or limit far from ``ends``, the lengths between which nearly all fish lie."""
-    spans = {f"The size limit {end:g}": (end, end) for end in options["size_limit"] or () if end}
-    if "lengths" in (gear := options["selectivity"] or {}):
+    spans = {f"The size limit {end:g}": (end, end) for end in options.size_limit or () if end}
+    if "lengths" in (gear := options.selectivity or {}):
         lengths, values = np.array(gear["lengths"]), np.array(gear["values"])
         changing = lengths[np.convolve(np.abs(np.diff(values)), [1, 1]) > 0.02 * np.ptp(values)]
         first, last = changing[[0, -1]] if len(changing) else lengths[[0, -1]]
@@ -197,27 +164,25 @@ def warned(source: Source, texts: list[str]) -> Source:
     return source.warning(*texts)
 
 
-def observation_sentences(options: dict[str, Any], unit: str | None) -> list[str]:
+def observation_sentences(options: Sampling, unit: str | None) -> list[str]:
     """Say how the sample is taken to differ from the population."""
     sentences, unit = [], f" {unit}" if unit else ""
-    if options["timing"] and options["reference_day"] is not None:
-        day = day_in_words(options["reference_day"])
+    if options.timing and options.reference_day is not None:
+        day = day_in_words(options.reference_day)
         sentences.append(f"Fish grow between their dates of capture; results hold on {day}.")
-        if start := options["birthday"]:
+        if start := options.birthday:
             sentences.append(
                 f"Fish keep their age for a year from {day_in_words(start)}, which is named after "
                 f"the calendar year in which it {'ends' if start < 0 else 'begins'}."
             )
-    if options["seasonal"]:
+    if options.seasonal:
         sentences.append("Growth oscillates through the year.")
-    if gear := options["selectivity"]:
+    if gear := options.selectivity:
         shape = "a table" if "lengths" in gear else "a logistic curve"
         sentences.append(f"The gear selects by length, after {shape}.")
-    if options["size_limit"]:
-        sentences.append(
-            f"Only lengths {_limits_in_words(*options['size_limit'])}{unit} were kept."
-        )
-    if error := options["ageing_error"]:
+    if options.size_limit:
+        sentences.append(f"Only lengths {_limits_in_words(*options.size_limit)}{unit} were kept.")
+    if error := options.ageing_error:
         size = f"a CV of {error['cv']:g}" if "cv" in error else "the error of a table by age"
         sentences.append(f"Ages are read with {size}.")
     return sentences

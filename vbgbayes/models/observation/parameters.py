@@ -12,7 +12,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
 from vbgbayes.fitting.problem import variable
 from vbgbayes.models.observation.gear import Gear, typical_value
-from vbgbayes.models.observation.options import ANY_DAY
+from vbgbayes.models.observation.options import ANY_DAY, Sampling
 from vbgbayes.models.observation.seasons import amplitude_and_summer_point, season_vector
 from vbgbayes.priors import Fixed, Prior
 
@@ -25,13 +25,13 @@ class Observation:
 
     def __init__(
         self,
-        options: Mapping[str, Any],
+        options: Sampling,
         priors: Mapping[str, Prior],
         scale: float,
         season_axis: float = 0.0,
     ) -> None:
         self.options, self.scale, self.season_axis = options, scale, season_axis
-        self.seasonal, self.logistic = bool(options["seasonal"]), "l50" in priors
+        self.seasonal, self.logistic = bool(options.seasonal), "l50" in priors
         amplitude, summer = priors.get("amplitude", Fixed(0)), priors.get("summer_point", ANY_DAY)
         self.polar = isinstance(amplitude, Fixed) or summer != ANY_DAY
         self.encoded = {
@@ -102,13 +102,13 @@ class Observation:
         return found
 
 
-def gear_of(options: Mapping[str, Any], values: Mapping[str, Any], scale: float = 1.0) -> Gear:
+def gear_of(options: Sampling, values: Mapping[str, Any], scale: float = 1.0) -> Gear:
     """Return the gear in units of ``scale``; ``values`` has a logistic's l50 and l95 in those."""
-    given = options["selectivity"] or {"steps": np.zeros((3, 0))}
+    given = options.selectivity or {"steps": np.zeros((3, 0))}
     steps = np.array(given["steps"], float)
     if "lengths" in given:
         steps[1:] /= scale
-    limits = np.divide(options["size_limit"] or [0, 0], scale)
+    limits = np.divide(options.size_limit or [0, 0], scale)
     return Gear(steps, values.get("l50", 0.0), values.get("l95", 1.0), *limits.tolist())
 
 

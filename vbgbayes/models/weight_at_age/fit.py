@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,15 @@ from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
 from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
-from vbgbayes.models.cohorts.inputs import OPTIONS_OF_FORMAT_3, completed
+from vbgbayes.models.cohorts.fit import CohortFit
+from vbgbayes.models.cohorts.inputs import completed
+from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.lengths import length_draws
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.observation.dates import Day, day_of_year
 from vbgbayes.models.weight_at_age import wording
 from vbgbayes.models.weight_at_age.condition import Condition
+from vbgbayes.models.weight_at_age.options import WeightAtAgeOptions
 from vbgbayes.models.weight_at_age.sizes import with_sizes
 
 
@@ -40,11 +42,11 @@ class WeightAtAgeFit(CohortFit):
 
     kind, title, observes = "weight_at_age", "Weight at age", "mass at age"
     measure = "size"
-    added_options: ClassVar[dict[int, dict[str, Any]]] = {3: OPTIONS_OF_FORMAT_3}
+    options: WeightAtAgeOptions
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        source = replace(inputs.source, unit=size_unit(inputs.options["mass_unit"]))
+        source = replace(inputs.source, unit=size_unit(inputs.options.mass_unit))
         problem = super().problem(replace(inputs, source=source), settings)
 
         def natural(stan: Any) -> xr.Dataset:
@@ -60,13 +62,13 @@ class WeightAtAgeFit(CohortFit):
     def until(self, year: int, **settings: Any) -> Self:
         tables, run = self.inputs.tables, self.refit_settings(**settings)
         tables = tables | {"weighed": tables["weighed"][tables["weighed"]["year"] <= year]}
-        inputs = replace(self.inputs, tables=tables, options=self.options | {"forecast": 0})
+        inputs = replace(self.inputs, tables=tables, options=replace(self.options, forecast=0))
         return self._estimate(completed(with_sizes(inputs), run), run)
 
     @property
     def mass_unit(self) -> str | None:
         """The unit of mass, where the data named one."""
-        return self.options["mass_unit"]
+        return self.options.mass_unit
 
     @property
     def unit(self) -> str | None:
@@ -106,7 +108,7 @@ class WeightAtAgeFit(CohortFit):
         ``mass`` is the mean of the fish in the water, and ``survey_mass`` that of a large sample.
         They hold on ``date``, such as "01-01"; by default on the day of the survey.
         """
-        if date is None or self.options["timing"]:
+        if date is None or self.options.timing:
             return self._masses_after(self._day(date), self._years_ahead(forecast))
         return self.masses_on(day_of_year("date", date), self._years_ahead(forecast))
 
@@ -115,10 +117,10 @@ class WeightAtAgeFit(CohortFit):
 
         That is how an assessment counts. ``day`` is a fraction of the year.
         """
-        if not self.options["timing"]:
-            if self.options["survey_day"] is None:
+        if not self.options.timing:
+            if self.options.survey_day is None:
                 raise InputError("Weight on another date needs survey_date (--survey-date).")
-            day -= self.options["survey_day"]
+            day -= self.options.survey_day
         return self._masses_after(day, self._years_ahead(forecast))
 
     def _masses_after(self, day: float, ahead: int) -> xr.Dataset:
@@ -217,7 +219,7 @@ class WeightAtAgeFit(CohortFit):
 
     def _mass_draws(self, ahead: int, day: float) -> xr.Dataset:
         masses, condition = length_draws(self, self.design, ahead, day), self.condition_draws(ahead)
-        measured = self.options["relation"] is not None
+        measured = self.options.relation is not None
         if not measured and "year_effect" in self.draws:
             masses["mean"] += self._shared_by_ages(masses["year"], day)
         names = {"mean": "mass", "survey_mean": "survey_mass"}
@@ -231,7 +233,7 @@ class WeightAtAgeFit(CohortFit):
         return masses
 
     def _years_ahead(self, forecast: int | None) -> int:
-        years = self.options["forecast"] if forecast is None else forecast
+        years = self.options.forecast if forecast is None else forecast
         if require_whole("forecast", years, 0, LONGEST_FORECAST):
             self.require_posterior("A forecast")
         return years

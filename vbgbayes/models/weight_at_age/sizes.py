@@ -17,6 +17,7 @@ from vbgbayes.models.cohorts.data.unassigned import shared_out
 from vbgbayes.models.cohorts.default_priors import ROUNDING
 from vbgbayes.models.observation.gear import read_selectivity
 from vbgbayes.models.weight_at_age.condition import Condition
+from vbgbayes.models.weight_at_age.options import WeightAtAgeOptions
 from vbgbayes.priors import Fixed, LogNormal, Prior
 from vbgbayes.surveys import Survey
 from vbgbayes.surveys.screening.outliers import MAD_TO_SD
@@ -46,21 +47,21 @@ class Relation:
         return (size**3 / self.q) ** (1 / self.r)
 
 
-def with_sizes(inputs: Inputs) -> Inputs:
+def with_sizes(inputs: Inputs[WeightAtAgeOptions]) -> Inputs:
     """Return the inputs with the cohort model's tables, made from the table ``weighed``."""
     rows, options = inputs.tables["weighed"], inputs.options
     tables = {name: t for name, t in inputs.tables.items() if name in ("weighed", "covariates")}
     n_fish, condition = float(rows["count"].sum()), 1.0
-    if options["form"] == "means":
+    if options.form == "means":
         rows = _one_mean_a_sample(rows)
         n_fish = len(rows)
-    elif options["form"] == "lengths":
-        selected = bool(options["selectivity"] or options["size_limit"])
+    elif options.form == "lengths":
+        selected = bool(options.selectivity or options.size_limit)
         rows, tables["condition"], relation = _sized(rows, selected, inputs.source.name)
-        options, condition = options | {"relation": vars(relation)}, rows["condition"]
+        options, condition = replace(options, relation=vars(relation)), rows["condition"]
     rows = shared_out(rows, keys_of(rows))
     tables |= survey_tables(Survey(rows, inputs.source))
-    if options["form"] == "means":
+    if options.form == "means":
         del tables["fish"]
     cells, share = tables["cells"], rows["count"] * rows["weight"]
     sample = rows.groupby(keys_of(rows)).ngroup()
@@ -71,7 +72,7 @@ def with_sizes(inputs: Inputs) -> Inputs:
     log_size = np.log(rows["length"]) - (rows["sd"] / rows["length"]) ** 2 / 2
     cells["mass"] = average(rows["mass"])
     cells["log_jacobian"] = -average(np.log(3 * condition) + 2 * log_size)
-    if options["form"] == "means" and has_numbers(cells):
+    if options.form == "means" and has_numbers(cells):
         tables["cells"] = _with_sampling_error(cells)
     return replace(inputs, tables=tables, options=options, n_fish=n_fish)
 
@@ -108,17 +109,17 @@ def _with_sampling_error(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.assign(n=n, ss=0.0, log_jacobian=(cells["log_jacobian"] + constant / 2) / n)
 
 
-def with_gear_on_sizes(inputs: Inputs) -> Inputs:
+def with_gear_on_sizes(inputs: Inputs[WeightAtAgeOptions]) -> Inputs:
     """Carry the gear and the size limits from lengths to sizes."""
-    options, priors = dict(inputs.options), dict(inputs.priors)
-    if not (options["selectivity"] or options["size_limit"]):
+    options, priors = inputs.options, dict(inputs.priors)
+    if not (options.selectivity or options.size_limit):
         return inputs
-    relation = Relation(**options["relation"])
-    if options["size_limit"]:
-        options["size_limit"] = relation.size(options["size_limit"]).tolist()
-    if "lengths" in (gear := options["selectivity"] or {}):
+    relation = Relation(**options.relation)
+    if options.size_limit:
+        options = replace(options, size_limit=relation.size(options.size_limit).tolist())
+    if "lengths" in (gear := options.selectivity or {}):
         on_sizes = pd.Series(gear["values"], relation.size(gear["lengths"]))
-        options["selectivity"] = read_selectivity(on_sizes)[0]
+        options = replace(options, selectivity=read_selectivity(on_sizes)[0])
     elif gear:
         priors |= {name: _on_sizes(priors[name], relation) for name in ("l50", "l95")}
     return replace(inputs, options=options, priors=priors)

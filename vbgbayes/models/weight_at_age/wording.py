@@ -28,7 +28,7 @@ def in_sizes(text: str) -> str:
 def model_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]:
     """Say what size is, how the unweighed fish were used, and which cohort model was fitted."""
     options, rows = fit.options, fit.inputs.tables["weighed"]
-    if options["relation"]:
+    if options.relation:
         sentences = [
             "The year's condition, how heavy its fish were for their length, is divided out first "
             "and follows an AR(1) series."
@@ -47,23 +47,23 @@ def model_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]:
         *sentences,
         *rest,
     ]
-    if options["means_only"]:
+    if options.means_only:
         sentences = [re.sub(r"[\d,]+ fish in (\d+) cells", r"\1 means", s) for s in sentences]
         sentences = [s.replace("cell means and SDs", "the means") for s in sentences]
         if has_numbers(fit.inputs.tables["cells"]):
             sentences.append(
                 f"Each mean has the sampling error of its n, for masses with a CV of {USUAL_CV:g}."
             )
-    if not options["timing"] and options["survey_day"] is not None:
-        sentences.append(f"Weights hold on {day_in_words(options['survey_day'])}.")
-    return sentences + options["observed_in_lengths"]
+    if not options.timing and options.survey_day is not None:
+        sentences.append(f"Weights hold on {day_in_words(options.survey_day)}.")
+    return sentences + options.observed_in_lengths
 
 
 def finding_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]:
     """Give the weight of the best-sampled age, condition, and the cohort model's findings."""
     fish = fit.inputs.tables["cells"].groupby("age")["n_fish"].sum()
     age, unit = fish.index[fish.cumsum() >= fish.sum() / 2][0], fit.mass_unit or ""
-    mass = fit.mass_draws(fit.options["forecast"])["mass"].sel(age=age, method="nearest")
+    mass = fit.mass_draws(fit.options.forecast)["mass"].sel(age=age, method="nearest")
     years, sentences = fit.design.grid.years(), []
     for group in fit.group_names[:4] or [""]:
         own = mass.sel(group=group) if group else mass
@@ -72,14 +72,14 @@ def finding_sentences(fit: "WeightAtAgeFit", of_cohorts: list[str]) -> list[str]
             verb = "in" if year == years[-1] else "forecast for"
             text += f"; {fit.phrase(own.sel(year=year), unit)} {verb} {year}"
         sentences.append(f"Mean mass at age {age:g}{f', {group}' if group else ''}: {text}.")
-    if relation := fit.options["relation"]:
+    if relation := fit.options.relation:
         condition = fit.condition(0).set_index("year")["condition"]
         sentences.append(
             f"Mass is {significant(relation['q'])} L^{relation['r']:.3f} in a usual year. "
             f"Condition ran from {condition.min():.3f} in {condition.idxmin()} to "
             f"{condition.max():.3f} in {condition.idxmax()}."
         )
-    if fit.options["means_only"]:
+    if fit.options.means_only:
         of_cohorts = [re.sub(r"; its SD among fish.*", ".", text) for text in of_cohorts]
     return sentences + [in_sizes(text) for text in of_cohorts]
 

@@ -10,6 +10,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.models.cohorts.data.grid import Grid
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.grouping import label_of
 from vbgbayes.surveys import Table, find_columns, numbers, read_table, read_years
 from vbgbayes.surveys.source import list_values
@@ -17,22 +18,24 @@ from vbgbayes.surveys.source import list_values
 Covariates: TypeAlias = str | Path | pd.DataFrame | pd.Series | Table
 
 
-def with_covariates(inputs: Inputs, given: Covariates | None, data: Any = None) -> Inputs:
+def with_covariates(
+    inputs: Inputs[CohortOptions], given: Covariates | None, data: Any = None
+) -> Inputs:
     """Return the inputs with the table of covariates, if there is one."""
     if given is None:
         return inputs
     options = inputs.options
-    grid = Grid.covering(inputs.tables["cells"], options["time_step"], inputs.source.name)
+    grid = Grid.covering(inputs.tables["cells"], options.time_step, inputs.source.name)
     years = grid.growth_years()
-    if options["entry_covariates"]:
+    if options.entry_covariates:
         years = np.append(years, grid.entry_years())
-    group = inputs.source.columns.get(options["group"], options["group"])
-    table = read_covariates(given, years, group, options["groups"], getattr(data, "rows", data))
+    group = options.group and inputs.source.columns.get(options.group, options.group)
+    table = read_covariates(given, years, group, options.groups, getattr(data, "rows", data))
     by_group = table.attrs.pop("by_group")
     return replace(
         inputs,
         tables=inputs.tables | {"covariates": table},
-        options=options | {"covariates_by_group": by_group},
+        options=replace(options, covariates_by_group=by_group),
     )
 
 

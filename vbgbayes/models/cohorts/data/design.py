@@ -14,6 +14,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import rounded
 from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS, AgeClasses, Calendar
 from vbgbayes.models.cohorts.data.grid import Grid
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.grouping import UNASSIGNED
 
 # The slopes `<key>_effect`, and the series on which they act.
@@ -31,20 +32,20 @@ class Design:
     """
 
     tables: dict[str, pd.DataFrame]
-    options: dict[str, Any]
+    options: CohortOptions
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(**self.options["grid"])
+        return Grid(**self.options.grid)
 
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar(self.grid, **self.options["calendar"])
+        return Calendar(self.grid, **self.options.calendar)
 
     @property
     def scale(self) -> float:
         """The length that the program takes as 1."""
-        return float(self.options["scale"])
+        return float(self.options.scale)
 
     @cached_property
     def samples(self) -> pd.DataFrame:
@@ -103,35 +104,35 @@ class Design:
     @cached_property
     def typical_length(self) -> Array:
         """A smooth mean length at each age, relative to the scale."""
-        return np.array(self.options["typical_length"])
+        return np.array(self.options.typical_length)
 
     @property
     def n_groups(self) -> int:
-        return max(len(self.options["groups"]), 1)
+        return max(len(self.options.groups), 1)
 
     @property
     def has_bands(self) -> bool:
-        return bool(self.options["age_groups"] or self.options["length_groups"])
+        return bool(self.options.age_groups or self.options.length_groups)
 
     @cached_property
     def group_names(self) -> list[str]:
         """The labels of the series of limitation; one empty label where there is only one."""
-        kind = "age" if self.options["age_groups"] else "length"
-        return self.options["groups"] or band_labels(kind, self.options[f"{kind}_groups"])
+        kind = "age" if self.options.age_groups else "length"
+        return self.options.groups or band_labels(kind, self.options[f"{kind}_groups"])
 
     def count(self, per: str) -> int:
         """Return how many values a level or effect has, given what it has one for."""
-        pooled_years = self.options["limitation"] == "yearly" and self.options["pooling"] != "none"
+        pooled_years = self.options.limitation == "yearly" and self.options.pooling != "none"
         slopes = len(self.covariate_names)
         return {
             "series": len(self.group_names),
             "group": self.n_groups,
             "covariate": slopes * self._slopes_each("covariate"),
             "entry_covariate": (
-                slopes * self._slopes_each("entry_covariate") * self.options["entry_covariates"]
+                slopes * self._slopes_each("entry_covariate") * self.options.entry_covariates
             ),
-            "response": int(pooled_years and not self.options["smooth_years"]),
-            "source": max(len(self.options["sources"]) - 1, 0),
+            "response": int(pooled_years and not self.options.smooth_years),
+            "source": max(len(self.options.sources) - 1, 0),
             "fit": 1,
         }[per]
 
@@ -147,7 +148,7 @@ class Design:
             "entry_age": ages[1:],
             "group": self.group_names,
             "covariate": self.covariate_names,
-            "source": self.options["sources"],
+            "source": self.options.sources,
         }
 
     @cached_property
@@ -156,9 +157,7 @@ class Design:
         shape = (self.grid.n_years - 1, self.grid.n_ages - 1)
         if "length_groups" in self.tables:
             return self.tables["length_groups"]["group"].to_numpy(np.intp).reshape(shape)
-        return np.broadcast_to(
-            np.searchsorted(self.options["age_groups"], self.grid.ages[1:]), shape
-        )
+        return np.broadcast_to(np.searchsorted(self.options.age_groups, self.grid.ages[1:]), shape)
 
     def series_of(self, step: Any, age: Any, group: Any) -> Index:
         """Return the series of limitation that acts on these steps from a year, age and group."""
@@ -174,16 +173,16 @@ class Design:
     def covariate_names(self) -> list[str]:
         if "covariates" not in self.tables:
             return []
-        return list(self.tables["covariates"].columns[1 + self.options["covariates_by_group"] :])
+        return list(self.tables["covariates"].columns[1 + self.options.covariates_by_group :])
 
     def _slopes_each(self, per: str) -> int:
         series = len(self.group_names) if per == "covariate" else self.n_groups
-        return series if self.options["group_slopes"] else 1
+        return series if self.options.group_slopes else 1
 
     def covariates(self, per: str, ahead: int = 0) -> Array:
         """Return what each slope multiplies, (time, series, slope); NaN where it is not given."""
         values = self.centred_covariates(per, ahead)
-        if not self.options["group_slopes"]:
+        if not self.options.group_slopes:
             return values
         n_years, n_series, _ = values.shape
         own = values[..., None] * np.eye(n_series)[:, None]
@@ -197,7 +196,7 @@ class Design:
             return np.zeros((len(years), count, 0))
         table = self.tables["covariates"].set_index("year")
         tables = [table] * count
-        if self.options["covariates_by_group"]:
+        if self.options.covariates_by_group:
             tables = [table[table.iloc[:, 0] == group] for group in range(count)]
         values = np.stack([each[self.covariate_names].reindex(years) for each in tables], axis=1)
         return values - values[: len(years) - ahead].mean(axis=0)

@@ -60,7 +60,7 @@ def rough_curve(design: Design) -> RoughCurve:
 
     first_sd, linf_sd = sd_among(age == age.min()), sd_among(age >= anchor)
     curve = RoughCurve(k, linf, first, first_sd, linf_sd, fitted.max(), anchor)
-    if design.options["selectivity"] or design.options["size_limit"]:
+    if design.options.selectivity or design.options.size_limit:
         curve = _before_selection(curve, design, time)
     return RoughCurve(*rounded(np.array(list(vars(curve).values()))).tolist())
 
@@ -87,7 +87,7 @@ def _before_selection(seen: RoughCurve, design: Design, time: Array) -> RoughCur
     """Return the curve that would look like the samples after the gear and the size limits."""
     from scipy.optimize import least_squares
 
-    typical = {name: value / design.scale for name, value in design.options["typical_gear"].items()}
+    typical = {name: value / design.scale for name, value in design.options.typical_gear.items()}
     gear = gear_of(design.options, typical, design.scale)
     n, mean, ss = (design.samples[name].to_numpy() for name in ("n", "mean", "ss"))
     cv = seen.linf_sd / seen.largest_mean

@@ -7,6 +7,7 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.observation.ageing import true_ages_behind
 from vbgbayes.models.observation.seasons import clock
@@ -74,24 +75,24 @@ def pooled(cells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def mixed_samples(cells: pd.DataFrame, options: dict[str, Any]) -> dict[str, pd.DataFrame]:
+def mixed_samples(cells: pd.DataFrame, options: CohortOptions) -> dict[str, pd.DataFrame]:
     """Return ``cells`` and ``parts`` where ages are misread or some fish have no group.
 
     ``parts`` gives the ``share`` of each true ``age`` and ``group`` in each ``sample``.
     """
     unassigned = "group" in cells and bool((cells["group"] == UNASSIGNED).any())
-    if not (unassigned or options["ageing_error"]):
+    if not (unassigned or options.ageing_error):
         return {}
     cells = cells.assign(sample=np.arange(len(cells)))
     mixed = cells[["sample", *keys_of(cells)]].assign(share=1.0)
-    if options["ageing_error"]:
-        mixed = _with_true_ages(mixed, cells, options["ageing_error"])
+    if options.ageing_error:
+        mixed = _with_true_ages(mixed, cells, options.ageing_error)
     if "day" in cells:
         # Fish of a true age count as caught when those read as that age were.
         own = cells[list(DAY_COLUMNS)].iloc[mixed["sample"]].reset_index(drop=True)
         mixed = mixed.merge(cells[[*keys_of(cells), *DAY_COLUMNS]], how="left").fillna(own)
     if unassigned:
-        mixed = _with_groups(mixed, cells, len(options["groups"]))
+        mixed = _with_groups(mixed, cells, len(options.groups))
     mixed = mixed[mixed["share"] >= _LEAST_SHARE]
     mixed = mixed.assign(
         share=(mixed["share"] / mixed.groupby("sample")["share"].transform("sum")).round(9),

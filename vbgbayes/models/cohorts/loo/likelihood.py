@@ -52,7 +52,7 @@ def cell_scatter(
     )
     density, options = _scatter_by_cell(residuals), residuals.design.options
     # Under selection the entering SD moves the means too, so the two cannot be integrated apart.
-    if own is None or options["selectivity"] or options["size_limit"]:
+    if own is None or options.selectivity or options.size_limit:
         return density, variance
     inherited, sd, score = own.entering_sd()
     # Only young samples still show the entering SD.

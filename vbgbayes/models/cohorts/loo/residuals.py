@@ -32,7 +32,7 @@ class Residuals:
         """Return the samples' expected means and variances, with some values changed."""
         design = self.design
         return expected_samples(
-            {**self.values, **changed}, design, design.options["shrink"], design.scale
+            {**self.values, **changed}, design, design.options.shrink, design.scale
         )
 
     def by_cell(self, values: Array) -> Array:

@@ -23,7 +23,7 @@ def keys_by_group(
 ) -> pd.DataFrame:
     """Return the keys of a fit, one group after another where it has groups."""
     edges, keys = usual_edges(lengths) if edges is None else edges, {}
-    for group, label in enumerate(design.options["groups"] or [None]):
+    for group, label in enumerate(design.options.groups or [None]):
         own = lengths if label is None else lengths.sel(group=label)
         numbers = _numbers_at_age(own, design, group) if proportions is None else proportions
         keys[label] = age_length_keys(own, numbers, edges)
@@ -38,7 +38,7 @@ def _numbers_at_age(lengths: xr.Dataset, design: Design, group: int) -> pd.DataF
     seen = seen[(seen["group"] == group) & seen["column"].between(0, grid.n_ages - 1)]
     numbers = np.zeros((grid.n_years, grid.n_ages))
     np.add.at(numbers, (seen["row"], seen["column"]), seen["share"] * abundance[seen["sample"]])
-    if (gear := gear_of(design.options, design.options["typical_gear"])).selects:
+    if (gear := gear_of(design.options, design.options.typical_gear)).selects:
         mean, sd = (
             lengths[name].mean(SAMPLE_DIMS).values[: len(numbers)] for name in ("mean", "sd")
         )

@@ -1,5 +1,7 @@
 """What a cohort fit expects of the samples of later surveys, as those were taken."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -30,7 +32,7 @@ def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Ar
     surveys = [*(calendar.surveys or [[0.0]] * grid.n_years), *[[calendar.anchor]] * ahead]
     later = Design(
         tables | {"cells": cells.assign(period=0)},
-        options | {"calendar": options["calendar"] | {"surveys": surveys}},
+        replace(options, calendar=options.calendar | {"surveys": surveys}),
     )
     row, column, cell = (later.samples[name].to_numpy() for name in ("row", "column", "cell"))
     # Growth past the anchor day of the last year, or past the last age, takes one more step.
@@ -41,7 +43,7 @@ def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Ar
     for chain in range(fit.draws.sizes["chain"]):
         values, random = chain_values(fit.draws, design, chain), fit.random("later samples", chain)
         longer = extended(values, design, steps, fit.random("forecast", chain))
-        mean, variance = expected_samples(longer, later, options["shrink"], design.scale)
+        mean, variance = expected_samples(longer, later, options.shrink, design.scale)
         if "cohort_noise" in values:
             stream = fit.random("cohort deviations", chain)
             mean += np.asarray(Residuals(values, design).sample_deviations(ahead, stream))[

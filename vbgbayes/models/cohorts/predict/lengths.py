@@ -20,7 +20,7 @@ def length_draws(fit: Fit, design: Design, ahead: int, day: float) -> xr.Dataset
 
     Chains are taken one by one, which keeps memory low for long-lived species.
     """
-    draws, shrink = fit.draws, design.options["shrink"]
+    draws, shrink = fit.draws, design.options.shrink
     years, ages = design.grid.years(ahead), design.grid.ages
     shape = (len(years), len(ages), design.n_groups, draws.sizes["chain"], draws.sizes["draw"])
     found = {name: np.empty(shape) for name in ("mean", "sd", "survey_mean")}
@@ -50,7 +50,7 @@ def length_draws(fit: Fit, design: Design, ahead: int, day: float) -> xr.Dataset
         {name: (("year", "age", "group", *SAMPLE_DIMS), each) for name, each in found.items()},
         coords={"year": years, "age": ages, **{dim: draws[dim] for dim in SAMPLE_DIMS}},
     ).transpose(*SAMPLE_DIMS, ...)
-    groups = design.options["groups"]
+    groups = design.options.groups
     return lengths.assign_coords(group=groups) if groups else lengths.isel(group=0)
 
 
@@ -69,7 +69,7 @@ def sample_draws(fit: Fit, design: Design) -> xr.Dataset:
 
 def _on_day(values: Values, design: Design, n_years: int, day: float) -> Moments:
     """Return the mean and variance, (year, age, group, draw), before any misfit."""
-    shape, shrink = (n_years, design.grid.n_ages, design.n_groups), design.options["shrink"]
+    shape, shrink = (n_years, design.grid.n_ages, design.n_groups), design.options.shrink
     row, column, group = np.indices(shape).reshape(3, -1)
     classes = design.calendar.age_classes(row, column, group, clock(np.full(len(row), day)))
     mean, variance = grown_to_day(

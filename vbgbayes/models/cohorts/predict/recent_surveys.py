@@ -22,7 +22,7 @@ def draw_toward_recent(
     A survey's ``year_effect`` acts on the means with this ``power``. Each draw has a weight of its
     own, so intervals widen where the two accounts disagree.
     """
-    design, weight, fitted = fit.design, fit.options["recent_weight"], fit.design.grid.years()
+    design, weight, fitted = fit.design, fit.options.recent_weight, fit.design.grid.years()
     if not weight or means.sizes["year"] == len(fitted):
         return
     logs = np.log(np.maximum(means[names[0]].values.mean(axis=(0, 1)), 1e-12))
@@ -46,6 +46,6 @@ def draw_toward_recent(
 
 def recent_sentences(fit: LimitationFit) -> list[str]:
     """Say how forecasts are made, where the fit holds one."""
-    if not (fit.options["forecast"] and (weight := fit.options["recent_weight"])):
+    if not (fit.options.forecast and (weight := fit.options.recent_weight)):
         return []
     return [f"Forecasts blend the cohorts with the last surveys (--recent-weight {weight:g})."]

@@ -1,6 +1,6 @@
 """Bands of age or length with their own limitation: their bounds, and the cohorts in them."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,34 +9,24 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.expectation import follow_cohorts
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.cohorts.sampler.parameters import Parameters
 from vbgbayes.models.cohorts.sampler.pilot import run_pilot
 
 
-def as_bounds(name: str, given: Sequence[float] | float | None) -> list[float]:
-    """Return rising bounds, or none."""
-    try:
-        bounds = np.atleast_1d(np.array([] if given is None else given, float))
-    except (TypeError, ValueError):
-        bounds = np.array([np.nan])
-    if bounds.ndim != 1 or not np.isfinite(bounds).all() or (np.diff(bounds) <= 0).any():
-        raise InputError(f"{name} must be numbers in rising order, such as 3,7, not {given!r}.")
-    return bounds.tolist()
-
-
-def assign_length_groups(inputs: Inputs) -> pd.DataFrame:
+def assign_length_groups(inputs: Inputs[CohortOptions]) -> pd.DataFrame:
     """Assign each step by the cohort's mean length in a first fit without groups.
 
     Assigning by the current mean would make the likelihood jump, which NUTS cannot cross.
     """
-    design = Design(inputs.tables, inputs.options | {"length_groups": []})
+    design = Design(inputs.tables, replace(inputs.options, length_groups=[]))
     parameters = Parameters(design, inputs.priors, likelihood_only=False)
     values = parameters.values(run_pilot(parameters).estimate[:, None])
     mean = follow_cohorts(values, design, shrink=True)[0][1:, 1:] + values["age_misfit"]
     before = mean[:-1, :-1] * design.scale
     steps = pd.MultiIndex.from_product([design.grid.years()[:-1], design.grid.ages[:-1]])
     table = steps.to_frame(index=False, name=["year", "age"])
-    group = np.searchsorted(inputs.options["length_groups"], before.ravel())
+    group = np.searchsorted(inputs.options.length_groups, before.ravel())
     return table.assign(mean=before.ravel(), group=group)
 
 

@@ -175,8 +175,8 @@ class Parameters:
             found[name] += self.covariates[f"{per}s"] @ levels[f"{per}_effect"]
             found[f"{per}_effect"] = levels[f"{per}_effect"] / design.covariate_sd(per)[:, None]
         found["first_age_mean"] += design.response_at_entry(found)
-        for name in ("source_offset", "source_slope") if design.options["sources"] else ():
-            found[name] = contrasts(len(design.options["sources"])) @ levels[name]
+        for name in ("source_offset", "source_slope") if design.options.sources else ():
+            found[name] = contrasts(len(design.options.sources)) @ levels[name]
         return found
 
     def tied_sds(self, effect: Effect) -> list[int]:
@@ -221,8 +221,8 @@ class Parameters:
         span = contrasts(height) if effect.pooling == "series" else np.eye(height)
         if effect.curve_shapes:
             # Otherwise the misfit could replace the curve, and k would drift toward zero.
-            time = design.options["typical_k"] * (design.grid.ages - design.grid.first_age)
-            weights = design.options["age_weights"]
+            time = design.options.typical_k * (design.grid.ages - design.grid.first_age)
+            weights = design.options.age_weights
             shapes = np.array([np.ones(height), *effect.curve_shapes(time)]) * weights
             span = np.linalg.svd(shapes)[2][min(len(shapes), np.count_nonzero(weights)) :].T
         across = contrasts(copies) if effect.is_difference else np.eye(copies)

@@ -10,6 +10,7 @@ from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, LEVELS, NOISES, SCALES
+from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.cohorts.predict.series import waves_of
 from vbgbayes.models.cohorts.sampler.geometry import geometry_data
 from vbgbayes.models.cohorts.sampler.parameters import OFF, Block, Parameters
@@ -20,7 +21,7 @@ from vbgbayes.models.cohorts.sampler.variables import natural_draws
 Encoded = dict[str, EncodedPrior]
 
 
-def cohort_problem(inputs: Inputs, settings: Settings) -> Problem:
+def cohort_problem(inputs: Inputs[CohortOptions], settings: Settings) -> Problem:
     """Return the problem that ``stan/cohorts.stan`` solves."""
     design = Design(inputs.tables, inputs.options)
     parameters = Parameters(design, inputs.priors, likelihood_only=settings.method == "mle")

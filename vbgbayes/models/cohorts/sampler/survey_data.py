@@ -31,16 +31,16 @@ def survey_data(design: Design) -> dict[str, Any]:
         "time_step": grid.time_step,
         "n_responses": design.count("response"),
         "step_before_entry": before.ravel(),
-        "shrink": options["shrink"],
+        "shrink": options.shrink,
         "n_years": grid.n_years,
         "n_steps": grid.n_years - 1,
         "n_ages": grid.n_ages,
         "n_groups": design.n_groups,
         "n_series": design.count("series"),
         "n_surveys": len(design.labels["survey_year"]),
-        "n_sources": len(options["sources"]),
+        "n_sources": len(options.sources),
         "series_share": design.series_share,
-        "source_contrasts": contrasts(len(options["sources"])),
+        "source_contrasts": contrasts(len(options.sources)),
         "first_year_clock": np.tile(design.calendar.first_year_clock(), (design.n_groups, 1)),
         "n_samples": len(samples),
         "n": samples["n"].to_numpy(),
@@ -103,7 +103,7 @@ def _growth_data(design: Design, order: Index) -> dict[str, Any]:
     """Return the cohorts' steps, each as far as it is seen, and the age classes in this order."""
     grid, classes = design.grid, design.age_classes
     # Without timing a cohort enters on the grid itself, not on its front.
-    skipped = 0 if design.options["timing"] else 1
+    skipped = 0 if design.options.timing else 1
     seen = pd.DataFrame({"cohort": classes.row - classes.column, "group": classes.group})
     seen["lived"] = np.minimum(classes.row, classes.column) - skipped
     lives = seen.groupby(["cohort", "group"])["lived"].max()
@@ -119,7 +119,7 @@ def _growth_data(design: Design, order: Index) -> dict[str, Any]:
     clocks = np.vstack([design.calendar.step_clock(row, column), classes.clock[order]])
     groups = np.concatenate([group[stepped], classes.group[order]])
     intervals, interval = np.unique(np.column_stack([groups, clocks]), axis=0, return_inverse=True)
-    tilt_shape = np.array(design.options["tilt_shape"])
+    tilt_shape = np.array(design.options.tilt_shape)
 
     def limits(name: str, step: Index, age: Index, own: Index) -> dict[str, Any]:
         limit = design.series_of(step, age, own) * (grid.n_years - 1) + step

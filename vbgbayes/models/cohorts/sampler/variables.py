@@ -70,7 +70,7 @@ def natural_draws(
     if design.count("response"):
         about = "share of a year's extra growth that the fish entering after it show"
         add("first_age_response", stan["first_age_response"][..., 0], about=about, label=None)
-    if design.options["sources"]:
+    if design.options.sources:
         about = "how much longer a source finds fish of the mean length"
         add("source_offset", stan["source_offset"], "source", about=about)
         about = "change of that offset per unit of length at age"
@@ -92,7 +92,7 @@ def natural_draws(
             about="linf before the first survey, less its later mean",
         )
     for effect in ALL_EFFECTS:
-        unpooled = design.options["pooling"] == "none" and effect.pooling != "survey"
+        unpooled = design.options.pooling == "none" and effect.pooling != "survey"
         if effect.spread in priors and not (unpooled and isinstance(priors[effect.spread], Fixed)):
             shocks = "yearly shocks" if effect.pooling == "series" else "effects"
             values, label = (
