@@ -264,7 +264,7 @@ def test_stock_synthesis_grows_the_fish_of_a_cohort_fit(world, autumn, first):
 @pytest.mark.parametrize("error", ["normal", "cv"])
 def test_stock_synthesis_grows_the_fish_of_a_curve_from_their_dates(autumn, error):
     fit = vbg.fit_curve(autumn[0], error=error, method="mle")
-    mean, sd = growth(vbg.export(fit, "ss3-growth", survey_date="09-01").text, 2001, 2001, 7, 0.67)
+    mean, sd = growth(vbg.export(fit, "ss3-growth", survey_date=0.67).text, 2001, 2001, 7, 0.67)
     assert mean.loc[2001].to_numpy() == pytest.approx(fit.predict(range(1, 8)).iloc[:, 1], 1e-3)
     spread = fit.summary()["estimate"]["sigma" if error == "normal" else "cv"]
     assert (sd / (mean if error == "cv" else 1)).to_numpy() == pytest.approx(spread, rel=1e-3)
