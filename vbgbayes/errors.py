@@ -1,7 +1,9 @@
 """The errors and warnings that the package raises on purpose."""
 
+import os
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from vbgbayes.messages import as_message, keywords_for
@@ -36,6 +38,15 @@ class DataWarning(_Said, UserWarning):
 
 class FitWarning(_Said, UserWarning):
     """A fit finished, but its results need care."""
+
+
+def warn(category: type[Warning], *texts: str) -> None:
+    """Raise warnings at the line from which the user called the package."""
+    package, level, frame = str(Path(__file__).parent) + os.sep, 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for text in texts:
+        warnings.warn(text, category, stacklevel=level)
 
 
 def _format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:

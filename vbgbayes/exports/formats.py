@@ -1,6 +1,5 @@
 """`export`, and the table of formats."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import signature
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from vbgbayes.arguments import require_choice
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.exports import matrices, ss3, weights
 from vbgbayes.exports.conventions import Notes
 from vbgbayes.exports.weight_schedule import WeightSchedule
@@ -86,6 +85,5 @@ def export(
     if out is not None:
         with replacing(Path(out), force=force) as scratch:
             scratch.write_text(text, encoding="ascii")
-    for each in notes.warnings:
-        warnings.warn(each, FitWarning, stacklevel=2)
+    warn(FitWarning, *notes.warnings)
     return Export(text, notes.notes, notes.warnings)

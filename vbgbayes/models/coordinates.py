@@ -2,8 +2,7 @@
 
 import math
 
-from vbgbayes.fitting.encoding import EncodedPrior
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import EncodedPrior, Settings
 from vbgbayes.priors import Fixed, LogNormal, Normal, Prior
 
 

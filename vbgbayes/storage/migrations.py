@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.problem import Inputs
+from vbgbayes.fitting import Fit, Inputs
 
 FORMAT_VERSION = 3
 

@@ -2,13 +2,12 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
-from vbgbayes.errors import DataWarning
+from vbgbayes.errors import DataWarning, warn
 from vbgbayes.messages import Message, Weight, as_message
 
 FIRST_LINES, OUTLIERS_SHOWN, _MAIN_OUTLIERS = 5, 5, 3
@@ -175,8 +174,7 @@ def announce(source: Source, rows_left: int) -> Source:
             + f"Most rows of {source.name} were left out, {total:,} of {total + rows_left:,} "
             f"({reasons}). If that is unexpected, check the columns chosen and fill their gaps."
         )
-    for warning in source.warnings:
-        warnings.warn(warning, DataWarning, stacklevel=3)
+    warn(DataWarning, *source.warnings)
     return source
 
 

@@ -5,11 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, Rows
 from vbgbayes.messages import Message, option
 from vbgbayes.models.ageing import agreement
 from vbgbayes.models.ageing.options import AgeingOptions
@@ -29,10 +25,7 @@ class AgeingFit(Fit):
     kind, title, loo_units = "ageing", "Ageing error", ("fish",)
     observes = "age readings"
     options: AgeingOptions
-
-    @classmethod
-    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return ageing_problem(inputs, settings)
+    problem = staticmethod(ageing_problem)
 
     @property
     def readings(self) -> tuple[Array, Array]:

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.ageing.fit import AgeingFit
 from vbgbayes.models.ageing.options import BIASES, PRECISIONS, TAILS, AgeingOptions
 from vbgbayes.models.ageing.problem import GAP

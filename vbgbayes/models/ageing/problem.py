@@ -8,9 +8,7 @@ import numpy as np
 import xarray as xr
 
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.encoding import Domain, encode_prior
-from vbgbayes.fitting.problem import Inputs, Problem, variable
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Domain, Inputs, Problem, Settings, encode_prior, variable
 from vbgbayes.models.ageing.options import AgeingOptions
 from vbgbayes.models.coordinates import typical
 from vbgbayes.priors import Fixed

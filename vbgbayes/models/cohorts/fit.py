@@ -12,10 +12,7 @@ import xarray as xr
 from vbgbayes.arguments import require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
-from vbgbayes.fitting.points import Points
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Inputs, Points, Problem, Settings, quantile_names
 from vbgbayes.models.cohorts import wording
 from vbgbayes.models.cohorts.data.design import COVARIATES, Design
 from vbgbayes.models.cohorts.data.samples import keys_of
@@ -43,10 +40,7 @@ class CohortFit(LimitationFit):
     title = "Cohort growth"
     loo_units = ("cell", "fish")
     unassigned_fish = "are shared among the groups by their length"
-
-    @classmethod
-    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return cohort_problem(inputs, settings)
+    problem = staticmethod(cohort_problem)
 
     @classmethod
     def migrate(

@@ -5,8 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings
 from vbgbayes.models.cohorts.data.calendar import calendar_of
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.data.grid import Grid

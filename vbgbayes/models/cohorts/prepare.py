@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.cohorts.data.covariates import with_covariates
 from vbgbayes.models.cohorts.data.samples import keys_of, survey_tables
 from vbgbayes.models.cohorts.data.unassigned import shared_out

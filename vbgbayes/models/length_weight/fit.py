@@ -7,11 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.fit import Fit, significant
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, Rows, significant
 from vbgbayes.models.grouping import GroupedFit, group_labels
 from vbgbayes.models.length_weight import at_age, condition
 from vbgbayes.models.length_weight.options import LengthWeightOptions, require_margin
@@ -28,10 +24,7 @@ class LengthWeightFit(GroupedFit):
     kind, title, loo_units = "weight", "Length-weight relation", ("fish",)
     observes = "mass at length"
     options: LengthWeightOptions
-
-    @classmethod
-    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return length_weight_problem(inputs, settings)
+    problem = staticmethod(length_weight_problem)
 
     @property
     def mass_unit(self) -> str | None:

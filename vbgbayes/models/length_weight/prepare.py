@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.grouping import assign_groups, group_column
 from vbgbayes.models.length_weight.fit import LengthWeightFit
 from vbgbayes.models.length_weight.options import LengthWeightOptions

@@ -9,9 +9,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.encoding import encode_prior
-from vbgbayes.fitting.problem import Inputs, Problem, variable
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Problem, Settings, encode_prior, variable
 from vbgbayes.models.coordinates import raw_per_log, stride_for, typical
 from vbgbayes.models.grouping import OVERALL
 from vbgbayes.models.length_weight.options import LengthWeightOptions

@@ -10,8 +10,7 @@ import xarray as xr
 from vbgbayes.arguments import require_positive
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.fit import significant
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting import SAMPLE_DIMS, significant
 from vbgbayes.messages import interval
 from vbgbayes.models.grouping import GroupedFit
 from vbgbayes.models.limitation.yearly_growth import (

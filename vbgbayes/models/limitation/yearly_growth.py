@@ -5,8 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.fit import Fit, significant
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, significant
 from vbgbayes.messages import interval
 
 

@@ -2,7 +2,6 @@
 
 # ruff: noqa: RUF009
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.errors import DataWarning, InputError, warn
 from vbgbayes.fitting.fit import RAISE_WARNINGS
 from vbgbayes.fitting.options import AsGiven, Options, derived, keyword
 from vbgbayes.models.observation.ageing import read_ageing_error
@@ -159,8 +158,7 @@ def unit_warnings(
 
 def warned(source: Source, texts: list[str]) -> Source:
     """Return the record of the data with more warnings, which are also raised."""
-    for text in texts if RAISE_WARNINGS.get() else ():
-        warnings.warn(text, DataWarning, stacklevel=7)
+    warn(DataWarning, *(texts if RAISE_WARNINGS.get() else ()))
     return source.warning(*texts)
 
 

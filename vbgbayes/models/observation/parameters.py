@@ -9,8 +9,7 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
-from vbgbayes.fitting.problem import variable
+from vbgbayes.fitting import EncodedPrior, encode_prior, variable
 from vbgbayes.models.observation.gear import Gear, typical_value
 from vbgbayes.models.observation.options import ANY_DAY, Sampling
 from vbgbayes.models.observation.seasons import amplitude_and_summer_point, season_vector

@@ -8,10 +8,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.dynamics.increments import VARIANCE_POWERS, fabens
-from vbgbayes.fitting.fit import Fit, significant
-from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Fit, Inputs, Points, Problem, Rows, Settings, significant
 from vbgbayes.messages import Message
 from vbgbayes.models.tags.density import MeasuredIncrement
 from vbgbayes.models.tags.options import TagOptions

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.tags.fit import TagFit
 from vbgbayes.models.tags.options import TAG_FAMILIES, TagOptions
 from vbgbayes.models.tags.problem import COLUMNS, SPREADS, mean_increment, mean_of

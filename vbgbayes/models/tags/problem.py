@@ -6,8 +6,7 @@ import xarray as xr
 
 from vbgbayes.dynamics.increments import VARIANCE_POWERS
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.encoding import Domain, encode_prior
-from vbgbayes.fitting.problem import Inputs, Problem, variable
+from vbgbayes.fitting import Domain, Inputs, Problem, encode_prior, variable
 from vbgbayes.models.tags.density import FLOORS
 from vbgbayes.models.tags.options import TagOptions
 from vbgbayes.priors import Fixed

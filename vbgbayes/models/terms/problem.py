@@ -8,8 +8,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.problem import Problem, variable
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Problem, Settings, variable
 from vbgbayes.models.terms.design import Column, Terms
 from vbgbayes.models.terms.likelihood import Expected, Likelihood
 from vbgbayes.models.terms.pilot import Pilot

@@ -11,10 +11,7 @@ import xarray as xr
 from vbgbayes.arguments import require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
-from vbgbayes.fitting.points import Points
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Inputs, Points, Problem, Settings, quantile_names
 from vbgbayes.models.cohorts.fit import CohortFit
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST

@@ -3,9 +3,7 @@
 from dataclasses import replace
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.data.covariates import with_covariates
 from vbgbayes.models.cohorts.data.samples import keys_of

@@ -1,12 +1,11 @@
 """When length frequencies were taken, and the samples that their dates make."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from vbgbayes.errors import DataWarning, InputError
+from vbgbayes.errors import DataWarning, InputError, warn
 from vbgbayes.messages import Message, option
 from vbgbayes.surveys.columns.capture import read_times, require_times
 from vbgbayes.surveys.columns.dates import DateError, parse_dates
@@ -59,7 +58,7 @@ def by_date(lengths: Lengths) -> Lengths:
         time = (time * rows["count"]).groupby(month).transform("sum") / fish
     if time.max() < 1:
         source = source.warning(_NO_YEAR)
-        warnings.warn(_NO_YEAR, DataWarning, stacklevel=3)
+        warn(DataWarning, _NO_YEAR)
     dates = _calendar(time).dt.strftime("%Y-%m-%d" if time.max() >= 1 else "%m-%d")
     rows = rows.assign(time=time, date=dates)
     # Names that only repeat the date, as a year or a column's heading does, are needless.

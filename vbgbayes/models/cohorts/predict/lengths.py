@@ -4,8 +4,7 @@ import numpy as np
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting import SAMPLE_DIMS, Fit
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.expectation import Moments, Values, follow_cohorts, grown_to_day
 from vbgbayes.models.cohorts.loo.residuals import Residuals

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from vbgbayes.fitting import Inputs, Problem, Settings
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior, link_data, prior_data
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, LEVELS, NOISES, SCALES
 from vbgbayes.models.cohorts.options import CohortOptions
