@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from vbgbayes.cli.fitting import numbers
+from vbgbayes.arguments import listed_numbers
 from vbgbayes.cli.reading import parse_range
 from vbgbayes.exports import FORMATS, export
 from vbgbayes.storage.netcdf import load
@@ -29,7 +29,7 @@ _OPTIONS: dict[str, tuple[str, Any, str]] = {
     "date": ("MM-DD", str, "the day of spawning, or that of the weights or lengths written"),
     "weights": ("KIND", str, f"lowestoft: {', '.join(LOWESTOFT_CODES)}; default: stock"),
     "length_weight": ("DIR", Path, "ss3-growth: the results of `weight`"),
-    "edges": ("10,15,20", numbers, "length-matrix: the bounds of the classes, in cm"),
+    "edges": ("10,15,20", listed_numbers, "length-matrix: the bounds of the classes, in cm"),
 }
 
 
