@@ -29,6 +29,7 @@ from vbgbayes.models.length_weight import (
     LengthWeightFit as LengthWeightFit,
     fit_length_weight as fit_length_weight,
 )
+from vbgbayes.models.maturity import MaturityFit as MaturityFit, fit_maturity as fit_maturity
 from vbgbayes.models.mixtures import (
     MixtureFit as MixtureFit,
     fit_mixture as fit_mixture,
@@ -58,6 +59,7 @@ from vbgbayes.surveys import Survey as Survey, read_survey as read_survey
 from vbgbayes.surveys.frequencies.lengths import Lengths as Lengths
 from vbgbayes.surveys.frequencies.read import read_lengths as read_lengths
 from vbgbayes.surveys.masses import Masses as Masses, read_masses as read_masses
+from vbgbayes.surveys.maturity import Maturity as Maturity, read_maturity as read_maturity
 from vbgbayes.surveys.readings import Readings as Readings, read_readings as read_readings
 from vbgbayes.surveys.tags import TagReturns as TagReturns, read_tags as read_tags
 from vbgbayes.surveys.weighed import (

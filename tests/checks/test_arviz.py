@@ -73,7 +73,11 @@ def test_statistics_agree_with_the_fits_own(kind):
     data, ours = for_arviz(fit), fit.summary()
     name = next(name for name in fit.draws if not name.startswith("overall_"))
     own = ours.filter(regex=rf"^{name}\[", axis=0) if fit.draws[name].ndim > 2 else ours.loc[[name]]
-    for summary in (az.summary(data, round_to=9), azs.summary(fit.idata, round_to=9)):
+    shown = {"var_names": [n for n, x in fit.draws.items() if x.attrs.get("summarized", 1)]}
+    for summary in (
+        az.summary(data, round_to=9, **shown),
+        azs.summary(fit.idata, round_to=9, **shown),
+    ):
         assert sorted(summary["mean"]) == pytest.approx(sorted(ours["mean"]), rel=1e-6, abs=1e-8)
     assert az.rhat(data)[name].values.ravel() == pytest.approx(own["r_hat"], abs=0.01)
     assert az.ess(data)[name].values.ravel() == pytest.approx(own["ess_bulk"], rel=0.01)

@@ -14,6 +14,7 @@ from vbgbayes.checks.predictive import cell_residuals, loo_predictions, normal_s
 from vbgbayes.fitting.fit import Fit
 
 _NOUNS = {"mean": "cell means", "sd": "cell SDs", "n_fish": "class counts", "mass": "masses"}
+_NOUNS["mature"] = "fish"
 _CHANCE = 0.001
 # The share of their size by which fish of a few ages must miss the fit for that to matter.
 _OFF_THE_FIT = 0.02

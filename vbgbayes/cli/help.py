@@ -43,6 +43,13 @@ OPENINGS: dict[str, tuple[str, dict[str, str]]] = {
             "By sex": "survey.csv --ages 1-10 --group sex",
         },
     ),
+    "maturity": (
+        "--mature --immature --stage --against --formula --where",
+        {
+            "The length at which half are mature": "fish.csv",
+            "Yearly ogives, from stages": "fish.csv --mature 2-5 --formula 'l50 ~ (1|year)'",
+        },
+    ),
     "tags": (
         "--release --recapture --elapsed --family",
         {

@@ -9,11 +9,15 @@ from typing import Any
 
 import pandas as pd
 
+from vbgbayes.cli.maturity import add_stage_arguments
 from vbgbayes.cli.reading import add_reading_arguments, read_from_args, survey_from_args
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import Survey, read_survey, read_tables
+from vbgbayes.surveys.columns.roles import candidates, named_like
 from vbgbayes.surveys.design import adjusted, check_design
+from vbgbayes.surveys.maturity import Maturity, read_maturity
 from vbgbayes.surveys.mean_weights import assessment_table
+from vbgbayes.surveys.stages import STAGE_NAMES
 from vbgbayes.surveys.weighed import WeighedSurvey, holds_only_masses, read_weight_at_age
 
 AGES_ACROSS = 12
@@ -24,6 +28,7 @@ _OF_GROUPS = ("n_fish", "mean_length", "by_age")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of `vbgbayes inspect`."""
     add_reading_arguments(parser)
+    add_stage_arguments(parser)
     parser.add_argument("--mass", metavar="COLUMN", help="body masses, in a file without lengths")
     parser.add_argument("--mass-unit", metavar="UNIT", help="g, kg or lb, where it does not say")
     parser.add_argument("--by", metavar="COLUMNS", help="also describe each group, such as sex")
@@ -43,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(_summary(data) | ({"groups": parts} if by else {}), indent=2))
         return 0
     sections = [data.headline(), "\n".join(data.source.lines())]
-    sections += [_design(data), *_tables(data)] if isinstance(data, Survey) else [_masses(data)]
+    sections += [_design(data), *_tables(data)] if isinstance(data, Survey) else _means(data)
     if groups:
         lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
         sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
@@ -51,8 +56,10 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey:
-    """Read lengths at age, or else the weights of a file that has no lengths."""
+def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey | Maturity:
+    """Read lengths at age, or else the weights or the maturity of a file that lacks them."""
+    if args.stage or args.mature or args.immature:
+        return read_from_args(read_maturity, args, by)
     reader = partial(read_weight_at_age, mass=args.mass, mass_unit=args.mass_unit)
     weighed = partial(read_from_args, wraps(read_survey)(reader), args, by)
     of_masses = args.mass or args.mass_unit or args.length == "none"
@@ -63,22 +70,29 @@ def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey:
         return survey_from_args(args, keep=by)
     except InputError:
         tables = read_from_args(read_tables, args)
+        measured = all(candidates(tables[0], role) for role in ("length", "age"))
+        if not measured and named_like(tables[0], "|".join(STAGE_NAMES)):
+            return read_from_args(read_maturity, args, by)
         if args.length or not all(map(holds_only_masses, tables)):
             raise
     return weighed()
 
 
-def _summary(data: Survey | WeighedSurvey, keys: Iterable[str] = ()) -> dict[str, Any]:
+def _summary(data: Survey | WeighedSurvey | Maturity, keys: Iterable[str] = ()) -> dict[str, Any]:
     summary = data.summary()
-    if isinstance(data, WeighedSurvey):
+    if not isinstance(data, Survey):
         return summary
     return {key: summary[key] for key in keys or summary} | {"design": check_design(data)}
 
 
-def _masses(data: WeighedSurvey) -> str:
-    by_age = pd.DataFrame(data.summary()["by_age"]).T.rename_axis("age").reset_index()
-    by_age = by_age.assign(n=by_age["n"].map(_fish)).rename(columns={"mean_mass": "mean mass"})
-    return f"Mass by age\n{by_age.to_string(index=False, float_format='{:.4g}'.format)}"
+def _means(data: WeighedSurvey | Maturity) -> list[str]:
+    what, summary, tables = "Maturity" if isinstance(data, Maturity) else "Mass", data.summary(), []
+    for name in (name for name in ("length", "age", "year") if summary.get(f"by_{name}")):
+        table = pd.DataFrame(summary[f"by_{name}"]).T.rename_axis(name).reset_index()
+        table = table.assign(n=table["n"].map(_fish)).rename(columns={"mean_mass": "mean mass"})
+        text = table.to_string(index=False, float_format="{:.4g}".format)
+        tables.append(f"{what} by {name}\n{text}")
+    return tables
 
 
 def _design(survey: Survey) -> str:

@@ -23,6 +23,7 @@ COMMANDS = {
     "mixture": "find ages in length frequencies",
     "weight": "fit the length-weight relation and condition",
     "weight-at-age": "fit and forecast mean weight by year and age",
+    "maturity": "fit ogives of maturity by length or age",
     "tags": "fit growth to tag returns",
     "ageing": "estimate the precision and bias of age readings",
     "assess": "run a length-based assessment from a TOML file",

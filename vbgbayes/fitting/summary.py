@@ -49,7 +49,7 @@ def summarize(
     table = describe(flat).to_dataframe()
     if method == "mle":
         return table[["mean", "sd"]].set_axis(["estimate", "se"], axis=1)
-    sizes = np.array([each.size for each in draws.data_vars.values()]) // flat[..., 0].size
+    sizes = np.array([each.size for each in _summarized(draws).values()]) // flat[..., 0].size
     latent = np.repeat(sizes > _FEW_VALUES, sizes)
     return table.assign(**convergence_measures(np.moveaxis(flat.values, 2, 0), latent))
 

@@ -50,5 +50,8 @@ MODELS = {
         "WeightAtAgeFit",
         "surveys.weighed.read_weight_at_age",
     ),
+    "maturity": Model(
+        "models.maturity", "fit_maturity", "MaturityFit", "surveys.maturity.read_maturity"
+    ),
     "assess": Model("models.assessment", "assess", "AssessmentFit"),
 }

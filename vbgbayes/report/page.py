@@ -46,7 +46,7 @@ def render_report(fit: Fit) -> str:
         fit=fit,
         checks=list(fit.check()) if sampled else [],
         design=fit.options.get("design") or {},
-        assumed=[text for name, text in _ASSUMED.items() if not fit.options.get(name)],
+        assumed=[text for name, text in _ASSUMED.items() if not fit.options.get(name, True)],
         sensitive=_sensitive(fit) if sampled else [],
         priors=html_table(pd.DataFrame(_prior_rows(fit))) if sampled else None,
         main_parameters=html_table(in_brief(parameters[main])),

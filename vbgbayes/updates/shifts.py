@@ -15,6 +15,7 @@ _TABLES = {
     "mass_at_length": "mass",
     "ogive": "mature",
 }
+_AXES = ("year", "cohort", "age", "length")
 _SDS_IN_AN_INTERVAL = 3.29
 _KEYS = ["parameter", "quantity", "along", "at"]
 
@@ -51,7 +52,8 @@ def _results(fit: Fit) -> pd.DataFrame:
     for name in (name for name in _TABLES if name in tables):
         table = tables[name]
         column = next(each for each in _TABLES[name].split() if f"{each}_q5" in table)
-        keys = [k for k in ("group", "year", "age", "length") if k in table and k != column]
+        before = table.columns[: list(table).index(column)]
+        keys = [k for k in before if k in _AXES or table[k].dtype.kind != "f"]
         labels = table[keys].map(lambda x: x if isinstance(x, str) else f"{x:g}")
         at = labels.agg(", ".join, axis=1)
         unit = {"mass": fit.options.get("mass_unit"), "mature": ""}.get(column, fit.unit) or ""

@@ -96,7 +96,7 @@ class AgeingFit(Fit):
         answers, share = np.arange(2 * ages[-1] + 10), few.draws["true_share"].values
         laws = {column: few._reading_of(column, axis("age", ages)) for column in {*first, *last}}
         predicted = np.zeros(share.shape[:2])
-        for (one, other), fish in pd.Series(count).groupby([first, last]).sum().items():  # type: ignore[has-type]
+        for (one, other), fish in pd.Series(count).groupby([first, last]).sum().items():
             alike = sum(few._chance(x, *laws[one]) * few._chance(x, *laws[other]) for x in answers)
             predicted += 100 * fish / count.sum() * (share * alike).sum(axis=-1)
         every, mean = np.arange(len(read)), float(predicted.mean())

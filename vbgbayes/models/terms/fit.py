@@ -79,6 +79,16 @@ class TermsFit(Fit):
     def groups(self, draws: dict[str, xr.Dataset]) -> None:
         self.__dict__["groups"] = dict(draws)
 
+    @property
+    def group_quantities(self) -> list[str]:
+        """Those of `parameters_at` that tables of groups show."""
+        return self.terms.varying
+
+    def with_terms(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return rows with the columns of the formulas in the place of their ``pattern``."""
+        own = self.terms.patterns.iloc[rows["pattern"]].drop(columns=FISH).set_axis(rows.index)
+        return rows.drop(columns="pattern").join(own[own.columns.difference(rows.columns)])
+
     def effects(self, level: float = 0.9) -> pd.DataFrame:
         """Return the terms of the formulas, and the SDs and correlations of group effects.
 
@@ -101,7 +111,7 @@ class TermsFit(Fit):
             own = self.terms.groups_of(name)
             for first in range(0, len(own), _ROWS_AT_ONCE):
                 some = own.iloc[first : first + _ROWS_AT_ONCE]
-                table = self.tabulate(self.parameters_at(some)[self.terms.varying], level)
+                table = self.tabulate(self.parameters_at(some)[self.group_quantities], level)
                 names = {"grouping": name, "group": some.index, "fish": some[FISH].to_numpy()}
                 tables.append(pd.DataFrame(names).join(table.drop(columns="row")))
         if not tables:
@@ -179,7 +189,9 @@ class TermsFit(Fit):
             )
         values, tables = self.parameters_at(own.loc[chosen]), []
         first, second = np.triu_indices(len(chosen), 1)
-        compared = quantities(values) if quantities else {n: values[n] for n in self.terms.varying}
+        compared = (
+            quantities(values) if quantities else {n: values[n] for n in self.group_quantities}
+        )
         for quantity, each in compared.items():
             gap = each.isel(row=first) - each.isel(row=second)
             table = self.tabulate(gap.to_dataset(name="difference"), level).drop(columns="row")
