@@ -74,6 +74,14 @@ def write_parquet(fish, path):
     fish.to_parquet(path)
 
 
+def write_workspace(fish, path):
+    """Save the fish beside a table of as many hauls, which is not used."""
+    import rdata
+
+    hauls = pd.DataFrame({"depth": fish["length_cm"], "station": fish["haul"].astype(float)})
+    rdata.write_rda(path, {"hauls": hauls, "specimens": fish})
+
+
 def write_partly_aged(fish, path):
     write_tidy(fish.assign(age=fish["age"].where(fish.index % 2 == 0)), path)
 
@@ -96,6 +104,7 @@ CASES = {
     "ragged": (write_ragged, "none"),
     "gzip": (write_gzip, "none"),
     "parquet": (write_parquet, "none"),
+    "rda": (write_workspace, "none"),
     "stratified": (write_partly_aged, "stratified"),
     "datras": (write_datras, "none"),
 }

@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable, Collection
 from functools import partial
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -74,7 +74,7 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def require_whole(name: str, value: Any, lowest: int, highest: int) -> int:
     """Return a whole number within bounds, or refuse it."""
-    if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+    if not isinstance(value, Real) or not lowest <= float(value) <= highest or value % 1:
         raise InputError(
             f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
         )

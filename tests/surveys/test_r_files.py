@@ -3,6 +3,7 @@
 import io
 import struct
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -130,3 +131,11 @@ def test_the_three_tables_of_datras_are_read_together():
     with pytest.raises(InputError, match="count twice"):
         read_survey(rda(**twice))
     assert read_survey(rda(**twice), sheet="hh,hl,ca", weighting="stratified").n_fish == 1
+
+
+def test_a_frame_from_r_has_gaps_and_ranges_of_its_own():
+    age = np.array([np.iinfo(np.int32).min, 1, 2, 3, 4], np.int32)
+    frame = pd.DataFrame({"age": age, "length": [10.0, 10, 20, 30, 40]})
+    survey = read_survey(frame, ages=[1, 2, 3])
+    assert survey.source.left_out == {"no age": 1, "age outside 1-3": 1}
+    assert frame["age"].dtype == np.int32

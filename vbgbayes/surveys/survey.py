@@ -210,7 +210,7 @@ def outside_range(
 ) -> tuple[np.ndarray, str]:
     """Find the ages or years outside `limits`, and word the reason for leaving them out."""
     try:
-        if isinstance(limits, range):
+        if isinstance(limits, range) or set(np.diff(np.array(limits, float))) == {1}:  # R's 1:10
             limits = (limits[0], limits[-1])
         if isinstance(limits, str):
             raise TypeError

@@ -179,7 +179,7 @@ def _as_frame(data: Any) -> Any:
     """Take a plain series of numbers as the lengths of single fish."""
     if isinstance(data, pd.Series) and data.name in ("count", "proportion"):  # from value_counts
         return pd.DataFrame({"length": data.index, "count": data.to_numpy()})
-    listed = isinstance(data, list | tuple) and len(data) > 0 and isinstance(data[0], Real)
+    listed = isinstance(data, list | tuple) and any(isinstance(each, Real) for each in data)
     if listed or (isinstance(data, np.ndarray | pd.Series) and data.ndim == 1):
         return pd.DataFrame({"length": data})
     return data

@@ -178,4 +178,7 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     levels = [level for level in frame.index.names if level is not None and level not in frame]
     frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
     header = [" ".join(map(cell_text, c if isinstance(c, tuple) else [c])) for c in frame.columns]
-    return Table(frame.set_axis(column_names(header, name), axis=1), lines, Source(name))
+    frame = frame.set_axis(column_names(header, name), axis=1)
+    for column in frame.select_dtypes(np.int32):  # R's whole numbers, of which the least is NA
+        frame[column] = frame[column].mask(frame[column] == np.iinfo(np.int32).min)
+    return Table(frame, lines, Source(name))
