@@ -144,11 +144,12 @@ model {
     }
     if (n_components > 0) {
       // Misread ages and fish without a group make a sample a mixture of age classes.
-      expected_mean = sum_runs(component_share .* class_mean[component_class], last_component);
-      expected_variance
-          = sum_runs(component_share .* (class_variance + square(class_mean))[component_class],
-                     last_component)
-            - square(expected_mean);
+      vector[n_classes] mean_square = class_variance + square(class_mean);
+      expected_mean = columns_dot_product(
+          component_share, to_matrix(class_mean[component_class], n_components, n_samples))';
+      expected_variance = columns_dot_product(
+          component_share, to_matrix(mean_square[component_class], n_components, n_samples))'
+          - square(expected_mean);
     } else {
       expected_mean = class_mean;
       expected_variance = class_variance;
@@ -194,7 +195,8 @@ model {
     // And of the scatter of the fish about those means.
     if (shares_sd_noise) {
       target += shared_scatter_lpdf(ss | n, expected_variance, sd_noise, sd_noise_shared, gap_score,
-                                    gap_information, sizes, size_repeats, sample_cell, last_sample);
+                                    gap_information, sizes, size_repeats, is_whole, sample_cell,
+                                    last_sample);
     } else if (has_sd_noise) {
       target += noisy_scatter_lpdf(ss | n, expected_variance, sd_noise, sizes, size_repeats);
     } else {

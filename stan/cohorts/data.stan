@@ -55,6 +55,7 @@
   vector<lower=0>[n_samples] n;
   vector[n_samples] sample_mean;
   vector<lower=0>[n_samples] ss;
+  vector<lower=0, upper=1>[n_samples] is_whole;  // 1 for one fish or more.
   int<lower=1> n_sizes;
   vector<lower=0>[n_sizes] sizes;  // The distinct values of n.
   vector<lower=1>[n_sizes] size_repeats;
@@ -67,11 +68,10 @@
   vector[n_samples] typical_length;  // A smooth mean length at the sample's age,
   vector[n_samples] relative_size;   // and the same less that of all fish.
 
-  // The components of the samples, one sample after another; none where each is one age class.
+  // A column of components for each sample; none where each sample is one age class.
   int<lower=0> n_components;
-  array[n_components] int<lower=1, upper=n_classes> component_class;
-  vector<lower=0>[n_components] component_share;
-  array[n_samples] int<lower=0> last_component;
+  array[n_components * n_samples] int<lower=1, upper=n_classes> component_class;
+  matrix<lower=0>[n_components, n_samples] component_share;
 
   // Cells, by visit; see cohort_residuals_lpdf.
   int<lower=1> n_cells;

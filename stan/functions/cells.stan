@@ -24,30 +24,35 @@ real noisy_scatter_lpdf(data vector ss, data vector n, vector variance, real noi
 // The same when the samples of a cell have the share `shared` of that error's variance in common.
 // Their common factor is lognormal. It stretches the cell's lengths, and so the gaps between its
 // groups too: `gap_score` and `gap_information` are what the means say of that stretch. Laplace's
-// method integrates the factor out, by one Newton step from the mean log ratio of the variances.
+// method integrates the factor out, by one Newton step from the mean of the samples' own estimates.
+// A long step is not to be trusted, so its gain is damped. Less than a whole fish takes no part.
 real shared_scatter_lpdf(data vector ss, data vector n, vector variance, real noise, real shared,
                          vector gap_score, vector gap_information, data vector sizes,
-                         data vector repeats, data array[] int cell, data array[] int last_sample) {
+                         data vector repeats, data vector is_whole, data array[] int cell,
+                         data array[] int last_sample) {
   int cells = size(last_sample);
   real own_noise = noise * sqrt(1 - shared);
   real excess = 0.25 / square(fmax(own_noise, 1e-4));
   real stretch = noise * sqrt(shared);
   real log_sd = 2 * stretch;
-  vector[rows(n)] weight = inv(2 ./ n + inv(excess));
-  vector[rows(n)] log_ratio = log((ss ./ variance + 1) ./ n) + square(log_sd) / 2;
-  vector[cells] start = log_sd * sum_runs(weight .* log_ratio, last_sample)
-                        ./ (1 + square(log_sd) * sum_runs(weight, last_sample));
-  vector[rows(n)] moved = variance .* exp(log_sd * start - square(log_sd) / 2)[cell];
-  vector[rows(n)] from_fish = ss ./ (ss + (2 * excess) * moved);
-  vector[rows(n)] pull = (excess + (n + 1) / 2) .* from_fish;
+  vector[rows(n)] weight = is_whole ./ (2 ./ n + inv(1 + excess));
+  vector[rows(n)] log_ratio = log((ss ./ variance + 1) ./ n)
+                              + (log1p(inv(excess)) + square(log_sd) / 2);
   vector[cells] firmness = 1 + square(stretch) * gap_information;
-  vector[cells] slope = log_sd * sum_runs(pull - (n - 1) / 2, last_sample)
+  vector[cells] start = (stretch * gap_score + log_sd * sum_runs(weight .* log_ratio, last_sample))
+                        ./ (firmness + square(log_sd) * sum_runs(weight, last_sample));
+  vector[rows(n)] moved = variance .* exp(is_whole .* (log_sd * start - square(log_sd) / 2)[cell]);
+  vector[rows(n)] from_fish = (is_whole .* ss) ./ (ss + (2 * excess) * moved);
+  vector[rows(n)] pull = (excess + (n + 1) / 2) .* from_fish;
+  vector[cells] slope = log_sd * sum_runs(pull - is_whole .* (n - 1) / 2, last_sample)
                         + stretch * gap_score - firmness .* start;
   vector[cells] curvature
       = firmness + square(log_sd) * sum_runs(pull .* (1 - from_fish), last_sample);
+  vector[cells] newton = slope ./ curvature;
   return noisy_scatter_lpdf(ss | n, moved, own_noise, sizes, repeats)
          + dot_product(start, stretch * gap_score - 0.5 * firmness .* start)
-         + 0.5 * (dot_product(slope, slope ./ curvature) - sum(log(curvature)));
+         + 0.5 * (dot_product(slope, newton ./ (1 + square(log_sd * newton)))
+                  - sum(log(curvature)));
 }
 
 // Log density of the samples' residuals, given their precision-weighted mean in each cell.

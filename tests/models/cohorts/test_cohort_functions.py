@@ -61,9 +61,9 @@ def test_noisy_scatter_integrates_the_cells_variance_out(stan_function):
 
 
 @pytest.mark.parametrize("shared", [0.01, 0.5, 0.95])
-@pytest.mark.parametrize("seed", range(3))
-def test_the_factor_that_a_cell_shares_is_integrated_out(stan_function, shared, seed):
-    random, n, noise = np.random.default_rng(seed), np.array([1.0, 6, 40, 300]), 0.15
+@pytest.mark.parametrize(("seed", "noise"), [(0, 0.15), (1, 0.15), (2, 0.15), (3, 0.3), (3, 2.0)])
+def test_the_factor_that_a_cell_shares_is_integrated_out(stan_function, shared, seed, noise):
+    random, n = np.random.default_rng(seed), np.array([1.0, 6, 40, 300])
     ss, variance = 9 * (n - 1) * random.lognormal(0, 0.5, 4), np.full(4, 9.0)
     own = {"ss": ss, "n": n, "sizes": n, "repeats": np.ones(4)}
     logs, sd = np.linspace(-6, 6, 241), 2 * noise * np.sqrt(shared)
@@ -79,9 +79,10 @@ def test_the_factor_that_a_cell_shares_is_integrated_out(stan_function, shared, 
     expected = special.logsumexp(given + stats.norm.logpdf(logs), b=logs[1] - logs[0])
     found = stan_function("shared_scatter_lpdf", "priors", "observation", "cells")(
         **own, variance=variance, noise=noise, shared=shared, gap_score=[2.0],
-        gap_information=[25.0], cell=[1] * 4, last_sample=[4],
+        gap_information=[25.0], is_whole=np.ones(4), cell=[1] * 4, last_sample=[4],
     )  # fmt: skip
-    assert found == pytest.approx(expected, abs=0.05)
+    # At a noise that no survey has, an error must not draw the sampler there.
+    assert found == pytest.approx(expected, abs=0.05) if noise < 1 else found < expected + 0.05
     twin = SdNoise({"sd_noise": np.array([noise]), "sd_noise_shared": np.array([shared])})
     stretch = np.multiply.outer([2.0, 25.0], np.full((4, 1), 0.25))
     kernel = twin.by_cell(n[:, None], ss[:, None], variance[:, None], np.zeros(4, int), stretch)

@@ -99,13 +99,18 @@ def _chances(fish: pd.DataFrame, n_groups: int) -> Array:
     terms = [(cell, _CELL_SD), (age, _AGE_SD), (age, _SLOPE_SD * score.to_numpy()[first])]
     design = hstack([csr_array((sd + 0.0 * rows, (rows, by[first]))) for by, sd in terms]).tocsr()
 
+    # In units of each term's rough posterior SD, the search takes several times fewer steps.
+    total, counts = counts.sum(axis=1), np.ascontiguousarray(counts.T)
+    unit = np.tile((1 + design.power(2).T @ total / 4) ** -0.5, n_groups)
+
     def log_chances(flat: Array) -> Array:
-        return log_softmax(design @ flat.reshape(-1, n_groups), axis=1)
+        terms = (unit * flat).reshape(n_groups, -1)
+        return log_softmax([design @ each for each in terms], axis=0)
 
     def loss(flat: Array) -> tuple[Array, Array]:
-        logs = log_chances(flat)
-        excess = counts.sum(axis=1, keepdims=True) * np.exp(logs) - counts
-        return flat @ flat / 2 - np.vdot(counts, logs), flat + (design.T @ excess).ravel()
+        logs, terms = log_chances(flat), unit * flat
+        slope = terms + ((total * np.exp(logs) - counts) @ design).ravel()
+        return terms @ terms / 2 - np.vdot(counts, logs), unit * slope
 
     found = minimize(loss, np.zeros(design.shape[1] * n_groups), jac=True, method="L-BFGS-B")
-    return np.exp(log_chances(found.x))[place].round(4)
+    return np.exp(log_chances(found.x)).T[place].round(4)

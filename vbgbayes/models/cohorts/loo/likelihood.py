@@ -18,7 +18,7 @@ from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.data.samples import keys_of
 from vbgbayes.models.cohorts.loo.own_effects import CellMeans, OwnEffects, cell_means
 from vbgbayes.models.cohorts.loo.residuals import Residuals, sum_by
-from vbgbayes.models.cohorts.loo.sd_noise import SdNoise, SharedFactor, laplace_gain
+from vbgbayes.models.cohorts.loo.sd_noise import SdNoise, SharedFactor
 from vbgbayes.models.cohorts.sampler.variables import chain_values
 
 
@@ -248,7 +248,7 @@ class _SampleModel:
         density[empty] = 0
         if self.shared:
             slope, curvature = self.noise.pull(n, ss * ~empty[:, None, None], variance)
-            density += laplace_gain(
+            density += self.noise.laplace_gain(
                 self.shared.slope[samples] + slope, self.shared.curvature[samples] + curvature
             )
         return density

@@ -43,7 +43,7 @@ class SdNoise:
             return sum_by(self.kernel(n, ss, variance), cell)
         shared = self.shared(n, ss, variance, cell, stretch)
         density = sum_by(self.kernel(n, ss, shared.variance), cell) + shared.height
-        return density + laplace_gain(shared.slope, shared.curvature)
+        return density + self.laplace_gain(shared.slope, shared.curvature)
 
     def constant(self, n: Array) -> Array:
         """Return the part of each sample's log density that its scatter does not change."""
@@ -68,25 +68,24 @@ class SdNoise:
     def pull(self, n: Array, ss: Array, variance: Array) -> tuple[Array, Array]:
         """Return the slope and curvature that each sample adds to the shared factor's density."""
         assert self.shape is not None and self.log_sd is not None
-        from_fish = ss / (ss + 2 * (self.shape - 1) * variance)
+        from_fish = (n >= 1) * ss / (ss + 2 * (self.shape - 1) * variance)
         pull = (self.shape + (n - 1) / 2) * from_fish
-        return self.log_sd * (pull - (n - 1) / 2), self.log_sd**2 * pull * (1 - from_fish)
+        slope = pull - np.maximum(n - 1, 0) / 2
+        return self.log_sd * slope, self.log_sd**2 * pull * (1 - from_fish)
 
     def shared(
         self, n: Array, ss: Array, variance: Array, cell: Index, stretch: Array
     ) -> SharedFactor:
-        """Expand about the mean log ratio of each cell's variances."""
+        """Expand about the mean of what each cell's samples would estimate."""
         sd = self.log_sd
         assert self.shape is not None and sd is not None
-        weight = 1 / (2 / n + 1 / (self.shape - 1))
-        start = sd * sum_by(weight * (np.log((ss / variance + 1) / n) + sd**2 / 2), cell)
-        start /= 1 + sd**2 * sum_by(weight, cell)
-        moved = variance * np.exp(sd * start - sd**2 / 2)[cell]
+        weight, offset = (n >= 1) / (2 / n + 1 / self.shape), sd**2 / 2 - np.log1p(-1 / self.shape)
+        score = sd / 2 * sum_by(stretch[0], cell)
+        firmness = 1 + sd**2 / 4 * sum_by(stretch[1], cell)
+        start = score + sd * sum_by(weight * (np.log((ss / variance + 1) / n) + offset), cell)
+        start /= firmness + sd**2 * sum_by(weight, cell)
+        moved = variance * np.exp((n >= 1) * (sd * start - sd**2 / 2)[cell])
         slope, curvature = (sum_by(each, cell) for each in self.pull(n, ss, moved))
-        score, firmness = (
-            sd / 2 * sum_by(stretch[0], cell),
-            1 + sd**2 / 4 * sum_by(stretch[1], cell),
-        )
         height = start * (score - firmness * start / 2)
         return SharedFactor(moved, height, slope + score - firmness * start, firmness + curvature)
 
@@ -101,7 +100,7 @@ class SdNoise:
         shared = random.normal(0, sd, (cell.max() + 1, *variance.shape[1:]))[cell]
         return variance * np.exp(shared - sd**2 / 2), shared / 2
 
-
-def laplace_gain(slope: Array, curvature: Array) -> Array:
-    """Return the log integral of a normal curve, over its height where it has this slope."""
-    return (slope**2 / curvature - np.log(curvature)) / 2
+    def laplace_gain(self, slope: Array, curvature: Array) -> Array:
+        """Return the log integral over the shared factor, less the height at the expansion."""
+        newton = slope / curvature
+        return (slope * newton / (1 + (newton * self.log_sd) ** 2) - np.log(curvature)) / 2

@@ -18,6 +18,7 @@ from vbgbayes.priors import Fixed, StudentT
 _DIFFERENCE = 1e-6
 _LONGEST_STEP = 0.7
 _PROBES = 32
+_VALUES_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -65,14 +66,14 @@ def run_pilot(parameters: Parameters) -> Pilot:
     # Random signs give the traces that the noises need (Hutchinson's estimator).
     probes = np.random.default_rng(0).choice([-1, 1], (len(owner), _PROBES)) / np.sqrt(_PROBES)
 
-    estimate = centre
+    estimate, slopes = centre, np.empty((len(errors.observed), len(centre)))
     for iteration in range(8 if unknown else 3):
         if iteration in (0, 1, 2, 5):
-            slopes, fitted, variance = _linearize(parameters, estimate, errors)
+            fitted, variance = _linearize(parameters, estimate, errors, slopes)
             working = errors.observed - fitted + slopes @ (estimate - centre)
         errors.update(variance, sds)
-        whitened = errors.whiten(slopes)
-        information, score = whitened.T @ whitened, slopes.T @ errors.weigh(working[:, None])[:, 0]
+        information = errors.information(slopes)
+        score = slopes.T @ errors.weigh(working[:, None])[:, 0]
         firm_slopes, firm_working = _firm_priors(parameters, estimate[:n_levels], centre[:n_levels])
         information[:n_levels, :n_levels] += firm_slopes.T @ firm_slopes
         score[:n_levels] += firm_slopes.T @ firm_working
@@ -140,14 +141,18 @@ def _firm_priors(parameters: Parameters, raw: Array, centre: Array) -> tuple[Arr
 
 
 def _linearize(
-    parameters: Parameters, point: Array, errors: SampleErrors
-) -> tuple[Array, Array, Array]:
-    """Return the slopes and values of the expected means and log SDs, and the variances."""
-    values = parameters.values(_with_steps(point))
-    mean, variance = expected_samples(values, parameters.design, shrink=True, unit=1.0)
-    variance = np.maximum(variance, 1e-10)
-    fitted = np.vstack([mean, 0.5 * np.log(variance[errors.has_sd])])
-    return (fitted[:, 1:] - fitted[:, :1]) / _DIFFERENCE, fitted[:, 0], variance[:, 0]
+    parameters: Parameters, point: Array, errors: SampleErrors, slopes: Array
+) -> tuple[Array, Array]:
+    """Return the expected means and log SDs, and the variances. Their ``slopes`` are filled in."""
+    design, points = parameters.design, _with_steps(point)
+    height = len(design.samples if design.components is None else design.components)
+    for columns in np.array_split(range(len(point)), height * len(point) // _VALUES_AT_ONCE + 1):
+        values = parameters.values(points[:, [0, *columns + 1]])
+        mean, variance = expected_samples(values, design, shrink=True, unit=1.0)
+        variance = np.maximum(variance, 1e-10)
+        fitted = np.vstack([mean, 0.5 * np.log(variance[errors.has_sd])])
+        slopes[:, columns] = (fitted[:, 1:] - fitted[:, :1]) / _DIFFERENCE
+    return fitted[:, 0], variance[:, 0]
 
 
 def _with_steps(point: Array) -> Array:

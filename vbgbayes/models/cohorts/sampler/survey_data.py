@@ -44,6 +44,7 @@ def survey_data(design: Design) -> dict[str, Any]:
         "first_year_clock": np.tile(design.calendar.first_year_clock(), (design.n_groups, 1)),
         "n_samples": len(samples),
         "n": samples["n"].to_numpy(),
+        "is_whole": (samples["n"] >= 1).to_numpy(float),
         "sample_mean": samples["mean"].to_numpy(),
         "ss": samples["ss"].to_numpy(),
         "n_catches": catch.max() + 1,
@@ -84,18 +85,18 @@ def _cell_data(design: Design) -> tuple[dict[str, Any], Index]:
 
 
 def _component_data(design: Design, order: Index) -> dict[str, Any]:
-    components = (
-        pd.DataFrame(columns=["sample", "age_class", "share"])
-        if design.components is None
-        else design.components
-    )
-    place = np.argsort(order)[components["sample"].to_numpy(int)]
-    components = components.iloc[np.argsort(place, kind="stable")]
+    """Return each sample's components as a column, filled up with shares of zero."""
+    mixed = design.components
+    if mixed is None:
+        mixed = pd.DataFrame(columns=["sample", "age_class", "share"], dtype=int)
+    place = mixed.groupby("sample").cumcount().to_numpy(), np.argsort(order)[mixed["sample"]]
+    share = np.zeros((place[0].max(initial=-1) + 1, len(order)))
+    age_class = np.ones(share.shape, int)
+    share[place], age_class[place] = mixed["share"], mixed["age_class"] + 1
     return {
-        "n_components": len(components),
-        "component_class": components["age_class"].to_numpy(int) + 1,
-        "component_share": components["share"].to_numpy(float),
-        "last_component": np.cumsum(np.bincount(place, minlength=len(order))),
+        "n_components": len(share),
+        "component_class": age_class.ravel(order="F"),
+        "component_share": share,
     }
 
 
