@@ -12,7 +12,11 @@ functions {
 #include functions/observation.stan
 }
 data {
+  int<lower=0, upper=1> use_priors;
+  int<lower=0, upper=1> use_likelihood;
+#include curves/curve_data.stan
 #include curves/data.stan
+#include curves/fish_data.stan
 #include observation/data.stan
 #include curves/geometry_data.stan
 }
@@ -25,6 +29,7 @@ transformed parameters {
   vector[groups] log_young_share;  // size at the youngest age over the asymptotic size
   real shape;                      // 1 is von Bertalanffy, 0 Gompertz and -1 logistic
   real spread;                     // of length at age: an SD, a CV or the SD of log length
+  real old_spread;                 // with a linear SD, that of old fish
   real nu;                         // Student's degrees of freedom
 #include observation/parameters.stan
 #include curves/geometry_transforms.stan
@@ -47,6 +52,7 @@ model {
     target += pooled_lpdf(pooled_origin | origin_prior, origin_pooling);
     target += raw_prior_lpdf(raw_shape | shape_prior);
     target += raw_prior_lpdf(raw_spread | spread_prior);
+    if (linear_sd) target += raw_prior_lpdf(raw_old_spread | old_spread_prior);
     target += raw_prior_lpdf(raw_nu | nu_prior);
     target += observation_log_prior + log_jacobian;
   }
@@ -64,35 +70,14 @@ model {
     vector[rows(age)] own_curve = length_of(size_of(linf, base)[group] .* share, base);
     vector[places] curve = with_average(own_curve, shared_ages, groups);
 
-    if (student_errors) {
-      target += student_counts_lpdf(observed | n, curve[place], spread, nu);
-    } else if (fair_sample && !constant_cv) {
-      target += normal_common_lpdf(observed | n, sum(values), sum(ss),
-                                              log_errors ? log(curve) : curve, spread);
-    } else if (fair_sample) {
-      vector[sets] sd_length = spread * curve;
-      target += normal_sets_lpdf(observed | n, values, ss, curve, sd_length);
-    } else {
-      // What the sample sees: the gear and the size limits select, and misread ages mix.
-      vector[places] mean_length = log_errors ? log(curve) : curve;
-      vector[places] variance_length = square(spread * (constant_cv ? curve : ones_vector(places)));
-      if (n_gear_steps > 0) {
-        array[3] vector[places] caught = through_gear(mean_length, variance_length, step_weight,
-                                                      gear_centre, gear_width);
-        mean_length = selected_mean(caught);
-        variance_length = selected_variance(caught);
-      }
-      if (lower_limit + upper_limit > 0) {
-        array[3] vector[places] legal = within_limits(mean_length, variance_length, lower_limit,
-                                                      upper_limit);
-        mean_length = selected_mean(legal);
-        variance_length = selected_variance(legal);
-      }
-      int MEAN = 1, VARIANCE = 2;
-      array[2] vector[sets] as_read = mixed(mean_length[place], variance_length[place], part_share,
-                                            set_end);
-      target += normal_sets_lpdf(observed | n, values, ss, as_read[MEAN], sqrt(as_read[VARIANCE]));
+    vector[places] sd_length;
+    if (linear_sd) {
+      sd_length = linear_in_length(curve, rep_vector(spread, places), rep_vector(old_spread, places),
+                                   young_length, old_length);
+    } else if (!one_sd) {
+      sd_length = spread * (constant_cv ? curve : ones_vector(places));
     }
+#include curves/likelihood.stan
   }
 }
 generated quantities {

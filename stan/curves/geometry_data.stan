@@ -13,6 +13,7 @@ real<lower=0> k_stride;
 real<lower=0> origin_stride;
 real<lower=0> shape_stride;
 real<lower=0> spread_stride;
+real<lower=0> old_spread_stride;
 real<lower=0> nu_stride;
 
 int<lower=0, upper=1> L0_is_bounded;  // by its prior, from above

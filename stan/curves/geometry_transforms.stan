@@ -5,10 +5,12 @@ vector[groups] raw_k = k_stride * free_k;
 vector[groups] raw_origin = origin_stride * free_origin;
 real raw_shape = shape_stride * free_shape;
 real raw_spread = spread_stride * free_spread;
+real raw_old_spread = linear_sd ? old_spread_stride * free_old_spread[1] : 0;
 real raw_nu = nu_stride * free_nu;
 real log_jacobian = 0;
 
 spread = from_raw(raw_spread, spread_prior);
+old_spread = from_raw(raw_old_spread, old_spread_prior);
 nu = from_raw(raw_nu, nu_prior);
 if (k_knee > 0) {
   vector[groups] knees = log1p_exp(raw_k);

@@ -15,6 +15,13 @@ real normal_common_lpdf(vector observed, data vector n, data real values, data r
          - values * (log(sd_) + 0.5 * log(2 * pi()));
 }
 
+// An SD that is linear in the curve's length. Far beyond its two lengths, it stays above zero.
+vector linear_in_length(vector curve, vector young_sd, vector old_sd, data real young_length,
+                        data real old_length) {
+  return fmax(young_sd + (old_sd - young_sd) .* (curve - young_length) / (old_length - young_length),
+              0.01 * young_sd);
+}
+
 // Student's t, where each value stands for n fish.
 real student_counts_lpdf(vector observed, data vector n, vector expected, real scale, real nu) {
   return sum(n) * (lgamma(0.5 * (nu + 1)) - lgamma(0.5 * nu) - 0.5 * log(nu * pi()) - log(scale))

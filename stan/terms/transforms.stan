@@ -5,8 +5,7 @@ vector[n_spreads] group_spread;
 vector[n_deviations] deviation;
 real terms_log_prior = 0;
 {
-  int K = n_coefficients;
-  vector[K] moved = coefficient_z;
+  vector[n_coefficients] moved = coefficient_z;
   vector[n_covariances] roots;
   if (n_groupings > 0) {
     vector[n_spreads] raw_spread = spread_centre + spread_root * spread_z;
@@ -29,14 +28,14 @@ real terms_log_prior = 0;
       spread_end += own;
       end += d * d;
     }
-    matrix[K, K] widening
-        = cholesky_decompose(to_matrix(covariance_parts * append_row(1, covariances), K, K));
+    matrix[n_coefficients, n_coefficients] widening = cholesky_decompose(
+        to_matrix(covariance_parts * append_row(1, covariances), n_coefficients, n_coefficients));
     moved = widening * coefficient_z;
     terms_log_prior += sum(log(diagonal(widening)));
   }
 
-  vector[K] shift = coefficient_root * moved;
-  vector[K] raw = coefficient_centre + shift;
+  vector[n_coefficients] shift = coefficient_root * moved;
+  vector[n_coefficients] raw = coefficient_centre + shift;
   coefficient = linked(raw, coefficient_link, coefficient_offset, coefficient_slope);
   terms_log_prior += linked_lpdf(raw | coefficient_link)
                      + priors_lpdf(coefficient[coefficient_order] | coefficient_families,

@@ -139,6 +139,8 @@ def _aligned(fits: Mapping[str, Fit], unit: str) -> tuple[pd.DataFrame, dict[str
     places = {}
     for name, table in tables.items():
         keys = [column for column in table if column in tables[finest] and column != "count"]
+        # Under formulas each row of the file is a point, whatever groups they make.
+        keys = [column for column in keys if column != "group" or "row" not in keys]
         alike = fits[name].observes == fits[finest].observes
         alike &= len({fits[name].unit, fits[finest].unit} - {None}) < 2
         if alike and table.equals(tables[finest]):

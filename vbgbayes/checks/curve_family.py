@@ -118,4 +118,4 @@ def _by_aic(fits: dict[str, CurveFit]) -> pd.DataFrame:
 
 def _free_parameters(fit: CurveFit) -> int:
     free = [name for name, prior in fit.priors.items() if not isinstance(prior, Fixed)]
-    return sum(fit.draws[name].sizes.get("group", 1) for name in free)
+    return sum(1 if fit.has_terms else fit.draws[name].sizes.get("group", 1) for name in free)

@@ -76,7 +76,7 @@ def prepare_sample(data: Any, options: Own) -> Sample[Own]:
     5. Number the groups of the fish that are left.
     """
     options, priors = options.with_gear()
-    options |= {
+    options = options | {
         name: group_column(data, options[name]) for name in ("group", "source") if name in options
     }
     if options.adjust and (options.reference_date is not None or options.birthday is not None):

@@ -23,6 +23,8 @@ class Scatter:
     proportional, logarithmic, heavy
         Whether the SD is the spread times the curve, whether it is log length that scatters, and
         whether it follows Student's t.
+    linear
+        Whether the spread is that of young fish, and runs with length to ``sigma_old``.
     """
 
     title: str
@@ -31,6 +33,11 @@ class Scatter:
     proportional: bool = False
     logarithmic: bool = False
     heavy: bool = False
+    linear: bool = False
+
+    @property
+    def spreads(self) -> tuple[str, ...]:
+        return (self.spread, "sigma_old") if self.linear else (self.spread,)
 
     @property
     def spread_is_length(self) -> bool:
@@ -61,7 +68,7 @@ class Scatter:
         squares = (mean - self.on_scale(curve)) ** 2
         if self.heavy:
             height = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(nu * np.pi * variance) / 2
-            return n * (height - (nu + 1) / 2 * np.log1p(squares / (nu * variance)))
+            return constant + n * (height - (nu + 1) / 2 * np.log1p(squares / (nu * variance)))
         exponent = (ss + n * squares) / variance
         return constant - (values * np.log(2 * np.pi * variance) + exponent) / 2
 
@@ -77,7 +84,8 @@ class Scatter:
         from scipy.special import ndtri, stdtrit
 
         if self.logarithmic:
-            return curve * np.exp(spread * ndtri(probability))
+            score = stdtrit(nu, probability) if self.heavy else ndtri(probability)
+            return curve * np.exp(spread * score)
         cut = self.below(0.0, curve, spread, nu)
         probability = cut + (1 - cut) * probability
         score = stdtrit(nu, probability) if self.heavy else ndtri(probability)
@@ -100,6 +108,12 @@ class Scatter:
 ERRORS = {
     "normal": Scatter("normal, with one SD at all ages", "sigma", "SD of length at age"),
     "cv": Scatter("normal, with a constant CV", "cv", "CV of length at age", proportional=True),
+    "linear": Scatter(
+        "normal, with an SD that is linear in the mean length",
+        "sigma_young",
+        "SD of length at age",
+        linear=True,
+    ),
     "lognormal": Scatter(
         "lognormal, so the curve is the median length",
         "sigma",
@@ -108,6 +122,13 @@ ERRORS = {
     ),
     "student": Scatter(
         "Student's t, which resists outliers", "sigma", "scale of length at age", heavy=True
+    ),
+    "log-student": Scatter(
+        "Student's t on log length, so the curve is the median length",
+        "sigma",
+        "scale of log length at age",
+        logarithmic=True,
+        heavy=True,
     ),
 }
 
@@ -120,8 +141,11 @@ def fish_quantiles(
     total = curve.sizes["chain"] * curve.sizes["draw"]
     # Maximum likelihood plugs in its estimates.
     thinned = np.linspace(0, total - 1, 1 if fit.method == "mle" else min(total, _QUANTILE_DRAWS))
+    dims = (*SAMPLE_DIMS, *template.dims)
     centre, *rest = (
-        each.transpose(*SAMPLE_DIMS, ...).values.reshape(total, -1)[thinned.astype(int)]
+        each.broadcast_like(curve).transpose(*dims).values.reshape(total, -1)[thinned.astype(int)]
+        if each.ndim > 2
+        else each.transpose(*SAMPLE_DIMS).values.reshape(total, 1)[thinned.astype(int)]
         for each in (curve, spread, nu)
     )
     under = (np.maximum(centre, 1e-12), *rest)

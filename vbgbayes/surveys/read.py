@@ -129,7 +129,6 @@ def read_survey(
     """
     named = {"year": year, "age": age, "length": length, "count": count, "weight": weight}
     named |= {"sd": sd, "sex": sex, "haul": haul}
-    selection = Selection.of(species, quarter, where, keep)
     saved_as: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "missing": missing}
     saved_as["date_order"] = date_order
     scheme = None if weighting == "none" else weighting
@@ -139,6 +138,11 @@ def read_survey(
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
 
     tables = read_tables(data, sheet=sheet, separator=separator, recode=recode, **saved_as)
+    # A cohort is year less age, unless the file has one.
+    derived = ["cohort"] * ("cohort" in as_names(keep) and not tables[0].lookup("cohort"))
+    selection = Selection.of(
+        species, quarter, where, [n for n in as_names(keep) if n not in derived]
+    )
     if exchange.is_datras(tables):
         needed = [*selection.where, *selection.keep, *weigher.strata]
         table, records = datras_layout(tables, named, species, quarter, needed)
@@ -205,15 +209,28 @@ def read_survey(
     except InputError as error:  # It matters only to the design checks.
         picked = Subsampling(np.ones(used.sum()), problem=str(error))
     survey = _as_checked_survey(table, values, reasons, selection.keep)
+    survey = _with_cohorts(survey) if derived else survey
     return replace(survey, source=announce(survey.source, len(survey.rows)), subsampling=picked)
 
 
 def as_survey(data: Any, keep: str | Iterable[str] = (), *, all_quarters: bool = False) -> Survey:
     """Return `data` if it is a Survey with the columns in `keep`, and read it if it is none."""
     if isinstance(data, Survey):
-        require_columns(data.rows, as_names(keep), data.source.name)
-        return data
+        survey = _with_cohorts(data) if "cohort" in set(as_names(keep)) - set(data.rows) else data
+        roles = {name: role for role, name in data.source.columns.items() if name not in data.rows}
+        require_columns(survey.rows, [roles.get(n, n) for n in as_names(keep)], data.source.name)
+        return survey
     return read_survey(data, keep=keep, all_quarters=all_quarters)
+
+
+def _with_cohorts(survey: Survey) -> Survey:
+    rows, source = survey.rows, survey.source
+    if "year" not in rows or source.age_unit != "years":
+        raise InputError(
+            f"{source.name} has no column 'cohort', nor years and ages in years to make one of. "
+            "Add the column, or name the years with --year."
+        )
+    return replace(survey, rows=rows.assign(cohort=rows["year"] - rows["age"].astype(int)))
 
 
 def _screen(

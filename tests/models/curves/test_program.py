@@ -24,11 +24,19 @@ def vb(values, age, label=""):
 @pytest.mark.parametrize("error", ERRORS)
 def test_log_likelihood_has_all_constants(fish, error):
     fit = vbg.fit_curve(
-        fish, error=error, method="mle", priors={"nu": 5} if error == "student" else {}
+        fish, error=error, method="mle", priors={"nu": 5} if "student" in error else {}
     )
     values = estimates(fit)
     curve, spread = vb(values, fish["age"]), values[ERRORS[error].spread]
+    if error == "log-student":
+        logs = np.log(fish["length"])
+        expected = stats.t(5, np.log(curve), spread).logpdf(logs).sum() - logs.sum()
+        assert fit.log_likelihood == pytest.approx(expected, abs=1e-5)
+        return
+    ends = fish.groupby("age")["length"].mean().agg(["min", "max"])
+    line = np.polyfit(ends, [spread, values.get("sigma_old", spread)], 1)
     distribution = {
+        "linear": stats.norm(curve, np.polyval(line, curve)),
         "normal": stats.norm(curve, spread),
         "cv": stats.norm(curve, spread * curve),
         "lognormal": stats.lognorm(spread, scale=curve),

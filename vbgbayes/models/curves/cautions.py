@@ -1,6 +1,7 @@
 """Where a fitted curve rests on its priors or reaches beyond the fish."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,28 +14,26 @@ from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.prediction import sample_fit
 from vbgbayes.models.curves.sets import pool
+from vbgbayes.models.curves.variables import origin_name
 from vbgbayes.models.grouping import UNASSIGNED
 from vbgbayes.models.observation.seasons import season_warnings
 from vbgbayes.models.observation.skew import skew_warnings
 from vbgbayes.models.scatter import ERRORS
+from vbgbayes.models.terms import term_cautions
 from vbgbayes.priors import Fixed, LogNormal, Prior
 from vbgbayes.surveys.source import list_values
 
 _VERDICTS = ((0.5, "prior"), (0.1, "data and prior"), (-1.0, "data"))
 _NEAR_ASYMPTOTE, _YOUNG, _NEGATIVE = 0.8, 0.6, 0.01
-_RARE_SDS = 3.3
+_RARE_SDS, _GROUPS_NAMED = 3.3, 3
 
 
 def stability(fit: FittedCurve) -> pd.DataFrame:
     """Return the share of each free parameter's information that comes from its prior."""
     rows = []
-    for name, prior in fit.priors.items():
-        if not isinstance(prior, Fixed) and name not in (
-            "young_share",
-            "summer_point",
-            fit.scatter.spread,
-        ):
-            draws = fit.overall(name).values
+    for name, draws in fit._under_priors().items():
+        prior, passed_over = fit.priors[name], ("young_share", "summer_point", *fit.scatter.spreads)
+        if not isinstance(prior, Fixed) and name in fit.draws and name not in passed_over:
             share = _variance_left(prior, draws, positive=name not in ("t0", "shape"))
             verdict = next(word for least, word in _VERDICTS if share > least)
             if verdict == "data" and prior.given and pull_against(prior, draws):
@@ -59,7 +58,7 @@ def cautions(fit: FittedCurve) -> list[str]:
         *_reliance_on_priors(fit),
         *(_held_at_zero(fit, ages) or _negative_lengths(fit, ages)),
         *_years_differ(fit),
-        *fit.small_groups(),
+        *(term_cautions(fit) if fit.has_terms else fit.small_groups()),
     ]
 
 
@@ -139,6 +138,8 @@ def _all_far_from_linf(fit: FittedCurve) -> bool:
 
 def _held_at_zero(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
     """Warn if the fish would rather have the curve pass below zero at the youngest age."""
+    if fit.has_terms:
+        return []
     youngest = fit.rows[fit.rows["age"] == ages["age"].min()]
     growth = fit.growth()
     fitted = np.atleast_1d(growth.length(growth.youngest).median(SAMPLE_DIMS)) - growth.base
@@ -154,27 +155,39 @@ def _held_at_zero(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
 
 
 def _extrapolation(fit: FittedCurve) -> list[str]:
-    texts = []
-    for label, first, young, old in _reach(fit):
-        whose = f" of group {label}" if label else ""
-        if old < _NEAR_ASYMPTOTE and not isinstance(fit.priors["linf"], Fixed):
-            basis = (
-                "its prior and the curve's form" if fit.method == "sample" else "the curve's form"
-            )
-            texts.append(
-                Message("no_old_fish")
-                + f"No fish{whose} is near the asymptote: the oldest have reached {old:.0%} of "
-                f"linf. So linf, and k with it, rests on {basis}. Add old fish, or give linf a "
-                "prior from the largest fish known."
-            )
-        if young > _YOUNG and first > 0 and "young_share" in fit.priors:
-            texts.append(
-                Message("no_young_fish")
-                + f"There are no young fish{whose}: at age {first:g} they have already reached "
-                f"{young:.0%} of linf. So t0, L0 and lengths at younger ages are extrapolated, and "
-                "k is less sure. Add young fish, or give L0 a prior from the size at birth."
-            )
+    reach, texts = list(_reach(fit)), []
+    basis = "its prior and the curve's form" if fit.method == "sample" else "the curve's form"
+    short = [(old, label) for label, *_, old in reach if old < _NEAR_ASYMPTOTE]
+    for old, whose in _summed_up(short, max) if not isinstance(fit.priors["linf"], Fixed) else ():
+        texts.append(
+            Message("no_old_fish")
+            + f"No fish{whose} is near the asymptote: the oldest have reached {old:.0%} of "
+            f"linf. So linf, and k with it, rests on {basis}. Add old fish, or give linf a "
+            "prior from the largest fish known."
+        )
+    origin = origin_name(fit.inputs)
+    late = [((young, first), label) for label, first, young, _ in reach if young > _YOUNG and first]
+    placed = origin != "young_share" and (fit.priors[origin].given or not fit.has_terms)
+    for (young, first), whose in () if placed else _summed_up(late, min):
+        texts.append(
+            Message("no_young_fish")
+            + f"There are no young fish{whose}: at age {first:g} they have already reached "
+            f"{young:.0%} of linf. So t0, L0 and lengths at younger ages are extrapolated, and "
+            "k is less sure. Add young fish, or give L0 a prior from the size at birth."
+        )
     return texts
+
+
+def _summed_up(found: list[tuple[Any, str]], mildest: Any) -> list[tuple[Any, str]]:
+    """Name each of a few groups, but give many one warning, with the mildest case."""
+    if len(found) > _GROUPS_NAMED:
+        return [
+            (
+                mildest(found)[0],
+                f" of {len(found)} groups ({list_values([x[1] for x in found], 3)})",
+            )
+        ]
+    return [(value, f" of group {label}" if label else "") for value, label in found]
 
 
 def _reliance_on_priors(fit: FittedCurve) -> list[str]:
@@ -193,7 +206,7 @@ def _reliance_on_priors(fit: FittedCurve) -> list[str]:
 
 
 def _negative_lengths(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
-    youngest = ages.loc[[ages["age"].idxmin()]]
+    youngest = (fit.rows if fit.has_terms else ages).nsmallest(1, "age")
     chance = float(fit.scatter.below(0.0, *map(np.median, fit.expected(youngest))))
     if not chance > _NEGATIVE:
         return []
@@ -207,6 +220,8 @@ def _negative_lengths(fit: FittedCurve, ages: pd.DataFrame) -> list[str]:
 
 def _years_differ(fit: FittedCurve) -> list[str]:
     """Compare the scatter of mean length at age between years with that within them."""
+    if fit.has_terms and {"year", "cohort"} & set(fit.terms.patterns):
+        return []
     if "year" not in fit.rows or fit.options.bare_means:
         return []
     cells = pool(fit.rows, ["group", "age", "year"], ERRORS["normal"])

@@ -39,7 +39,7 @@ def default_priors(
     elif curve.shape == "shape":
         # On log length, Gompertz has shape 1 and von Bertalanffy about 5.
         priors["shape"] = Normal(3, 5) if curve.exponential else Normal(0.5, 1.5)
-    priors[scatter.spread] = _spread_prior(scatter, scale)
+    priors |= dict.fromkeys(scatter.spreads, _spread_prior(scatter, scale))
     if scatter.heavy:
         priors["nu"] = Gamma(2, 0.1)
     return priors

@@ -1,5 +1,6 @@
 """A fitted growth curve."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from vbgbayes.models.curves import cautions, points, power, prediction, wording
 from vbgbayes.models.curves.default_priors import require_scatter
 from vbgbayes.models.curves.fitted import FittedCurve
 from vbgbayes.models.curves.problem import curve_problem
+from vbgbayes.models.curves.terms import curve_terms_problem
 from vbgbayes.models.curves.walford import ford_walford
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.observation.options import ANY_DAY
@@ -32,22 +34,55 @@ class CurveFit(FittedCurve):
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return curve_problem(inputs, settings)
+        return (curve_terms_problem if inputs.options.formulas else curve_problem)(inputs, settings)
 
     def inputs_for(self, settings: Settings) -> Inputs:
+        if self.has_terms:
+            self.terms.check(settings.method)
         if not settings.prior_only:
             require_scatter(self.inputs)
         return self.inputs
 
     def predict(
-        self, ages: Any = None, level: float = 0.9, *, date: Day | None = None
+        self, ages: Any = None, level: float = 0.9, *, date: Day | None = None, newdata: Any = None
     ) -> pd.DataFrame:
         """Return length at any ages, by default at each whole age in the range of the data.
 
         ``length_q5`` and ``length_q95`` bound the curve, and ``fish_q5`` and ``fish_q95`` a single
         new fish. No length is negative. With ``timing``, see `ages` for the day on which they hold.
+
+        With formulas, ``newdata`` is a table of covariates and groups, with or without ``age``. A
+        group that it leaves out is the average one, and a label that the fit has not seen is new.
         """
-        return prediction.predict(self, self.ages(ages, date), level)
+        if newdata is None and not self.has_terms:
+            return prediction.predict(self, self.ages(ages, date), level)
+        rows, names = self._rows_at(ages, newdata)
+        return prediction.at_rows(self, rows, date, level).drop(columns=names)
+
+    def population_mean(
+        self, ages: Any = None, level: float = 0.9, *, date: Day | None = None, newdata: Any = None
+    ) -> pd.DataFrame:
+        """Return mean length over the population of groups, seen or not; see `predict`."""
+        rows, names = self._rows_at(ages, newdata)
+        return prediction.population_mean(self, rows, date, level).drop(columns=names)
+
+    def variance_shares(self, ages: Any = None, level: float = 0.9) -> pd.DataFrame:
+        """Return the shares of the terms, each grouping and the rest in the variance at age."""
+        return prediction.variance_shares(self, self.ages(ages), level)
+
+    def _rows_at(self, ages: Any, newdata: Any) -> tuple[pd.DataFrame, list[str]]:
+        """Return the rows to predict at, and their columns that only stand for ``group``."""
+        if newdata is None and isinstance(ages, pd.DataFrame | Mapping):
+            ages, newdata = None, ages
+        own = self.group_table if newdata is None else self.new_rows(newdata, "age")
+        names = [name for name in own if newdata is None and name != "group"]
+        if newdata is None and self.group_names:
+            own = own.assign(group=own.get("group", self.group_names))
+        if "age" in own and ages is not None:
+            raise InputError("The new data hold ages. Give no others beside them.")
+        if "age" in own:
+            return own, names
+        return own.merge(pd.DataFrame({"age": self.ages(ages)["age"].values}), how="cross"), names
 
     def growth_rate(
         self, ages: Any = None, level: float = 0.9, *, date: Day | None = None
@@ -79,13 +114,28 @@ class CurveFit(FittedCurve):
         """
         return power.power_effect(self, exponent)
 
-    def differences(self, ages: Any = (), level: float = 0.9) -> pd.DataFrame:
-        """Return the differences between groups in the parameters and in length at ``ages``."""
-        names = [name for name in ("linf", "k", "t0", "L0") if name in self.draws]
-        quantities = {name: self.draws[name] for name in names}
-        for age in self.ages(ages) if np.size(ages) else ():
-            quantities[f"length at age {float(age['age']):g}"] = self.growth().length(float(age))
-        return self.between_groups(quantities, level)
+    def differences(
+        self, ages: Any = (), level: float = 0.9, *, by: str | None = None, labels: Any = None
+    ) -> pd.DataFrame:
+        """Return the differences between groups in the parameters and in length at ``ages``.
+
+        With formulas, ``by`` names any factor or grouping, and ``labels`` some of its groups.
+        """
+        exact = self.ages(ages) if np.size(ages) else ()
+        at = {f"length at age {float(age['age']):g}": float(age) for age in exact}
+        names = self.terms.varying if self.has_terms else ["linf", "k", "t0", "L0"]
+
+        def of_terms(values: xr.Dataset) -> dict[str, xr.DataArray]:
+            growth = self.growth_of({name: each.values for name, each in values.items()})
+            lengths = {name: values["k"].copy(data=growth.length(age)) for name, age in at.items()}
+            return {name: values[name] for name in names} | lengths
+
+        if by or labels is not None or (self.group_units and not self.group_names):
+            return self.between(
+                by or next(iter(self.terms.sets_of_groups), ""), labels, of_terms, level
+            )
+        own = {n: self.draws[n] for n in names if n in self.draws and "group" in self.draws[n].dims}
+        return self.between_groups(own | {n: self.growth().length(x) for n, x in at.items()}, level)
 
     def stability(self) -> pd.DataFrame:
         """Say of each free parameter whether it rests on the data or on its prior.
@@ -118,8 +168,12 @@ class CurveFit(FittedCurve):
 
     @property
     def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
-        """What LOO can leave out. A table of means has no single fish."""
-        return ("cell",) if self.options.means else ("fish", "cell")
+        """What LOO can leave out. A table of means has no single fish.
+
+        With ``(1|fish)``, the unit ``fish`` is all the lengths of one, and ``length`` a single one.
+        """
+        single = () if self.options.means else ("length" if "fish" in self.group_units else "fish",)
+        return (*single, "cell", *(unit for unit in self.group_units if unit != "cell"))
 
     def points(self, unit: str | None = None) -> Points:
         if unit == "fish" and self.options.means:
@@ -129,7 +183,11 @@ class CurveFit(FittedCurve):
         return super().points(unit)
 
     def _points(self, unit: str) -> Points:
-        return points.fish_points(self) if unit == "fish" else points.cell_points(self)
+        if unit == "cell":
+            return points.cell_points(self)
+        return (
+            self.group_points(unit) if unit in self.group_units else points.fish_points(self, unit)
+        )
 
     def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         # Any day is as likely as another, though its draws may run past New Year.
@@ -137,6 +195,8 @@ class CurveFit(FittedCurve):
         return {name: each for name, each in super()._under_priors().items() if name != anytime}
 
     def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
+        if unit != "cell" and unit in self.group_units:
+            return self.without_group(unit, point)
         return {"fish": points.rows_without(self, unit, point)}
 
     def describe_model(self) -> list[str]:
@@ -156,6 +216,9 @@ class CurveFit(FittedCurve):
             tables["sample_fit"] = self.sample_fit()
         if self.group_names:
             tables["differences"] = self.differences()
-        if self.curve.shape == "power":
+        if self.curve.shape == "power" and not self.has_terms:
             tables["power_effect"] = self.power_effect()
-        return tables
+        if self.group_units:
+            tables["population_mean"] = self.population_mean()
+            tables["variance_shares"] = self.variance_shares()
+        return tables | self.terms_tables()

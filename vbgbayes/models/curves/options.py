@@ -9,6 +9,7 @@ from vbgbayes.fitting.options import AsGiven, derived, keyword
 from vbgbayes.models.curves.family import CURVES
 from vbgbayes.models.sample import SurveyOptions
 from vbgbayes.models.scatter import ERRORS
+from vbgbayes.models.terms import formula_keyword
 
 
 def _one_curve(name: str, curve: Any) -> str:
@@ -28,7 +29,9 @@ class CurveOptions(SurveyOptions):
         ``vb``, ``power``, ``richards``, ``gompertz``, ``logistic``, ``exp-vb``, ``exp-richards``
         or ``exp-logistic``.
     error
-        ``normal``, ``cv``, ``lognormal`` or ``student``.
+        ``normal``, ``cv``, ``linear``, ``lognormal``, ``student`` or ``log-student``.
+    formula
+        Terms on the parameters, such as ``"linf + k ~ sex + (1|lake)"``, or a list of them.
     base
         For exponential curves, the length whose logarithm is zero. The default is a hundredth of
         the mean length, so that the unit of length does not matter.
@@ -38,6 +41,7 @@ class CurveOptions(SurveyOptions):
         "vb", "default: vb; all ranks the family", _one_curve, choices=[*CURVES, "all"]
     )
     error: str = keyword("normal", "how lengths scatter; default: normal", choices=ERRORS)
+    formula: list[str] | AsGiven | None = formula_keyword("linf + k ~ sex + (1|lake)")
     base: float | AsGiven = keyword(
         None, "of exponential curves; default: mean / 100", metavar="LENGTH"
     )
@@ -48,6 +52,9 @@ class CurveOptions(SurveyOptions):
     sketch: dict[str, float] = derived({})
     born: float = derived(0.0)
     delays: list[float] | None = derived(None)
+    # With formulas: all that are fitted, and each group's labels of the factors.
+    formulas: list[str] = derived([])
+    group_levels: list[dict[str, str]] = derived([])
 
     def check(self) -> None:
         scatter = ERRORS[self.error]

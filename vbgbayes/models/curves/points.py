@@ -9,7 +9,7 @@ import pandas as pd
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.points import Points, Rows
 from vbgbayes.models.curves.fitted import FittedCurve
-from vbgbayes.models.curves.sets import by_class, cell_columns, pool
+from vbgbayes.models.curves.sets import by_class, cell_columns, kinds, pool
 from vbgbayes.models.grouping import group_labels
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.models.tabulation import numbered
@@ -20,11 +20,13 @@ _FISH_DRAWN = 30
 _SETS_AT_ONCE = 500
 
 
-def fish_points(fit: FittedCurve) -> Points:
+def fish_points(fit: FittedCurve, unit: str = "fish") -> Points:
     """Return the distinct fish."""
-    rows, keys = fit.rows, ["age", "length", "effective_weight", "group"]
+    rows, keys = fit.rows, ["age", "length", "effective_weight", *kinds(fit.rows)]
+    if fit.has_terms:  # Fits under any formulas then have the same points.
+        rows, keys = rows.assign(row=np.arange(len(rows))), ["row", *keys]
     member, fish = numbered(rows, keys)
-    table = fish.rename(columns={"effective_weight": "weight"}).drop(columns="group")
+    table = fish.rename(columns={"effective_weight": "weight"}).drop(columns=kinds(fish))
     if fit.group_names:
         table["group"] = group_labels(fit.options, fish["group"])
     table["count"] = np.bincount(member, rows["count"])
@@ -36,7 +38,7 @@ def fish_points(fit: FittedCurve) -> Points:
     def replicate(chosen: Rows, random: np.random.Generator) -> dict[str, Array]:
         return {"length": fit.new_fish(sets.iloc[chosen], random)}
 
-    return Points("fish", table, ("length",), log_likelihood, replicate)
+    return Points(unit, table, ("length",), log_likelihood, replicate)
 
 
 def cell_points(fit: FittedCurve) -> Points:
@@ -44,7 +46,7 @@ def cell_points(fit: FittedCurve) -> Points:
     columns, scatter, bare = cell_columns(fit.rows), fit.scatter, fit.options.bare_means
     table = cell_statistics(by_class(fit.rows), columns).assign(count=1)
     rows = _unbinned(fit.rows.assign(cell=numbered(by_class(fit.rows), columns)[0]), table)
-    keys = ["cell", "age", "group"]
+    keys = ["cell", "age", *kinds(rows)]
     sets, parts = pool(rows, keys, scatter, bare_means=bare), pool(rows, keys, ERRORS["normal"])
     parts["share"] = parts["n"] / parts.groupby("cell")["n"].transform("sum")
 
@@ -84,6 +86,9 @@ def rows_without(fit: FittedCurve, unit: str, point: pd.Series) -> pd.DataFrame:
     if unit == "cell":
         columns = cell_columns(rows)
         return rows[(by_class(rows)[columns] != point[columns]).any(axis=1)].reset_index(drop=True)
+    if fit.has_terms:
+        count = rows["count"] - (np.arange(len(rows)) == point["row"])
+        return rows.assign(count=count)[count > 0].reset_index(drop=True)
     return fit.without_one_fish(
         point, {"age": "age", "length": "length", "effective_weight": "weight"}
     )
@@ -125,11 +130,11 @@ def _new_means(fit: FittedCurve, parts: pd.DataFrame, random: np.random.Generato
     curve, spread, nu = fit.expected(parts)
     sd = scatter.sd(curve, spread)
     mean = curve
-    if scatter.logarithmic:
-        mean = curve * np.exp(spread**2 / 2)
-        sd = mean * np.sqrt(np.expm1(spread**2))
-    elif scatter.heavy:
+    if scatter.heavy:
         sd = spread * np.sqrt(nu / np.maximum(nu - 2, 0.1))
+    if scatter.logarithmic:
+        mean = curve * np.exp(sd**2 / 2)
+        sd = mean * np.sqrt(np.expm1(sd**2))
     means = ERRORS["normal"].draw(random, mean, sd / np.sqrt(n), nu)
     for part in np.flatnonzero(n <= _FISH_DRAWN) if scatter.needs_fish else ():
         fish = curve[:, :, [part] * max(round(n[part]), 1)]

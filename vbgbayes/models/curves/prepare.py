@@ -17,6 +17,7 @@ from vbgbayes.models.curves.origins import group_delays
 from vbgbayes.models.curves.problem import sketch
 from vbgbayes.models.curves.sample import exact_ages, true_ages
 from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, pool
+from vbgbayes.models.curves.terms import with_formulas
 from vbgbayes.models.sample import prepare_sample
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.priors import (
@@ -39,7 +40,8 @@ def fit_curve(
         A `Survey`, a DataFrame or a path: single fish, counts or a table of means.
     priors
         Priors or fixed values for ``linf``, ``k``, ``t0`` or ``L0``, ``power`` or ``shape``,
-        ``sigma`` or ``cv``, ``nu``, ``amplitude`` and ``summer_point``.
+        ``sigma`` or ``cv``, ``nu``, ``amplitude`` and ``summer_point``; and for terms, by names
+        such as ``linf:sex[M]`` and ``k:sd(lake)``.
 
     Examples
     --------
@@ -67,12 +69,20 @@ def fit_curve(
     rough = sketch(by_age, float(youngest))
     base = _base(options.curve, options.base, rough["scale"], float(rows["length"].min()))
     defaults = default_priors(CURVES[options.curve], ERRORS[options.error], by_age, rough["scale"])
-    used = chosen_priors(defaults | sample.priors, priors)
+    defaults |= sample.priors
+    # The priors of terms wait until the terms are known.
+    own = {name: each for name, each in priors.items() if name in defaults or not options.formula}
+    used = chosen_priors(defaults, own)
+    if ERRORS[options.error].linear:
+        ends = by_age["mean"].min(), max(by_age["mean"].max(), 1.05 * by_age["mean"].min())
+        rough |= dict(zip(("young_length", "old_length"), map(float, ends), strict=True))
     # A changed copy of an earlier program counts all curves from one age.
     can_delay = not settings.program or "staggered" in settings.program
-    delays = group_delays(tables, options, used) if can_delay else None
+    delays = group_delays(tables, options, used) if can_delay and not options.formula else None
     options = replace(options, base=base, sketch=rough, delays=delays)
     inputs = Inputs(tables, options, used, _noted(survey, rows, bare_means), survey.n_fish)
+    if options.formula:
+        inputs = with_formulas(inputs, survey, priors, settings.method)
     if not settings.prior_only:
         require_scatter(inputs)
     return inputs

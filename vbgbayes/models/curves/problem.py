@@ -18,7 +18,7 @@ from vbgbayes.models.curves.family import CURVES, Growth
 from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.origins import delays_of
 from vbgbayes.models.curves.sample import parts_of
-from vbgbayes.models.curves.sets import pool
+from vbgbayes.models.curves.sets import kinds, pool
 from vbgbayes.models.curves.variables import natural, origin_name
 from vbgbayes.models.observation.parameters import Observation
 from vbgbayes.models.observation.seasons import clock, seasonal_leverage
@@ -65,7 +65,7 @@ def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
     groups = max(len(options.groups), 1)
     fish, offset = _fish_data(inputs, groups)
     origin, origin_prior = _origin(inputs)
-    start = _rough_curve(inputs)
+    start = rough_curve(inputs)
     priors = _encoded_priors(inputs, start, origin, origin_prior)
 
     # Schnute's coordinates suit the data, and the parameters themselves suit a firm prior.
@@ -73,7 +73,7 @@ def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
     sample_ratio = follow_data and origin == "young_share" and origin_prior == Uniform(0, 1)
     shear = raw_per_log(priors["linf"]) if follow_data else 0.0
     young, old = (float(start.size(rough[end])) for end in ("young", "old"))
-    spreads = {"spread": 10.0, "nu": 100.0}
+    spreads = {"spread": 10.0, "old_spread": 10.0, "nu": 100.0}
     stride = {
         name: stride_for(prior, spreads.get(name, 50 * rough["cv"]), fish["n"].sum(), settings)
         for name, prior in priors.items()
@@ -100,12 +100,10 @@ def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
             raw[name] = value / knees[name] + math.log(-math.expm1(-value / knees[name]))
     moves: list[dict[str, float]] = [{}, {"k": -1}, {"k": 1}]
     moves += [{"shape": -1}, {"shape": 1}] if curve.free_shape else []
+    sizes = dict.fromkeys(("linf", "k", "origin"), groups) | {"old_spread": int(fish["linear_sd"])}
     starts = [
         {
-            f"free_{name}": np.full(
-                groups if name in ("linf", "k", "origin") else (), value + move.get(name, 0)
-            )
-            / stride[name]
+            f"free_{name}": np.full(sizes.get(name, ()), value + move.get(name, 0)) / stride[name]
             for name, value in raw.items()
         }
         for move in moves
@@ -113,22 +111,10 @@ def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
     data = fish | {f"{name}_prior": prior.vector for name, prior in priors.items()}
     for name in ("linf", "k"):
         data[f"{name}_pooling"] = POOLING[name] * min(raw_per_log(priors[name]), 20)
-    rows = inputs.tables["fish"]
-    axis = seasonal_leverage(rows["age"].to_numpy() + options.born, rows["count"].to_numpy())[0]
-    observation = Observation(options, inputs.priors, rough["scale"], axis)
+    observation = observation_of(inputs)
     starts = [start | observation.start() for start in starts]
-    data |= observation.stan_data() | {
-        "gear_parameters": len(starts[0]["gear_raw"]),
+    data |= curve_data(inputs, origin, observation) | {
         "L0_is_bounded": origin_prior.support()[1] < math.inf,
-        "born": options.born,
-        "base": options.base / rough["scale"],
-        "bertalanffy": curve.shape == 1,
-        "gompertz": curve.shape == 0,
-        "reaches_zero": curve.reaches_zero,
-        "prior_on_power": curve.shape == "power",
-        "origin_is_t0": origin == "t0",
-        "origin_is_L0": origin == "L0",
-        "youngest": rough["youngest"],
         "origin_pooling": pooling,
         "delay": delay,
         "staggered": bool(delay.any()),
@@ -189,18 +175,42 @@ def _knees(inputs: Inputs[CurveOptions], settings: Settings) -> dict[str, float]
     }
 
 
-def _fish_data(inputs: Inputs[CurveOptions], groups: int) -> tuple[dict[str, Any], float]:
-    """Return the data on the fish, and what turns Stan's log-likelihood into the user's units."""
-    options = inputs.options
+def observation_of(inputs: Inputs[CurveOptions]) -> Observation:
+    """Return the season and the gear, encoded."""
+    options, rows = inputs.options, inputs.tables["fish"]
+    axis = seasonal_leverage(rows["age"].to_numpy() + options.born, rows["count"].to_numpy())[0]
+    return Observation(options, inputs.priors, options.sketch["scale"], axis)
+
+
+def curve_data(
+    inputs: Inputs[CurveOptions], origin: str, observation: Observation
+) -> dict[str, Any]:
+    """Return the data of ``curves/curve_data.stan``, and of the season and the gear."""
+    options, curve = inputs.options, CURVES[inputs.options.curve]
+    return observation.stan_data() | {
+        "gear_parameters": len(observation.start()["gear_raw"]),
+        "born": options.born,
+        "base": options.base / options.sketch["scale"],
+        "bertalanffy": curve.shape == 1,
+        "gompertz": curve.shape == 0,
+        "reaches_zero": curve.reaches_zero,
+        "prior_on_power": curve.shape == "power",
+        "origin_is_t0": origin == "t0",
+        "origin_is_L0": origin == "L0",
+        "youngest": options.sketch["youngest"],
+    }
+
+
+def set_data(inputs: Inputs[CurveOptions]) -> tuple[dict[str, Any], pd.DataFrame, float]:
+    """Return the data of ``curves/fish_data.stan``, and the places where the curve is needed.
+
+    The last value turns Stan's log-likelihood into the user's units.
+    """
+    options, rows = inputs.options, inputs.tables["fish"]
     scatter, scale = ERRORS[options.error], options.sketch["scale"]
-    sets = pool(inputs.tables["fish"], ["group", "age"], scatter, bare_means=options.bare_means)
-    sets = sets.iloc[np.argsort(sets["group"] % (groups + 1), kind="stable")]
-    parts, ages = parts_of(sets, inputs.tables.get("true_ages"))
-    own, shared = ages[~ages["shared"]], ages["age"][ages["shared"]]
-    age = np.concatenate([own["age"], np.tile(shared, groups)])
-    group = np.concatenate([own["group"], np.arange(groups).repeat(len(shared))])
-    first = options.sketch["youngest"] + delays_of(options)[group]
-    day, first_day = age + options.born, first + options.born
+    sets = pool(rows, kinds(rows, "age"), scatter, bare_means=options.bare_means)
+    sets = sets.iloc[np.argsort(sets["group"] < 0, kind="stable")]
+    parts, places = parts_of(sets, inputs.tables.get("true_ages"))
     offset = sets["constant"].sum()
     if scatter.logarithmic:
         observed, ss = sets["mean"] - math.log(scale), sets["ss"]
@@ -208,16 +218,13 @@ def _fish_data(inputs: Inputs[CurveOptions], groups: int) -> tuple[dict[str, Any
         observed, ss = sets["mean"] / scale, sets["ss"] / scale**2
         offset -= sets["values"].sum() * math.log(scale)
     data = {
-        "groups": groups,
-        "own_ages": len(own),
-        "shared_ages": len(shared),
-        "age": age,
-        "clock_since_youngest": (clock(day) - clock(first_day)).round(12),
-        "places": len(ages),
-        "group": group + 1,
+        "places": len(places),
         "constant_cv": scatter.proportional,
+        "linear_sd": scatter.linear,
+        **{end: options.sketch.get(end, 0.0) / scale for end in ("young_length", "old_length")},
         "log_errors": scatter.logarithmic,
         "student_errors": scatter.heavy,
+        "one_sd": options.is_fair and not (scatter.proportional or scatter.linear),
         "sets": len(sets),
         "fair_sample": options.is_fair,
         "parts": len(parts),
@@ -230,7 +237,25 @@ def _fish_data(inputs: Inputs[CurveOptions], groups: int) -> tuple[dict[str, Any
         "values": sets["values"].to_numpy(),
         "ss": ss.to_numpy().round(18),
     }
-    return data, float(offset)
+    return data, places, float(offset)
+
+
+def _fish_data(inputs: Inputs[CurveOptions], groups: int) -> tuple[dict[str, Any], float]:
+    """Return the data on the fish and their groups, and the log-likelihood's offset."""
+    options, (data, ages, offset) = inputs.options, set_data(inputs)
+    own, shared = ages[~ages["shared"]], ages["age"][ages["shared"]]
+    age = np.concatenate([own["age"], np.tile(shared, groups)])
+    group = np.concatenate([own["group"], np.arange(groups).repeat(len(shared))])
+    first = options.sketch["youngest"] + delays_of(options)[group]
+    day, first_day = age + options.born, first + options.born
+    return data | {
+        "groups": groups,
+        "own_ages": len(own),
+        "shared_ages": len(shared),
+        "age": age,
+        "clock_since_youngest": (clock(day) - clock(first_day)).round(12),
+        "group": group + 1,
+    }, offset
 
 
 def _origin(inputs: Inputs[CurveOptions]) -> tuple[str, Prior]:
@@ -248,7 +273,8 @@ def _origin(inputs: Inputs[CurveOptions]) -> tuple[str, Prior]:
     return name, prior
 
 
-def _rough_curve(inputs: Inputs[CurveOptions]) -> Growth:
+def rough_curve(inputs: Inputs[CurveOptions]) -> Growth:
+    """Return the sketch as a curve of the chosen form, moved toward the priors."""
     options, priors = inputs.options, inputs.priors
     curve, rough = CURVES[options.curve], options.sketch
     if curve.free_shape:
@@ -291,12 +317,13 @@ def _encoded_priors(
             raise InputError("A shape of 0 is the Gompertz curve. Choose curve gompertz instead.")
         shape = encode_prior("shape", shape_prior, "real", start.shape)
     unit = scale if scatter.spread_is_length else 1.0
-    spread = scatter.spread
+    spread, old = scatter.spread, priors.get("sigma_old", Fixed(1))
     return {
         "linf": encode_prior("linf", priors["linf"], "positive", start.linf / scale, **lengths),
         "k": encode_prior("k", priors["k"], "positive", start.k),
         "origin": placed,
         "shape": shape,
         "spread": encode_prior(spread, priors[spread], "positive", rough["cv"], unit=unit),
+        "old_spread": encode_prior("sigma_old", old, "positive", rough["cv"], unit=unit),
         "nu": encode_prior("nu", priors.get("nu", Fixed(2)), "positive", 10, bounds=(1, math.inf)),
     }

@@ -11,6 +11,7 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
+from vbgbayes.models.curves.sets import kinds
 from vbgbayes.models.observation.ageing import true_ages_behind
 from vbgbayes.models.observation.gear import Gear
 from vbgbayes.models.scatter import Scatter
@@ -73,11 +74,11 @@ def parts_of(sets: pd.DataFrame, true: pd.DataFrame | None) -> tuple[pd.DataFram
 
     A part has its ``set``, its ``share`` of it, and its ``place`` in the second table.
     """
-    parts = sets[["group", "age"]].assign(set=np.arange(len(sets)))
+    parts = sets[kinds(sets, "age")].assign(set=np.arange(len(sets)))
     parts = parts.assign(true_age=parts["age"], share=1.0) if true is None else parts.merge(true)
     # The fish of no group come last.
     parts = parts.assign(shared=parts["group"] < 0, age=parts["true_age"])
-    place, ages = numbered(parts, ["shared", "group", "age"])
+    place, ages = numbered(parts, ["shared", *kinds(sets, "age")])
     return parts.assign(place=place).sort_values("set", kind="stable"), ages
 
 

@@ -39,6 +39,11 @@ def by_class(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(age=rows.get("age_class", rows["age"]))
 
 
+def kinds(rows: pd.DataFrame, *more: str) -> list[str]:
+    """Return the columns that say which curve a fish follows, and ``more``."""
+    return ["group", *["pattern"] * ("pattern" in rows), *more]
+
+
 def cell_columns(rows: pd.DataFrame) -> list[str]:
     return ["year", "age"] if "year" in rows else ["age"]
 

@@ -8,6 +8,7 @@ from vbgbayes.models.curves.prediction import sample_fit
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.tabulation import probability
+from vbgbayes.models.terms import describe_terms, term_findings
 from vbgbayes.priors import Fixed
 
 _GROUPS_SHOWN = 6
@@ -23,7 +24,7 @@ def describe_model(fit: FittedCurve) -> list[str]:
         *adjusted,
         f"Curve: {fit.curve.title}, {fit.curve.formula}{base}.",
         f"Errors: {fit.scatter.title}.",
-        *fit.describe_groups("own linf, k and origin"),
+        *(describe_terms(fit) or fit.describe_groups("own linf, k and origin")),
         *observation_sentences(fit.options, fit.unit),
         *fit.describe_fixed(),
     ]
@@ -39,7 +40,7 @@ def findings(fit: FittedCurve) -> list[str]:
         )
     if len(fit.group_names) > _GROUPS_SHOWN:
         sentences.append(f"The summary holds all {len(fit.group_names)} groups.")
-    if len(fit.group_names) == 2:
+    if len(fit.group_names) == 2 and not fit.has_terms:
         first, second = fit.group_names
         gaps = [
             f"{name} "
@@ -47,10 +48,10 @@ def findings(fit: FittedCurve) -> list[str]:
             for name in ("linf", "k")
         ]
         sentences.append(f"{first} less {second}: {'; '.join(gaps)}.")
-    spread = draws[fit.scatter.spread]
-    about = spread.attrs["long_name"]
-    sentences.append(f"{about[0].upper()}{about[1:]}: {fit.phrase(spread)}.")
-    return sentences + _shape(fit) + _sampling(fit)
+    for spread in (draws[name] for name in fit.scatter.spreads if draws[name].ndim == 2):
+        about = spread.attrs["long_name"]
+        sentences.append(f"{about[0].upper()}{about[1:]}: {fit.phrase(spread)}.")
+    return sentences + term_findings(fit) + _shape(fit) + _sampling(fit)
 
 
 def _sampling(fit: FittedCurve) -> list[str]:
@@ -77,14 +78,14 @@ def _sampling(fit: FittedCurve) -> list[str]:
 
 def _shape(fit: FittedCurve) -> list[str]:
     name = fit.curve.free_shape
-    if name is None or isinstance(fit.priors[name], Fixed):
+    if name is None or isinstance(fit.priors[name], Fixed) or fit.draws[name].ndim > 2:
         return []
     if name == "shape":
         return [f"shape {fit.phrase(fit.draws[name])}. {fit.draws[name].attrs['long_name']}."]
     sentences = [f"Power constant: {fit.phrase(fit.draws[name])}."]
     if fit.method == "sample":
         sentences[0] += f" The probability that it exceeds 1 is {probability(fit.power_exceeds())}."
-    if not fit.run.settings.prior_only and len(fit.group_names) <= 2:
+    if not fit.run.settings.prior_only and len(fit.group_names) <= 2 and not fit.has_terms:
         effect = power_effect(fit)
         effect = effect[effect["quantity"].isin(["k", "t0", effect["quantity"].iloc[3]])]
         for label, rows in effect.groupby(effect.get("group", lambda _: "")):

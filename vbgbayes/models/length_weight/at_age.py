@@ -55,8 +55,8 @@ def _lengths(growth: Any, ages: Any, forecast: int) -> tuple[Scatter, xr.Dataset
     if isinstance(growth, CurveFit):
         if forecast:
             raise InputError("A curve is the same in all years. Only a cohort fit has a forecast.")
-        scatter, (spread, nu) = growth.scatter, growth.error_draws()
         centre = growth.growth().length(growth.ages(ages))
+        scatter, (spread, nu) = growth.scatter, growth.error_draws(centre)
     else:
         cells = growth.length_draws(forecast=forecast)
         if ages is not None:

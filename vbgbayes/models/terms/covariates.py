@@ -86,10 +86,7 @@ def _column(rows: pd.DataFrame, name: str, source: Source) -> pd.Series:
     for key in (name, role):
         if key in rows:
             return rows[key]
-    if name == "cohort" and {"year", "age"} <= set(rows):
-        return rows["year"] - np.floor(rows["age"])
-    cure = "It needs years and ages" if name == "cohort" else f"Read them with keep={name!r}"
     raise InputError(
         f"A formula names '{name}', and the data from {source.name} carry only "
-        f"{', '.join(map(str, rows.columns))}. {cure}."
+        f"{', '.join(map(str, rows.columns))}. Read them with keep={name!r}."
     )

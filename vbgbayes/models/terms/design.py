@@ -38,6 +38,8 @@ class Parameter:
         A plausible value.
     scale
         A large difference between groups, on the link's scale. It sets the priors of the terms.
+    unit
+        For sentences on the terms of a parameter without a link.
     takes_terms
         Whether formulas may name it. Only then is it among the effects.
     """
@@ -46,7 +48,6 @@ class Parameter:
     domain: Domain
     start: float
     scale: float = 0.5
-    about: str = ""
     unit: str | None = None
     takes_terms: bool = True
 

@@ -68,7 +68,7 @@ class TermsFit(Fit):
     @cached_property
     def predictors(self) -> Predictors:
         """The terms with their draws."""
-        return Predictors(self.terms, self.draws, self.random)
+        return Predictors(self.terms, self.draws, self.run.settings.seed)
 
     @property
     def groups(self) -> Any:
@@ -132,13 +132,13 @@ class TermsFit(Fit):
         linked = self.predictors.linked(self.terms.patterns.iloc[distinct])
         return {name: each[..., place] for name, each in self.predictors.values(linked).items()}
 
-    def new_rows(self, newdata: Any) -> pd.DataFrame:
+    def new_rows(self, newdata: Any, *optional: str) -> pd.DataFrame:
         """Return a user's table for prediction, or refuse one that lacks a covariate."""
         try:
             table = pd.DataFrame(newdata).reset_index(drop=True)
         except ValueError:
             table = pd.DataFrame([newdata])
-        for name in (*self.terms.labels, *self.terms.means):
+        for name in sorted({*self.terms.labels, *self.terms.means} - set(optional)):
             if name not in table or (as_labels(table[name]) == "").any() or table.empty:
                 raise InputError(f"The formulas need '{name}' in every row of the new data.")
         return table

@@ -1,6 +1,6 @@
 """The parameters at any covariates and groups, under every draw. Arrays are (chain, draw, ...)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
+from vbgbayes.fitting.streams import generator
 from vbgbayes.models.terms.covariates import as_labels
 from vbgbayes.models.terms.design import NEW, Grouping, Terms
 
@@ -17,12 +18,10 @@ _POINTS = 48
 
 
 class Predictors:
-    """Terms with their draws. ``random`` returns the generator of a named stream."""
+    """Terms with their draws. The ``seed`` is for new groups."""
 
-    def __init__(
-        self, terms: Terms, draws: xr.Dataset, random: Callable[[str], np.random.Generator]
-    ) -> None:
-        self.terms, self.random = terms, random
+    def __init__(self, terms: Terms, draws: xr.Dataset, seed: int = 0) -> None:
+        self.terms, self.seed = terms, seed
         self.effect = draws["effect"].transpose(*SAMPLE_DIMS, "term").values
         self.deviations = {
             grouping.name: draws[f"{key}_deviation"].transpose(*SAMPLE_DIMS, ...).values
@@ -54,7 +53,7 @@ class Predictors:
                 own_effects = self.deviations[grouping.name][..., level] * (level >= 0)
                 for row in np.flatnonzero(level == NEW):
                     labels = [as_labels(table[name].iloc[[row]])[0] for name in grouping.columns]
-                    random = self.random(f"new {grouping.name} {labels}")
+                    random = generator(self.seed, f"new {grouping.name} {labels}")
                     standard = random.standard_normal((*own_effects.shape[:3], 1))
                     own_effects[..., [row]] = self.root(grouping) @ standard
                 found = self.moved(

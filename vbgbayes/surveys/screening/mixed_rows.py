@@ -39,7 +39,7 @@ def warn_of_mixed_rows(whole: Table, asked: Iterable[str] = (), used: Any = None
                 f"with {option(where={column: first})}, or fit each with {option(by=column)}."
             )
     for column in candidates(table, "fish")[:3] if "length" in columns else ():
-        if warning := _repeated_fish(table, column):
+        if column not in apart and (warning := _repeated_fish(table, column)):
             return whole.warning(Message("repeated_fish", warning))
     return whole
 
@@ -82,10 +82,13 @@ def _repeated_fish(table: Table, column: str) -> str | None:
         same = pd.Series(length[repeated]).groupby(fish[repeated]).nunique() == 1
         if same.mean() >= _CONSISTENT or _grow(table.take(repeated), fish[repeated]):
             n_fish = len(table) - int(repeated.sum()) + len(same)
+            names = ":".join(x if x.isidentifier() else f"`{x}`" for x in (*keys, column))
+            effect = option(formula=f"linf + k ~ (1|{names})")
+            cure = f" A curve can use them all, with {effect}." * ("age" in columns)
             return (
                 f"The {len(table):,} rows seem to be only {n_fish:,} fish: '{column}' repeats "
                 f"({table.places(repeated)}). Each row counts as a fish, so intervals will be too "
-                f"narrow. Keep one row a fish{_one_row_each(table, fish)}."
+                f"narrow. Keep one row a fish{_one_row_each(table, fish)}.{cure}"
             )
     return None
 
