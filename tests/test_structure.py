@@ -18,7 +18,7 @@ STAGES = ["surveys", "engines", "fitting", "dynamics", "models", "checks", "stor
 STAGES += ["plots", "report", "batch", "updates", "cli"]
 ENTRANCES = ["vbgbayes", "vbgbayes.__main__"]
 # Modules that still name, for its type, a class that is built on them.
-BACKWARD = ["fitting.fit", "weight_at_age.wording"]
+BACKWARD = ["fitting.fit"]
 PACKAGE = Path(vbg.__file__).parent
 
 

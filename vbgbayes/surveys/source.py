@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from vbgbayes.errors import DataWarning, warn
 from vbgbayes.messages import Message, Weight, as_message
+from vbgbayes.surveys.response import Response
 
 FIRST_LINES, OUTLIERS_SHOWN, _MAIN_OUTLIERS = 5, 5, 3
 PER_YEAR = {"years": 1.0, "months": 12.0, "weeks": 365.25 / 7, "days": 365.25}
@@ -45,7 +46,7 @@ class Source:
     outliers
         The place and values of every row that `drop_outliers` left out.
     measure
-        What messages call the column of lengths, which may hold the cube root of mass.
+        ``length``, or ``mass`` where the column of lengths holds its cube root.
     inputs
         The ``name`` and ``sha256`` of each file that was read, those named by options too.
     """
@@ -63,6 +64,11 @@ class Source:
     outliers: tuple[str, ...] = ()
     measure: str = "length"
     inputs: tuple[dict[str, str], ...] = ()
+
+    @property
+    def response(self) -> Response:
+        """What was measured, with its unit."""
+        return Response(self.measure, self.unit)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record in types that JSON holds."""

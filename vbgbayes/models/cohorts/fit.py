@@ -27,6 +27,7 @@ from vbgbayes.models.cohorts.sampler.problem import cohort_problem
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
 from vbgbayes.models.grouping import UNASSIGNED, group_labels
 from vbgbayes.models.observation.dates import Day, calendar_dates, day_of_year, within_year_of_age
+from vbgbayes.models.observation.options import observation_sentences
 
 
 class CohortFit(LimitationFit):
@@ -246,7 +247,7 @@ class CohortFit(LimitationFit):
         return table
 
     def describe_model(self) -> list[str]:
-        return wording.model_sentences(self)
+        return wording.model_sentences(self) + observation_sentences(self.options, self.unit)
 
     def findings(self) -> list[str]:
         return wording.finding_sentences(self)

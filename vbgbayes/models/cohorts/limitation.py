@@ -8,6 +8,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.models.cohorts.data.design import Design
 from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.limitation.fit import YearlyFit
+from vbgbayes.surveys.response import Response
 
 
 class LimitationFit(YearlyFit):
@@ -18,6 +19,11 @@ class LimitationFit(YearlyFit):
     @cached_property
     def design(self) -> Design:
         return Design(self.inputs.tables, self.options)
+
+    @property
+    def response(self) -> Response:
+        """What the fit describes: length or mass."""
+        return Response("length", self.unit)
 
     def growth_years(self) -> Array:
         return self.design.labels["year"]

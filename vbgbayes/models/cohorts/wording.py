@@ -7,7 +7,6 @@ from vbgbayes.models.cohorts.limitation import LimitationFit
 from vbgbayes.models.cohorts.predict.recent_surveys import recent_sentences
 from vbgbayes.models.limitation.fit import MOST_TOLD
 from vbgbayes.models.observation.dates import day_in_words
-from vbgbayes.models.observation.options import observation_sentences
 from vbgbayes.models.observation.seasons import season_warnings
 from vbgbayes.models.observation.skew import skew_warnings
 from vbgbayes.priors import Fixed
@@ -21,12 +20,16 @@ _POOLING = {
 
 
 def model_sentences(fit: LimitationFit) -> list[str]:
-    """Say which variant of the model was fitted, to what."""
+    """Say which variant of the model was fitted, to what, short of its corrections."""
     options, design = fit.options, fit.design
     years, ages = design.grid.years(), design.grid.ages
+    modelled, n, means = fit.response.kind.modelled, len(design.cells), options.means_only
+    in_size = " in size, the cube root of mass," * (modelled == "size")
+    cells = f"{n} means" if means else f"{fit.inputs.n_fish:,.0f} fish in {n} cells"
+    widens = f"Survey noise widens {'the means' if means else 'cell means and SDs'}"
     sentences = [
-        f"Stochastic von Bertalanffy cohorts with {options.limitation} limitation, fitted to "
-        f"{fit.inputs.n_fish:,.0f} fish in {len(design.cells)} cells: years "
+        f"Stochastic von Bertalanffy cohorts{in_size} with {options.limitation} limitation, "
+        f"fitted to {cells}: years "
         f"{years[0]:g} to {years[-1]:g}, ages {ages[0]:g} to {ages[-1]:g}.",
         _POOLING[options.pooling],
     ]
@@ -35,11 +38,9 @@ def model_sentences(fit: LimitationFit) -> list[str]:
     if not options.survey_noise:
         sentences.append("No survey noise: fish count as independent, so intervals are narrow.")
     elif options.survey_effects:
-        sentences.append(
-            "Survey noise widens cell means and SDs, with effects of survey year, age and cohort."
-        )
+        sentences.append(f"{widens}, with effects of survey year, age and cohort.")
     else:
-        sentences.append("Survey noise widens cell means and SDs, each cell on its own.")
+        sentences.append(f"{widens}, each cell on its own.")
     if not options.shrink:
         sentences.append("Cohorts cannot shrink.")
     if options.age_groups:
@@ -50,7 +51,7 @@ def model_sentences(fit: LimitationFit) -> list[str]:
             "Cohorts were assigned beforehand, from a first fit without groups."
         )
     if design.covariate_names:
-        acted_on = "linf and of the entering length" if options.entry_covariates else "linf"
+        acted_on = f"linf and of the entering {modelled}" if options.entry_covariates else "linf"
         slopes = ", with slopes for each group" if options.group_slopes else ""
         sentences.append(f"Covariates of {acted_on}{slopes}: {', '.join(design.covariate_names)}.")
     sentences += fit.describe_groups("own k, levels and SDs, and departures from shared years")
@@ -60,7 +61,7 @@ def model_sentences(fit: LimitationFit) -> list[str]:
     if options.adjusted is not None:
         text = f"Here {option('adjust')} stands for: {options.adjusted or 'nothing'}."
         sentences.append(Message("adjusted", text, Weight.ALWAYS))
-    return sentences + observation_sentences(options, fit.unit) + recent_sentences(fit)
+    return sentences + recent_sentences(fit)
 
 
 def finding_sentences(fit: LimitationFit) -> list[str]:
@@ -73,11 +74,14 @@ def finding_sentences(fit: LimitationFit) -> list[str]:
     for label, own in fit.told_groups():
         if fit.group_names:
             sentences.append(f"Growth rate constant k{label}: {fit.phrase(own['k'])}.")
-        sentences.append(
-            f"Asymptotic length{over_years}{label}: {fit.phrase(own[f'linf{mean}'])}; "
-            f"its SD among fish: {fit.phrase(own.get('linf_sd_mean', own['linf_sd']))}."
-        )
-        sentences += fit.trend_sentence(label)
+        linf, response = own[f"linf{mean}"], fit.response
+        unit, slope = response.unit or "", response.slope(linf)
+        text = f"Asymptotic {response.name}{over_years}{label}: "
+        text += fit.phrase(response.of(linf), unit)
+        if not fit.options.means_only:
+            sd = own.get("linf_sd_mean", own["linf_sd"])
+            text += f"; its SD among fish: {fit.phrase(slope * sd, unit)}"
+        sentences += [f"{text}.", *fit.trend_sentence(label, float(slope.mean()), unit)]
     return sentences + _group_findings(fit) + _sampling_findings(fit)
 
 
@@ -88,11 +92,11 @@ def _group_findings(fit: LimitationFit) -> list[str]:
             f"The summary has the other {len(fit.design.group_names) - MOST_TOLD} groups."
         )
     if len(names) == 2:
-        linf = fit.limitation_draws()["linf"].mean("year")
+        linf = fit.response.of(fit.limitation_draws()["linf"].mean("year"))
         gap, quicker = (x.isel(group=0) - x.isel(group=1) for x in (linf, draws["k"]))
         sentences.append(
-            f"{names[0]} less {names[1]}: asymptotic length {fit.phrase(gap, fit.unit)}, "
-            f"k {fit.phrase(quicker, '')}."
+            f"{names[0]} less {names[1]}: asymptotic {fit.response.name} "
+            f"{fit.phrase(gap, fit.response.unit or '')}, k {fit.phrase(quicker, '')}."
         )
     if names and "linf_spread" in fit.priors and draws.sizes["year"] > 2:
         pairs = fit.synchrony()
@@ -118,8 +122,10 @@ def _sampling_findings(fit: LimitationFit) -> list[str]:
         gap = draws["source_offset"].sel(source=longest) - draws["source_offset"].sel(
             source=shortest
         )
+        response = fit.response
+        by = fit.phrase(gap * response.slope(fit.options.scale), response.unit or "")
         sentences.append(
-            f"{longest} finds fish longer than {shortest} does, by {fit.phrase(gap, fit.unit)}."
+            f"{longest} finds fish {response.kind.more} than {shortest} does, by {by}."
         )
     return sentences
 
@@ -127,21 +133,26 @@ def _sampling_findings(fit: LimitationFit) -> list[str]:
 def caution_sentences(fit: LimitationFit) -> list[str]:
     """Warn of results that converged but cannot be taken at face value."""
     sentences, design, k = [], fit.design, fit.overall("k")
+    name, kind = fit.response.name, fit.response.kind
     if _rests_on_its_prior(fit):
         sentences.append(
-            "These ages cannot separate k from linf, so k rests on its prior. Length at age is not "
-            "affected. Add older or younger fish, or give k or linf a prior that you trust."
+            "These ages cannot separate k from linf, so k rests on its prior. "
+            f"{name.capitalize()} at age is not affected. Add older or younger fish, or give "
+            "k or linf a prior that you trust."
         )
     elif float(fit.describe(k)["q50"]) * design.grid.n_ages * design.grid.time_step < 0.7:
         sentences.append(
-            "The oldest fish are not half way from the first age's length to the asymptote, so k "
-            "and linf are extrapolations. Rely on length at age, or give linf a prior."
+            f"The oldest fish are not half way from the first age's {kind.modelled} to the "
+            f"asymptote, so k and linf are extrapolations. Rely on {name} at age, or give linf a "
+            "prior."
         )
     young, old = (design.samples.query(f"column {side} column.median()") for side in ("<", ">="))
     if len(young) and np.average(old["mean"], weights=old["n"]) < np.average(
         young["mean"], weights=young["n"]
     ):
-        sentences.append("Old fish are shorter than young ones, which is no growth. Check --age.")
+        sentences.append(
+            f"Old fish are {kind.less} than young ones, which is no growth. Check --age."
+        )
     limit = fit.options.max_length
     if limit and float(fit.draws["linf"].mean()) > limit:
         sentences.append(
@@ -163,15 +174,16 @@ def _sampling_cautions(fit: LimitationFit) -> list[str]:
     from scipy.sparse.csgraph import connected_components
 
     design, options, sentences = fit.design, fit.options, []
-    samples = design.samples
+    samples, name = design.samples, fit.response.name
     if options.seasonal and not {"amplitude", "summer_point"} & set(options.stated["priors"]):
         sentences += season_warnings(samples["day"].to_numpy(), samples["n"].to_numpy())
     if "fish" in fit.inputs.tables:
-        sentences += skew_warnings(fit.inputs.tables["fish"], options.size_limit, "free")
+        modelled = fit.response.kind.modelled
+        sentences += skew_warnings(fit.inputs.tables["fish"], options.size_limit, "free", modelled)
     if (day := options.reference_day) is not None and design.calendar.first_age_day > day + 0.2:
         sentences.append(
             f"Fish of age {design.grid.first_age:g} are not caught before "
-            f"{day_in_words(design.calendar.first_age_day)}, so their length on "
+            f"{day_in_words(design.calendar.first_age_day)}, so their {name} on "
             f"{day_in_words(day)} is an extrapolation."
         )
     if options.sources:
@@ -183,7 +195,7 @@ def _sampling_cautions(fit: LimitationFit) -> list[str]:
             names = list_values(options.sources[place] for place in apart)
             sentences.append(
                 f"Source and year cannot be told apart: {names} "
-                "never sampled alongside the others. The offset then rests on the jump in length "
+                f"never sampled alongside the others. The offset then rests on the jump in {name} "
                 "at the change, and may hide or mimic a change of growth."
             )
     return sentences

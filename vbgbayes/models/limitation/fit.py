@@ -130,12 +130,14 @@ class YearlyFit(GroupedFit):
         has_any = "covariate_effect" in self.draws
         return slope_sentences(self.covariate_effects(), self.unit) if has_any else []
 
-    def trend_sentence(self, label: str) -> list[str]:
+    def trend_sentence(self, label: str, factor: float = 1.0, unit: str | None = None) -> list[str]:
         """Give the trend in the asymptotic length of one of `told_groups`, if there is one."""
         if self.draws["linf"].sizes.get("year", 0) < 3:
             return []
-        row = self.trend().loc[label[2:] or "all"]
-        text = f"Its trend{label}: {significant(row['slope'])} {self.unit or 'length units'} a year"
+        row = self.trend().loc[label[2:] or "all"].copy()
+        row[["slope", "slope_q5", "slope_q95"]] *= factor
+        unit = unit or self.unit or "units"
+        text = f"Its trend{label}: {significant(row['slope'])} {unit} a year"
         if row["slope_q5"] < row["slope_q95"]:
             text += f" {interval(significant(row['slope_q5']), significant(row['slope_q95']))}"
         if "probability_falling" in row:

@@ -17,11 +17,13 @@ from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.lengths import length_draws
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
+from vbgbayes.models.cohorts.wording import model_sentences
 from vbgbayes.models.observation.dates import Day, day_of_year
 from vbgbayes.models.weight_at_age import wording
 from vbgbayes.models.weight_at_age.condition import Condition
 from vbgbayes.models.weight_at_age.options import WeightAtAgeOptions
 from vbgbayes.models.weight_at_age.sizes import with_sizes
+from vbgbayes.surveys.response import Response
 
 
 def mean_cube(mean: Any, variance: Any) -> Any:
@@ -43,18 +45,11 @@ class WeightAtAgeFit(CohortFit):
 
     @classmethod
     def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        source = replace(inputs.source, unit=size_unit(inputs.options.mass_unit))
+        source = replace(inputs.source, measure="mass", unit=inputs.options.mass_unit)
         problem = super().problem(replace(inputs, source=source), settings)
-
-        def natural(stan: Any) -> xr.Dataset:
-            draws = problem.natural(stan)
-            for each in draws.data_vars.values():
-                each.attrs["long_name"] = wording.in_sizes(each.attrs["long_name"])
-            return draws
-
         cells = inputs.tables["cells"]
         offset = problem.log_likelihood_offset + float(cells["n"] @ cells["log_jacobian"])
-        return replace(problem, natural=natural, log_likelihood_offset=offset)
+        return replace(problem, log_likelihood_offset=offset)
 
     def until(self, year: int, **settings: Any) -> Self:
         tables, run = self.inputs.tables, self.refit_settings(**settings)
@@ -70,7 +65,11 @@ class WeightAtAgeFit(CohortFit):
     @property
     def unit(self) -> str | None:
         """The unit of size."""
-        return size_unit(self.mass_unit)
+        return self.response.modelled_unit
+
+    @property
+    def response(self) -> Response:
+        return Response("mass", self.mass_unit)
 
     @property
     def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -162,13 +161,19 @@ class WeightAtAgeFit(CohortFit):
     length_matrix = age_length_key = length_at_age
 
     def describe_model(self) -> list[str]:
-        return wording.model_sentences(self, super().describe_model())
+        first, *rest = model_sentences(self)
+        condition, *own = wording.model_sentences(self.inputs)
+        return [first, condition, *rest, *own]
 
     def findings(self) -> list[str]:
-        return wording.finding_sentences(self, super().findings())
+        own = wording.mass_sentences(self, self.mass_draws(self.options.forecast)["mass"])
+        if self.options.relation:
+            own.append(wording.condition_sentence(self.options.relation, self.condition(0)))
+        return own + super().findings()
 
     def cautions(self) -> list[str]:
-        return wording.caution_sentences(self, super().cautions())
+        seen = self.inputs.tables.get("condition")
+        return super().cautions() + ([] if seen is None else wording.condition_cautions(seen))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {
@@ -245,8 +250,3 @@ class WeightAtAgeFit(CohortFit):
         future = np.moveaxis(shocks * draws["year_effect_spread"].values, 0, -1)
         effect = xr.DataArray(np.concatenate([past, future], -1), dims=(*SAMPLE_DIMS, "year"))
         return effect * xr.DataArray(design.scale * design.typical_length, dims="age")
-
-
-def size_unit(mass_unit: str | None) -> str | None:
-    """Return the unit of the cube root of mass."""
-    return mass_unit and f"{mass_unit}^(1/3)"

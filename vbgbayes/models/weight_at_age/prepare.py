@@ -11,10 +11,9 @@ from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.prepare import sampled_fish
 from vbgbayes.models.grouping import group_column
 from vbgbayes.models.observation.options import observation_sentences
-from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, size_unit
+from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit
 from vbgbayes.models.weight_at_age.options import WeightAtAgeOptions
 from vbgbayes.models.weight_at_age.sizes import with_gear_on_sizes, with_sizes
-from vbgbayes.models.weight_at_age.wording import in_sizes
 from vbgbayes.priors import Prior, PriorChoices
 from vbgbayes.surveys import Survey
 from vbgbayes.surveys.mean_weights import SS3_START_OF_YEAR
@@ -99,20 +98,22 @@ def fit_weight_at_age(
 def _sampled_fish(
     data: WeighedSurvey, options: WeightAtAgeOptions, priors: PriorChoices
 ) -> tuple[Survey, WeightAtAgeOptions, dict[str, Prior]]:
-    """Call `sampled_fish`. Without lengths, its checks of the design speak of sizes."""
+    """Call `sampled_fish`. Without lengths, its checks of the design speak of masses."""
     carried = ("mass", "sex", UNMEASURED)
     if data.form == "lengths":
         return sampled_fish(data.survey, options, priors, carried)
-    in_units = replace(data.source, unit=size_unit(data.mass_unit) or "size units")
+    in_units = replace(data.source, measure="mass", unit=data.mass_unit)
     survey, options, chosen = sampled_fish(
         replace(data.survey, source=in_units), options, priors, carried
     )
     design = options.design or {}
-    for check in design.values():
-        check["message"] = in_sizes(check["message"])
     unchecked = {"flagged": False, "checked": False, "message": "Not checked: it needs lengths."}
-    design["selection"] = unchecked
-    return replace(survey, source=replace(survey.source, unit=None)), options, chosen
+    design["selection"] = design["strata"] = unchecked
+    return (
+        replace(survey, source=replace(survey.source, measure="length", unit=None)),
+        options,
+        chosen,
+    )
 
 
 def _survey_day(data: WeighedSurvey, options: WeightAtAgeOptions) -> float | None:

@@ -30,7 +30,7 @@ def check_strata(sample: Sample) -> Finding:
     if (subsampling := survey.subsampling) is None:
         return unchecked(
             "there are no unaged fish to compare with. If a fixed number was aged in each "
-            f"{sample.measure} class, give the catch with {option('catch')} and "
+            f"length class, give the catch with {option('catch')} and "
             f"{option(weighting='stratified')}."
         )
     if subsampling.problem:
@@ -41,7 +41,7 @@ def check_strata(sample: Sample) -> Finding:
     bias = sample.mean((plain - raised)[sample.cell], sample.age)
     age = int(np.argmax(np.abs(bias) / sample.length_at_age * sample.common))
     text = (
-        f"The aged fish are no random sample of those measured: their mean {sample.measure} is too "
+        f"The aged fish are no random sample of those measured: their mean length is too "
         f"{'high' if bias[age] > 0 else 'low'} by {sample.size(bias[age], age)}."
     )
     if abs(bias[age]) < MATTERS * sample.length_at_age[age]:

@@ -41,16 +41,15 @@ class Contrast:
     def in_words(self, sample: Sample) -> str:
         """Say how large the difference is, and its effect on a trend."""
         length = sample.length_at_age[self.age]
-        longer = "longer" if sample.measure == "length" else "larger"
         text = (
-            f"Fish of {self.longest} are {longer} than those of {self.shortest} by "
-            f"{sample.size(self.gap * length, self.age)}"
+            f"Fish of {self.longest} are {sample.response.kind.more} than those of "
+            f"{self.shortest} by {sample.size(self.gap * length, self.age)}"
         )
         if not sample.year.any():
             return f"{text}."
         if self.shift < MATTERS / 10:
             return f"{text}, in a steady mix."
-        shift = sample.in_unit(self.shift * length)
+        shift = sample.in_unit(self.shift * length, self.age)
         return f"{text}, and their changing mix alone moves the mean by {shift} between years."
 
 
@@ -102,7 +101,8 @@ def _finding(
     sample: Sample, contrast: Contrast, large: bool, kinds: str, options: dict[str, str]
 ) -> Finding:
     if not contrast.is_real:
-        return Finding(f"The {kinds} do not differ in {sample.measure} at age by more than chance.")
+        name = sample.response.name
+        return Finding(f"The {kinds} do not differ in {name} at age by more than chance.")
     text = contrast.in_words(sample)
     if not (large or contrast.shift >= MATTERS):
         return Finding(f"{text} That is too little to matter.")

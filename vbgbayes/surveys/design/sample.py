@@ -38,7 +38,7 @@ class Sample:
     def __init__(self, survey: Survey) -> None:
         rows = survey.rows
         self.survey, self.rows = survey, rows
-        self.measure = survey.source.measure
+        self.response = survey.source.response
         self.count, self.length = rows["count"].to_numpy(), rows["length"].to_numpy()
         self.exact_age = rows["age"].to_numpy() / PER_YEAR[survey.source.age_unit]
         self.age = _age_classes(self.exact_age)
@@ -86,15 +86,16 @@ class Sample:
         return numbered(self.cell * 5 + self.quarter)
 
     def size(self, length: float, age: int) -> str:
-        """Spell a difference in length at a class of age: "1.2 cm (6%) at age 1"."""
-        share = abs(length) / self.length_at_age[age]
+        """Spell a difference at a class of age: "1.2 cm (6%) at age 1"."""
+        share = self.response.kind.power * abs(length) / self.length_at_age[age]
         unit = self.survey.source.age_unit
         at = f"{rounded(self.ages[age] * PER_YEAR[unit])}{f' {unit}' * (unit != 'years')}"
-        return f"{self.in_unit(abs(length))} ({rounded(100 * share)}%) at age {at}"
+        return f"{self.in_unit(abs(length), age)} ({rounded(100 * share)}%) at age {at}"
 
-    def in_unit(self, length: float) -> str:
-        """Spell a length to two digits."""
-        return f"{rounded(length)} {self.survey.unit or ''}".strip()
+    def in_unit(self, length: float, age: int) -> str:
+        """Spell a difference at a class of age, as a length or a mass, to two digits."""
+        change = length * self.response.slope(self.length_at_age[age])
+        return f"{rounded(change)} {self.response.unit or ''}".strip()
 
 
 def numbered(values: Any) -> np.ndarray:

@@ -53,7 +53,7 @@ def check_timing(sample: Sample) -> Finding:
             return Finding("All fish are from one quarter; a drift within it would not show.")
         change = sample.size(growth * drift, age)
         return Finding(
-            f"The dates are alike: their drift changes mean {sample.measure} by {change}."
+            f"The dates are alike: their drift changes mean {sample.response.name} by {change}."
         )
     seasons = np.bincount(np.floor(4 * day).astype(int) % 4, sample.count * dated)
     enough = np.clip(_SEASON_SHARE * seasons.sum(), *_SEASON_FISH)

@@ -83,7 +83,7 @@ def odd_lengths_at_age(
     # The logarithm stretches the short tail of lengths that scatter normally.
     odd &= (factor > 3) | (np.abs(ratio - 1) > 5 * spread)
 
-    what, power = source.measure, 3 if source.measure == "mass" else 1
+    what, power = source.measure, source.response.kind.power
     far = THOUSANDFOLD if what == "mass" else TENFOLD.format(" at that age")
 
     def describe(row: int) -> str:

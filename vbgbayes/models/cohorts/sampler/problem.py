@@ -46,7 +46,7 @@ def cohort_problem(inputs: Inputs[CohortOptions], settings: Settings) -> Problem
         data=data,
         start=start,
         natural=partial(
-            natural_draws, parameters, list(spreads), list(fractions), inputs.source.unit
+            natural_draws, parameters, list(spreads), list(fractions), inputs.source.response
         ),
         log_likelihood_offset=-float(design.samples["n"].sum() * np.log(design.scale)),
         jitter=0.5,

@@ -10,20 +10,22 @@ from vbgbayes.models.cohorts.data.design import COVARIATES, Design
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, EFFECTS, FRACTIONS, NOISES
 from vbgbayes.models.cohorts.sampler.parameters import Parameters
 from vbgbayes.priors import Fixed
+from vbgbayes.surveys.response import Response
 
 
 def natural_draws(
     parameters: Parameters,
     spreads: list[str],
     fractions: list[str],
-    unit: str | None,
+    response: Response,
     stan: Variables,
 ) -> xr.Dataset:
     """Return the parameters of this fit. ``linf[t]`` acts from the survey of year t to the next."""
-    design, priors = parameters.design, parameters.priors
+    design, priors, unit = parameters.design, parameters.priors, response.modelled_unit
     found: dict[str, xr.Variable] = {}
 
     def add(name: str, values: Array, *dims: str, about: str, label: str | None = "length") -> None:
+        about = about.replace("length", response.kind.modelled)
         if "group" in dims and values.shape[-1] == 1:
             values, dims = values[..., 0], dims[:-1]
         factor, label = (design.scale, unit) if label == "length" else (1.0, label)
@@ -71,7 +73,7 @@ def natural_draws(
         about = "share of a year's extra growth that the fish entering after it show"
         add("first_age_response", stan["first_age_response"][..., 0], about=about, label=None)
     if design.options.sources:
-        about = "how much longer a source finds fish of the mean length"
+        about = f"how much {response.kind.more} a source finds fish of the mean length"
         add("source_offset", stan["source_offset"], "source", about=about)
         about = "change of that offset per unit of length at age"
         add("source_slope", stan["source_slope"], "source", about=about, label=None)
