@@ -19,8 +19,9 @@ def convergence_measures(draws: Array, latent: np.ndarray | bool = False) -> dic
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = np.ptp(draws, axis=(1, 2))
         varying = spread > 1e-11 * np.abs(draws).max(axis=(1, 2))
-        # ArviZ has no R-hat for one chain, whose halves the twin compares.
-        by_arviz = varying & np.logical_not(latent) & (draws.shape[1] > 1)
+        # ArviZ has no R-hat for one chain. On very short ones it ends the sum over lags a little
+        # differently, and saved fits keep the values that they had.
+        by_arviz = varying & np.logical_not(latent) & (draws.shape[1] > 1 and draws.shape[2] >= 100)
         rest = np.flatnonzero(varying & ~by_arviz)
         # Blocks small enough to stay in the processor's cache.
         blocks = [(_vectorised, block) for block in np.array_split(rest, len(rest) // 16 + 1)]

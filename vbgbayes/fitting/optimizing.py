@@ -12,6 +12,8 @@ _DIFFERENCE = 1e-5
 _NEWTON_STEPS = 60
 _NEGLIGIBLE_GAIN = 1e-5
 _LONGEST_STEP = 2.0
+# SciPy's first step is of length one, which can leap to another hill.
+_FIRST_STEP = 0.02
 # Parameters are of order one, so a direction with an SD above ten is not determined by the data.
 FLAT_CURVATURE = 1e-2
 
@@ -45,6 +47,19 @@ def climb_all(target: Target, starts: Array) -> tuple[Array, Array]:
     densities = np.nan_to_num(target.gradients(ends)[0], nan=-np.inf, neginf=-np.inf)
     order = np.argsort(-densities, kind="stable")
     return ends[order], densities[order]
+
+
+def climb_far(target: Target, start: Array) -> Array:
+    """Run L-BFGS with a long memory. Stan's keeps five steps, and stalls on narrow ridges."""
+    from scipy.optimize import minimize
+
+    def depth(steps: Array) -> tuple[float, Array]:
+        (density,), (slope,) = target.gradients((start + _FIRST_STEP * steps)[None])
+        usable = np.isfinite(density + slope.sum())
+        return (-density, -_FIRST_STEP * slope) if usable else (1e30, 0 * steps)
+
+    found = minimize(depth, 0 * start, jac=True, method="L-BFGS-B", options={"maxcor": 50})
+    return start + _FIRST_STEP * found.x
 
 
 def find_mode(target: Target, starts: Array) -> Mode:

@@ -72,7 +72,8 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     tries = [(starts, stricter)]
     if problem.scouted and first.diagnostics.mixed and diverged <= _STRAY_DIVERGENCES:
         # Shorter steps nearly always cure these, at a quarter of the stricter run's cost.
-        tries.insert(0, (tuned[0], replace(tuned[1], adapt_delta=0.93)))
+        shorter = max(0.93, round(1 - 0.35 * (1 - sampler.adapt_delta), 3))
+        tries.insert(0, (tuned[0], replace(tuned[1], adapt_delta=shorter)))
     for points, used in tries:
         last = _sample(problem, target, points, used)
         if last.diagnostics.converged:
@@ -136,10 +137,26 @@ def _scouted(
     scout = replace(sampler, seed=sampler.seed ^ 1, warmup=25, draws=60, progress=False)
     found = target.sample(starts, replace(scout, max_depth=min(sampler.max_depth, 5))).variables
     points = _positions(problem, found)
+    if problem.metric == "dense_e":
+        flat = points.reshape(-1, points.shape[2])
+        metric = _matched_covariance(flat, target.gradients(flat)[1])
+        return points[:, -1], replace(sampler, warmup=50, inverse_metric=metric)
     logs = np.log(points.std(axis=(0, 1)).clip(1e-3))
     # Scales within the scout's own error of 1 stay there.
     logs *= -np.expm1(-(logs**2) * len(starts) * scout.draws / 15)
     return points[:, -1], replace(sampler, warmup=50, inverse_metric=rounded(np.exp(2 * logs)))
+
+
+def _matched_covariance(points: Array, slopes: Array) -> Array:
+    """Return the covariance whose normal best matches these gradients (Seyboldt et al., nutpie).
+
+    It is the geometric mean of the draws' covariance and the inverse of the gradients'.
+    """
+    spread, steepness = (np.cov(x.T) + 0.05 * np.eye(x.shape[1]) for x in (points, slopes))
+    root = np.linalg.cholesky(spread)
+    values, axes = np.linalg.eigh(root.T @ steepness @ root)
+    half = root @ axes / values**0.25
+    return rounded(half @ half.T)
 
 
 def _positions(problem: Problem, variables: Variables) -> Array:

@@ -27,10 +27,11 @@ def dated_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
     problem = unshaped_problem(inputs)
     if settings.prior_only:
         return problem
-    mode = find_mode(problem.load(settings), problem.starts())
+    target = problem.load(settings)
+    mode = find_mode(target, problem.starts())
     if settings.method == "mle":
         # The density of the year classes steadies the fit, but is no part of the likelihood.
-        deviations = mode.point[-problem.data["n_cohorts"] :]
+        deviations = target.outputs(mode.point[None])["deviation"]
         steadying = -0.5 * np.sum(deviations**2 + np.log(2 * np.pi))
         offset = problem.log_likelihood_offset - steadying
         return replace(problem, start={"z": mode.point}, log_likelihood_offset=offset)
@@ -40,8 +41,9 @@ def dated_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
     )
     if inputs.options.loose:
         return replace(problem, metric="dense_e", warmup=1000, draws=1500, adapt_delta=0.97)
-    # Below 150 iterations Stan adapts only the step, and keeps the shape taken from the mode.
-    return replace(problem, warmup=100, adapt_delta=0.96)
+    # Many ages merge in length, and leave the posterior further from normal.
+    draws = 700 if problem.data["n_ages"] <= 6 else 1000
+    return replace(problem, metric="dense_e", scouted=True, warmup=300, draws=draws)
 
 
 def unshaped_problem(inputs: MixtureInputs) -> Problem:

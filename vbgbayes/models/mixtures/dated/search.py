@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.errors import EngineError, InputError
-from vbgbayes.fitting.optimizing import climb_all, find_mode
+from vbgbayes.fitting.optimizing import climb_far, find_mode
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.mixtures.cells import Cells
@@ -73,7 +73,8 @@ def with_solution(inputs: MixtureInputs, settings: Settings) -> MixtureInputs:
         return _placed(
             inputs, start, options.ages_given or _AGES_IN_SEARCH, solutions=[], loose=True
         )
-    settings = replace(settings, method="sample")
+    # The climbs ask for one gradient at a time, which would cost CmdStan a process each.
+    settings = replace(settings, method="sample", engine="embedded")
     cells = Cells.of(inputs.tables["classes"])
     time = inputs.tables["classes"].drop_duplicates("sample")["time"].to_numpy(float)
 
@@ -196,8 +197,9 @@ def _climb(inputs: MixtureInputs, start: dict[str, float], settings: Settings) -
     inputs = _placed(inputs, start, ages, _LEAD)
     problem = unshaped_problem(inputs)
     target = problem.load(settings)
-    ends, densities = climb_all(target, problem.starts())
-    if not np.isfinite(densities[0] + target.gradients(ends)[1].sum()):
+    ends = climb_far(target, problem.starts()[0])[None]
+    densities, slopes = target.gradients(ends)
+    if not np.isfinite(densities[0] + slopes.sum()):
         return Solution(start, -np.inf)
     # Without the constants of the year classes, layouts of different sizes can be compared.
     constants = 0.5 * np.log(2 * np.pi) * problem.data["n_cohorts"]
