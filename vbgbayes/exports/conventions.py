@@ -79,18 +79,18 @@ def sexes_among(groups: Iterable[str]) -> list[str] | None:
 
 def survey_day(fit: Fit, given: Day | None, notes: Notes) -> float:
     """Return the day on which a cohort fit's results hold, and say where it comes from."""
-    if fit.options["time_step"] != 1 or fit.options["grid"]["first_age"] % 1:
+    if fit.options.time_step != 1 or fit.options.grid["first_age"] % 1:
         raise InputError("An export needs whole years and ages. Fit with --timing instead.")
-    if fit.options["timing"]:
+    if fit.options.timing:
         if given is not None:
             raise InputError("This fit has the date of each fish (timing). Drop --survey-date.")
-        if fit.options["birthday"] % 1:
+        if fit.options.birthday % 1:
             notes.notes.append(
                 "A year and an age name the fish that have them in the data. Here they keep that "
                 "age from January to December, as in an assessment, whatever their birthday."
             )
-        return float(fit.options["reference_day"])
-    day = fit.options["survey_day"] if given is None else day_of_year("survey_date", given)
+        return float(fit.options.reference_day)
+    day = fit.options.survey_day if given is None else day_of_year("survey_date", given)
     if day is None:
         notes.warnings.append(
             "The data have no dates, so the survey was assumed to take place at mid-year. "

@@ -22,7 +22,7 @@ from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
 
 def ageing_matrix(fit: AgeingFit, notes: Notes, ages: Any = None) -> list[str]:
     """Return a row a true age and a column a read age."""
-    ages = span("ages", ages, (0, fit.options["ages"][1]), (0, MOST_AGES))
+    ages = span("ages", ages, (0, fit.options.ages[1]), (0, MOST_AGES))
     chances = reading_matrix(read_ageing_error(fit), np.arange(ages[-1] + 1.0), ages.astype(float))
     notes.notes.append(
         "Each row is a true age and sums to 1: the end columns hold all beyond them."

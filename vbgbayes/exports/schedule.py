@@ -54,7 +54,7 @@ class Schedule:
             require_positive("mortality", self.mortality)
         if self.forecast is not None and self.years is not None and self.years[1] is not None:
             raise InputError("--years and --forecast both set the last year. Give one.")
-        ahead = fit.options["forecast"] if self.forecast is None else self.forecast
+        ahead = fit.options.forecast if self.forecast is None else self.forecast
         self.surveys = np.unique(fit.inputs.tables["cells"]["year"])
         first, self.last_survey = grid.years()[[0, -1]].tolist()
         last = self.last_survey + require_whole("forecast", ahead, 0, LONGEST_FORECAST)
@@ -75,7 +75,7 @@ class Schedule:
 
     def elapsed(self, day: float) -> float:
         """Return a day as the fit counts it: from the survey, unless fish have their own dates."""
-        return day if self.fit.options["timing"] else day - self.survey_day
+        return day if self.fit.options.timing else day - self.survey_day
 
     def estimate(self, draws: xr.DataArray) -> Array:
         """Return the estimates as (year, age, group)."""
@@ -123,7 +123,7 @@ class Schedule:
 
     @property
     def _plus_mortality(self) -> float | None:
-        return self.mortality or (USUAL_MORTALITY if self.fit.options["means_only"] else None)
+        return self.mortality or (USUAL_MORTALITY if self.fit.options.means_only else None)
 
     def _numbers(self) -> Array:
         """Return the survey's weighted numbers (age, group), on the scale of its fish."""
@@ -159,7 +159,7 @@ class Schedule:
 
 def in_lengths(fit: WeightAtAgeFit, size: Any, sd: Any) -> tuple[Any, Any]:
     """Return the mean and SD of length, for a mean and SD of size."""
-    line = Relation(**fit.options["relation"])
-    at_length = 0 if fit.options["selectivity"] or fit.options["size_limit"] else line.sigma**2
+    line = Relation(**fit.options.relation)
+    at_length = 0 if fit.options.selectivity or fit.options.size_limit else line.sigma**2
     length = line.length(np.maximum(size, 0))
     return length, length * np.sqrt(np.maximum(9 * (sd / size) ** 2 - at_length, 1e-4)) / line.r

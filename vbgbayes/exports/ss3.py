@@ -66,7 +66,7 @@ def ss3_growth(
     relation = load(length_weight) if isinstance(length_weight, str | Path) else length_weight
     if relation is not None and (fit.kind == "weight" or not isinstance(relation, LengthWeightFit)):
         raise InputError("--length-weight joins the results of `weight` to a fit of growth.")
-    if isinstance(fit, WeightAtAgeFit) and fit.options["relation"] is None:
+    if isinstance(fit, WeightAtAgeFit) and fit.options.relation is None:
         raise InputError(
             "ss3-growth needs lengths, and this fit has masses alone. Use ss3-wtatage."
         )
@@ -119,7 +119,7 @@ def ss3_growth(
             own["Wtlen_1"] = _described(relation, kg * relation.mean_mass(1 / cm), label)
             own["Wtlen_2"] = _described(relation, relation.draws["r"], label)
         elif isinstance(fit, WeightAtAgeFit):
-            line = Relation(**fit.options["relation"])
+            line = Relation(**fit.options.relation)
             factor = to_kg(fit.mass_unit, mass_unit) / cm**line.r
             own |= {
                 "Wtlen_1": (factor * line.q, factor * line.q_se),
@@ -153,7 +153,7 @@ def ss3_growth(
         notes.warnings.append(
             "Wtlen_1 and Wtlen_2 are missing. Give the results of `weight` with --length-weight."
         )
-    elif relation is None and fit.options["groups"]:
+    elif relation is None and fit.options.groups:
         notes.notes.append("The groups share Wtlen_1 and Wtlen_2; --length-weight can part them.")
     if short:
         lines += ["# After the last line of biology, with the first autogen value at 1:"]
@@ -167,29 +167,29 @@ def ss3_ageing(fit: AgeingFit, notes: Notes, ages: Any = None) -> list[str]:
     first, last = ages or (None, None)
     if first:
         raise InputError("Ageing error starts at age 0. Give --ages as 0-LAST.")
-    last = int(fit.options["ages"][1] if last is None else last)
+    last = int(fit.options.ages[1] if last is None else last)
     table = table.loc[: require_whole("The last age", last, 1, int(table.index[-1]))]
     notes.notes.append(
         f"True ages 0 to {last}, which must be the model's last (--ages). The first row is the "
         "mean read age plus 0.5, and the second its SD."
     )
-    if last > fit.options["ages"][1]:
-        notes.notes.append(f"Ages above {fit.options['ages'][1]:g} extend the fitted error.")
+    if last > fit.options.ages[1]:
+        notes.notes.append(f"Ages above {fit.options.ages[1]:g} extend the fitted error.")
     rows = _line(table["mean_read"] + 0.5, "mean read age"), _line(table["sd"], "SD")
     return [*notes.comments(), *rows]
 
 
 def _of_curve(fit: CurveFit, date: Day | None, notes: Notes) -> tuple[float, Parameters]:
-    if fit.options["curve"] != "vb" or fit.age_unit != "years":
+    if fit.options.curve != "vb" or fit.age_unit != "years":
         raise InputError("ss3-growth needs a von Bertalanffy curve (--curve vb) of ages in years.")
-    if date is not None and fit.options["timing"]:
+    if date is not None and fit.options.timing:
         raise InputError("This fit has the date of each fish (timing). Drop --survey-date.")
-    age, later = fit.options["sketch"]["youngest"], fit.options["born"]
+    age, later = fit.options.sketch["youngest"], fit.options.born
     if date is not None:
         later = day_of_year("survey_date", date)
-    elif not fit.options["timing"] and not (fit.rows["age"] % 1).any():
+    elif not fit.options.timing and not (fit.rows["age"] % 1).any():
         later = _day_of_whole_ages(fit, notes)
-    if delays := fit.options["delays"]:  # One age serves all groups, so each must have a length.
+    if delays := fit.options.delays:  # One age serves all groups, so each must have a length.
         age += 0.0 if (fit.growth().length(age) > 0).all() else max(delays)
     lengths = fit.growth().length(age), fit.draws["linf"]
     spread = fit.error_draws()[0]
@@ -203,7 +203,7 @@ def _day_of_whole_ages(fit: CurveFit, notes: Notes) -> float:
     if (day := fit.options.get("survey_day")) is not None:
         notes.notes.append(f"The fish were caught on {day_in_words(day)}, on average.")
         return float(day)
-    if (fit.options["design"] or {}).get("timing", {}).get("checked"):
+    if (fit.options.design or {}).get("timing", {}).get("checked"):
         raise InputError("This fit did not keep its fish's dates. Give --survey-date MM-DD.")
     notes.warnings.append(
         "The data have no dates, so their whole ages were taken to hold on 1 January. If the fish "
@@ -243,7 +243,7 @@ def _of_cohorts(
     found["L_at_Amax"] = share * linf.shift(year=1).fillna(linf) + (1 - share) * linf
     # Stock Synthesis gives a cohort the first length of the year of its birth.
     found["L_at_Amin"] = found["L_at_Amin"].assign_coords(year=grid.years() - int(grid.first_age))
-    changing = fit.options["limitation"] == "yearly" and grid.n_years > 2
+    changing = fit.options.limitation == "yearly" and grid.n_years > 2
     varying = ["L_at_Amin", *["L_at_Amax"] * changing]
     # A deviation in the model's first year would set unfished growth, and earlier ones be refused.
     start, end = span("years", years, tuple(grid.years()[[0, -1]]), (0, 9999))[[0, -1]]
@@ -260,7 +260,7 @@ def _of_cohorts(
 
 def _curve_in_lengths(fit: WeightAtAgeFit, sizes: Parameters) -> Parameters:
     """Return the curve through the lengths of three sizes: the first, the half-way and the last."""
-    line = Relation(**fit.options["relation"])
+    line = Relation(**fit.options.relation)
     ends = [sizes[name].mean("year") for name in ("L_at_Amin", "L_at_Amax")]
     first, halfway, last = (line.length(size) for size in (ends[0], sum(ends) / 2, ends[1]))
     found = {name: line.length(np.maximum(sizes[name], 0)) for name in ("L_at_Amin", "L_at_Amax")}
@@ -305,12 +305,12 @@ def _of_ogive(
 
 def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[str]]:
     """Return the labels that each sex has among the fits' groups."""
-    grouped = [groups for fit in fits if (groups := fit.options["groups"])]
+    grouped = [groups for fit in fits if (groups := fit.options.groups)]
     if group is not None:
         for groups in grouped or [["(this fit has no groups)"]]:
             require_choice("group", group, groups)
         notes.notes.append(f"The lines are those of group {group}.")
-        if not sex_of(group) and any(is_sex(fit.options["group"] or "") for fit in fits):
+        if not sex_of(group) and any(is_sex(fit.options.group or "") for fit in fits):
             notes.warnings.append(f"Group {group} is written as Fem, whatever it is. {RECODE}")
         return {sex_of(group) or "Fem": [group]}
     pairs = [pair for groups in grouped if (pair := sexes_among(groups))]
@@ -327,7 +327,7 @@ def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[s
 
 def _described(fit: Fit, draws: xr.DataArray, labels: list[str]) -> tuple[Any, Any]:
     if "group" in draws.dims:
-        draws = draws.sel(group=next(each for each in labels if each in fit.options["groups"]))
+        draws = draws.sel(group=next(each for each in labels if each in fit.options.groups))
     described = fit.describe(draws)
     return described["mean"].values[()], described["sd"].values[()]
 

@@ -114,7 +114,7 @@ class WeightSchedule(Schedule):
     def _warn_of_extrapolation(self, day: float) -> None:
         design, said = self.fit.design, []
         (youngest, oldest), plus = design.grid.ages[[0, -1]], self.ages[-1]
-        seen = design.calendar.first_age_day if self.fit.options["timing"] else self.survey_day
+        seen = design.calendar.first_age_day if self.fit.options.timing else self.survey_day
         if self.ages[0] <= youngest and day < seen:
             then, caught = (self._masses(each).mean(axis=(0, 2)) for each in (day, seen))
             if (1 - then[self.ages[0]] / caught[youngest]) > 2 * _WORTH_SAYING:

@@ -42,7 +42,7 @@ def ss3_wtatage(
     **choices: Any,
 ) -> list[str]:
     """Return ``wtatage.ss``, with a row for every year, sex and fleet."""
-    schedule, layout = WeightSchedule(fit, notes, 0, **choices), fit.options["layout"]
+    schedule, layout = WeightSchedule(fit, notes, 0, **choices), fit.options.layout
     if schedule.ages[0] != 0:
         raise InputError("wtatage.ss starts at age 0. Give --ages as 0-LAST.")
     fleets = require_whole("fleets", layout.get("fleets", 1) if fleets is None else fleets, 1, 200)
@@ -65,7 +65,7 @@ def ss3_wtatage(
         notes.notes += _pooling(schedule) + ["Both sexes have the same weights."] * (sexes == 2)
     spawning, mature = _spawning(schedule, maturity, date)
     schedule.review([spawning, 0.0], mature)
-    if is_sex(fit.options["group"] or "") and not (schedule.group or pair):
+    if is_sex(fit.options.group or "") and not (schedule.group or pair):
         notes.warnings.append(f"Groups {', '.join(fit.group_names)} were averaged. {RECODE}")
     if mature is None:
         if date is not None:
@@ -125,7 +125,7 @@ def lowestoft(
         return _lowestoft("Share mature", _MATURITY_CODE, mature)
     if not isinstance(fit, WeightAtAgeFit):
         raise InputError("Weights need the results of `weight-at-age`. For mo.dat, add --maturity.")
-    layout = fit.options["layout"]
+    layout = fit.options.layout
     weights = weights or layout.get("weights", "stock")
     require_choice("weights", weights, LOWESTOFT_CODES)
     day = MID_YEAR * (weights != "stock")
@@ -133,7 +133,7 @@ def lowestoft(
     if layout.get("guessed"):
         choices.setdefault("survey_date", day)
     if "weights" in layout and (layout.get("guessed") or layout["day"] == day):
-        day = day_of_year("survey_date", choices.get("survey_date", fit.options["survey_day"] or 0))
+        day = day_of_year("survey_date", choices.get("survey_date", fit.options.survey_day or 0))
     day = day if date is None else day_of_year("date", date)
     schedule = WeightSchedule(fit, notes, **choices)
     schedule.review([day])

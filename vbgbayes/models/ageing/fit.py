@@ -8,8 +8,8 @@ from vbgbayes.arrays import Array
 from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, Rows
 from vbgbayes.messages import Message, option
 from vbgbayes.models.ageing import agreement
-from vbgbayes.models.ageing.options import AgeingOptions
-from vbgbayes.models.ageing.problem import FORMS, GAP, SLIP_CHANCE, ageing_problem, true_ages
+from vbgbayes.models.ageing.options import PRECISIONS, TAILS, AgeingOptions
+from vbgbayes.models.ageing.problem import GAP, SLIP_CHANCE, ageing_problem, true_ages
 from vbgbayes.models.observation.ageing import HEAVY_TAIL, error_below
 from vbgbayes.models.tabulation import axis
 
@@ -212,11 +212,9 @@ class AgeingFit(Fit):
             f"and to within a year for {seen['percent_within_one']:.1f}%. The average CV is "
             f"{seen['average_cv']:.2f}%."
         ]
-        for name in ("cv", "sd", "sd_power", *FORMS):
-            if name in self.draws:
-                lines.append(
-                    f"{name}, the {self.draws[name].long_name}: {self.phrase(self.draws[name])}."
-                )
+        for name in PRECISIONS[self.options.precision] + TAILS[self.options.tails]:
+            values = self.draws[name]
+            lines.append(f"{name}, the {values.long_name}: {self.phrase(values)}.")
         ages = np.quantile(true_ages(self.options), [0.25, 0.75]).round()
         for reader in self.options.biased[:_READERS_SHOWN]:
             read = [self.mean_read(xr.DataArray(age)).sel(reader=reader) for age in ages]

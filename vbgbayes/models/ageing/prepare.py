@@ -8,7 +8,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.ageing.fit import AgeingFit
-from vbgbayes.models.ageing.options import BIASES, PRECISIONS, TAILS, AgeingOptions
+from vbgbayes.models.ageing.options import AgeingOptions
 from vbgbayes.models.ageing.problem import GAP
 from vbgbayes.priors import PriorChoices, with_choices
 from vbgbayes.surveys.readings import Readings, read_readings
@@ -64,5 +64,5 @@ def fit_ageing_error(
         ages=[youngest, oldest],
         typical_age=max(float(np.average(ages.mean(axis=1), weights=data.rows["count"])), 1),
     )
-    used = with_choices(PRECISIONS[options.precision] | TAILS[options.tails] | BIASES[bias], priors)
+    used = with_choices({name: each.prior for name, each in options.parameters().items()}, priors)
     return Inputs({"readings": table}, options, used, data.source, data.n_fish)

@@ -8,26 +8,16 @@ import numpy as np
 import xarray as xr
 
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting import Domain, Inputs, Problem, Settings, encode_prior, variable
-from vbgbayes.models.ageing.options import AgeingOptions
+from vbgbayes.fitting import Inputs, Problem, Settings, encode_prior, variable
+from vbgbayes.models.ageing.options import BIASES, PARAMETERS, TAILS, AgeingOptions
 from vbgbayes.models.coordinates import typical
 from vbgbayes.priors import Fixed
 
 GAP, SLIP_CHANCE = -1, 1e-9
 # Knots stand at every age while readings are sharp, and then a fifth of the age apart.
 _KNOT_SPACING, _STEP_SD = 0.2, 2.0
-# Each has its domain, its value for an unbiased reader, its meaning and its unit.
-BIAS: dict[str, tuple[Domain, float, str, str | None]] = {
-    "bias_intercept": ("real", 0.0, "mean reading at age 0", "years"),
-    "bias_slope": ("positive", 1.0, "years read for each true year", None),
-    "bias_power": ("positive", 1.0, "curvature of the bias; 1 is a straight line", None),
-}
-# Those that only some forms have, with a start in the place of the unbiased value.
-FORMS: dict[str, tuple[Domain, float, str, str | None]] = {
-    "sd_slope": ("positive", 0.06, "rise of the SD with each year of age", None),
-    "hard_share": ("unit", 0.25, "share of the readings that are hard", None),
-    "hard_ratio": ("positive", 3.0, "SD of a hard reading over that of an easy one", None),
-}
+# The program holds these as vectors: one value for each biased reader, or for a form in use.
+_BIAS, _OPTIONAL = BIASES["curved"], ["sd_slope", *TAILS["heavy"]]
 
 
 def true_ages(options: AgeingOptions) -> np.ndarray:
@@ -49,10 +39,11 @@ def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem
         "spread": encode_prior(spread, priors[spread], "positive", rough),
         "sd_power": encode_prior("sd_power", sd_power, "real", power),
     }
-    for name, (domain, usual, *_) in (BIAS | FORMS).items():
+    for name in _BIAS + _OPTIONAL:
+        _, _, usual, domain, _ = PARAMETERS[name]
         prior = priors.get(name, Fixed(usual))
         encoded[name] = encode_prior(name, prior, domain, typical(prior, usual))
-    sizes = dict.fromkeys(BIAS, biased) | {name: int(name in priors) for name in FORMS}
+    sizes = dict.fromkeys(_BIAS, biased) | {name: int(name in priors) for name in _OPTIONAL}
     stride = 1.0 if settings.prior_only else min(10 / math.sqrt(count.sum()), 1.0)
     knots, log_knot = _knots(ages, read, count)
     data = knots | _answers(options, read) | {f"{n}_prior": e.vector for n, e in encoded.items()}
@@ -129,19 +120,13 @@ def _answers(options: AgeingOptions, read: np.ndarray) -> dict[str, Any]:
 
 
 def _natural(inputs: Inputs[AgeingOptions], stan: Variables) -> xr.Dataset:
-    options, priors, draws = inputs.options, inputs.priors, {}
-    if "cv" in priors:
-        draws["cv"] = variable(stan["spread"], about="CV of one reading")
-    else:
-        at = " at age 1" * ("sd_power" in priors or "sd_slope" in priors)
-        draws["sd"] = variable(stan["spread"], about=f"SD of one reading{at}", unit="years")
-    if "sd_power" in priors:
-        draws["sd_power"] = variable(stan["sd_power"], about="power of age in the SD; 1 is a CV")
-    for name in (name for name in FORMS if name in priors):
-        draws[name] = variable(stan[name][..., 0], about=FORMS[name][2])
-    for name, (*_, about, unit) in BIAS.items():
-        if name in priors:
-            draws[name] = variable(stan[name], "reader", about=about, unit=unit)
+    options, draws = inputs.options, {}
+    for name, each in options.parameters().items():
+        values = stan["spread" if name in ("cv", "sd") else name]
+        values = values[..., 0] if name in _OPTIONAL else values
+        draws[name] = variable(
+            values, *["reader"] * (name in _BIAS), about=each.about, unit=each.unit
+        )
     draws["true_share"] = variable(stan["true_share"], "age", about="share of the fish read")
     readers = {"reader": options.biased} if options.biased else {}
     return xr.Dataset(draws, {"age": true_ages(options), **readers})

@@ -11,10 +11,7 @@ from scipy.special import expit
 
 from vbgbayes.arguments import require_choice
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Inputs, Points, Problem, Rows, Settings
 from vbgbayes.messages import Message, option
 from vbgbayes.models.maturity import problem
 from vbgbayes.models.maturity.checks import ogive_checks

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.messages import Message, option
 from vbgbayes.models.maturity.fit import MaturityFit
 from vbgbayes.models.maturity.options import POINTS, MaturityOptions

@@ -10,8 +10,7 @@ from scipy.special import expit
 
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
-from vbgbayes.fitting.problem import Inputs, Problem, variable
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Problem, Settings, variable
 from vbgbayes.models.maturity.options import POINTS, MaturityOptions
 from vbgbayes.models.terms import Expected, Likelihood, Parameter, Terms, terms_problem
 

@@ -1,7 +1,5 @@
 """The options of the observation model, checked and in the form that is saved."""
 
-# ruff: noqa: RUF009
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial

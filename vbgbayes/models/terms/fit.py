@@ -11,9 +11,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points, Rows
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, Rows
 from vbgbayes.models.terms.covariates import FISH, as_labels, label
 from vbgbayes.models.terms.design import Terms
 from vbgbayes.models.terms.group_loo import log_density_as_new
