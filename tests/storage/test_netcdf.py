@@ -6,7 +6,7 @@ import xarray as xr
 
 import vbgbayes as vbg
 from vbgbayes.files import write_csv
-from vbgbayes.storage.frames import dataset_to_frame, frame_to_dataset
+from vbgbayes.storage.netcdf import dataset_to_frame, frame_to_dataset
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The folders of a batch: safe names, and knowing which groups are already done."""
 
+import contextlib
 import hashlib
 import json
 import re
@@ -19,9 +20,7 @@ Labels = tuple[Any, ...]
 
 def folder_names(by: Sequence[str], groups: Sequence[Labels]) -> dict[Labels, str]:
     """Return names such as ``species-cod_sex-F`` that differ on any file system."""
-    texts = {
-        g: "_".join(f"{name}-{label}" for name, label in zip(by, g, strict=True)) for g in groups
-    }
+    texts = {g: "_".join(map("{}-{}".format, by, g)) for g in groups}
     plain = {group: _plain(text) for group, text in texts.items()}
     clashes = Counter(name.lower() for name in plain.values())
     return {
@@ -53,25 +52,20 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def read_stamp(folder: Path) -> dict[str, Any] | None:
-    """Return the record of a finished group, or None if it is not whole."""
-    try:
+def read_stamp(folder: Path, wanted: str) -> dict[str, Any] | None:
+    """Return the record of a finished group, or None. Refuse results of other data or options."""
+    stamp = None
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         files = json.loads((folder / "run.json").read_text(encoding="utf-8"))["files"]
         if all((folder / name).is_file() for name in files):
-            return dict(json.loads((folder / STAMP).read_text(encoding="utf-8")))
-    except (OSError, ValueError, KeyError, TypeError):
-        pass
-    return None
-
-
-def require_same(folder: Path, stamp: dict[str, Any] | None, wanted: str) -> None:
-    """Refuse to resume over results of other data or options."""
-    foreign = stamp is None and (folder / "fit.nc").exists() and not (folder / STAMP).exists()
+            stamp = dict(json.loads((folder / STAMP).read_text(encoding="utf-8")))
+    foreign = (folder / "fit.nc").exists() and not (folder / STAMP).exists()
     if foreign or (stamp is not None and stamp.get("fingerprint") != wanted):
         raise InputError(
             f"{folder} holds results of other data or options. "
             "Choose another --out, or replace them with --force."
         )
+    return stamp
 
 
 def store_group(folder: Path, files: Mapping[str, bytes], stamp: dict[str, Any]) -> None:

@@ -13,14 +13,7 @@ from typing import Any
 import pandas as pd
 
 from vbgbayes.arguments import require_choice
-from vbgbayes.batch.folders import (
-    Labels,
-    fingerprint,
-    folder_names,
-    read_stamp,
-    require_same,
-    store_group,
-)
+from vbgbayes.batch.folders import Labels, fingerprint, folder_names, read_stamp, store_group
 from vbgbayes.batch.outcomes import GroupOutcome, ManyFits
 from vbgbayes.errors import EngineError, FitWarning, InputError
 from vbgbayes.files import replacing, replacing_files, require_free, write_csv
@@ -31,15 +24,8 @@ from vbgbayes.fitting.summary import parameter_attributes
 from vbgbayes.models import MODELS
 from vbgbayes.models.observation.ageing import read_ageing_error
 from vbgbayes.models.observation.gear import read_selectivity
-from vbgbayes.storage.results import (
-    MANIFEST,
-    OVERVIEWS,
-    earlier_files,
-    nested_results,
-    remove_results,
-    run_record,
-    write_results,
-)
+from vbgbayes.storage import results
+from vbgbayes.storage.results import MANIFEST, OVERVIEWS
 from vbgbayes.surveys import read_survey, read_table
 from vbgbayes.surveys.source import FILE_OPTIONS
 
@@ -101,16 +87,11 @@ def fit_many(
     inputs = data.source.with_files(*map(options.get, FILE_OPTIONS)).inputs
     options = _for_workers(options, folder, force)
     essential = {name: value for name, value in options.items() if name not in _HARMLESS}
-    marks = {
-        labels: fingerprint({"data": each, model: essential}) for labels, each in groups.items()
-    }
-    places = (
-        {labels: folder / name for labels, name in folder_names(names, list(groups)).items()}
-        if folder
-        else {}
-    )
-    outcomes = {} if force else _finished(places, marks)
-    outdated = set(nested_results(folder)) - set(places.values()) if folder and force else set()
+    marks = {key: fingerprint({"data": each, model: essential}) for key, each in groups.items()}
+    places = {key: Path(out or "", name) for key, name in folder_names(names, list(groups)).items()}
+    stamps = {key: read_stamp(places[key], marks[key]) for key in groups if folder and not force}
+    outcomes = {key: GroupOutcome(s, places[key], resumed=True) for key, s in stamps.items() if s}
+    earlier = results.nested_results(folder) if folder and force else []
     if folder:
         with replacing(folder / MANIFEST, force=True) as scratch:
             scratch.write_text(json.dumps({"model": model, "by": names, "seed": options["seed"]}))
@@ -137,7 +118,7 @@ def fit_many(
     if folder:
         _write_overview(fits, folder)
         if len(fits):
-            remove_results(outdated)
+            results.remove_results(set(earlier) - set(places.values()))
     if any(outcome.status != "converged" for outcome in outcomes.values()):
         warnings.warn(f"{fits!r} See its groups().", FitWarning, stacklevel=2)
     return fits
@@ -162,9 +143,8 @@ def _for_workers(options: dict[str, Any], folder: Path | None, force: bool) -> d
             try:
                 options["seed"] = json.loads((folder / MANIFEST).read_text())["seed"]
             except (ValueError, KeyError, TypeError):
-                raise InputError(
-                    f"{folder / MANIFEST} is damaged. Give --seed or --force."
-                ) from None
+                damaged = f"{folder / MANIFEST} is damaged. Give --seed or --force."
+                raise InputError(damaged) from None
     settings: Any = {each.name: options.get(each.name) for each in fields(Settings)}
     checked = Settings.from_keywords(settings)
     options["seed"] = checked.seed
@@ -183,23 +163,8 @@ def _for_workers(options: dict[str, Any], folder: Path | None, force: bool) -> d
     return options
 
 
-def _finished(places: dict[Labels, Path], marks: dict[Labels, str]) -> dict[Labels, GroupOutcome]:
-    outcomes = {}
-    for labels, place in places.items():
-        stamp = read_stamp(place)
-        require_same(place, stamp, marks[labels])
-        if stamp:
-            outcomes[labels] = GroupOutcome(stamp, place, resumed=True)
-    return outcomes
-
-
 def _fit_group(
-    model: str,
-    data: Any,
-    options: dict[str, Any],
-    origin: tuple[Any, Any],
-    as_files: bool,
-    report: bool,
+    model: str, data: Any, options: dict[str, Any], origin: tuple, as_files: bool, report: bool
 ) -> tuple[dict[str, Any], Fit | dict[str, bytes]]:
     """Run on a worker. Files go back as bytes, since it may share no disk with the caller."""
     context = contextvars.copy_context()
@@ -209,18 +174,19 @@ def _fit_group(
     fit.run = replace(fit.run, command=command)
     fit.inputs = replace(fit.inputs, source=fit.inputs.source.with_inputs(*inputs))
     summary = fit.summary().assign(unit=parameter_attributes(fit.draws)["unit"]).reset_index()
-    record = {"run": run_record(fit), "summary": summary.to_dict("list")}
+    record = {"run": results.run_record(fit), "summary": summary.to_dict("list")}
     if not as_files:
         return record, fit
     with tempfile.TemporaryDirectory(prefix="vbgbayes-") as scratch:
-        names = write_results(fit, scratch, report=report)
+        names = results.write_results(fit, scratch, report=report)
         return record, {name: (Path(scratch) / name).read_bytes() for name in names}
 
 
 def _write_overview(fits: ManyFits, folder: Path) -> None:
     from vbgbayes.plots.style import as_png
 
-    with replacing_files(folder, {*OVERVIEWS, *earlier_files(folder)} - {MANIFEST}) as staged:
+    outdated = {*OVERVIEWS, *results.earlier_files(folder)} - {MANIFEST}
+    with replacing_files(folder, outdated) as staged:
         write_csv(fits.groups(), staged / "groups.csv")
         if len(fits):
             write_csv(fits.summary(), staged / "summary.csv")

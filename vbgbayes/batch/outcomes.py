@@ -74,10 +74,8 @@ class ManyFits(Mapping[Labels, Fit]):
     def _summaries(self) -> tuple[list[Labels], pd.DataFrame]:
         labels, tables = [], []
         for group in self:
-            record = self.outcomes[group].record
-            tables.append(
-                pd.DataFrame(record["summary"]).assign(converged=record["run"]["converged"])
-            )
+            run, summary = (self.outcomes[group].record[part] for part in ("run", "summary"))
+            tables.append(pd.DataFrame(summary).assign(converged=run["converged"]))
             labels += [group] * len(tables[-1])
         if not tables:
             first = next(iter(self.outcomes.values())).error

@@ -20,14 +20,9 @@ _NEGLIGIBLE = 4.0
 
 @dataclass(frozen=True, repr=False)
 class ComponentComparison:
-    """Mixtures with different numbers of components.
+    """The ``fits`` of several numbers of components, each with its warnings in its diagnostics.
 
-    Attributes
-    ----------
-    table
-        What `compare` returns, indexed by ``components``, best first, with ``converged``.
-    fits
-        The fit of each number of components, with its own warnings in its diagnostics.
+    ``table`` is what `compare` returns, indexed by ``components``, best first, with ``converged``.
     """
 
     table: pd.DataFrame
@@ -89,9 +84,7 @@ def compare_components(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # Each fit keeps its own.
         # The largest first: it is the one that the classes may not carry.
-        fits = {
-            int(count): fit_mixture(lengths, components=count, **options) for count in counts[::-1]
-        }
+        fits = {int(n): fit_mixture(lengths, components=n, **options) for n in counts[::-1]}
     table = compare({str(count): fit for count, fit in fits.items()}, unit)
     table.index = pd.Index(table.index.astype(int), name="components")
     table["converged"] = [fits[count].converged for count in table.index]

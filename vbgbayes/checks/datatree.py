@@ -74,18 +74,12 @@ def _groups(fit: Fit, points: Points) -> dict[str, xr.Dataset]:
     pointwise = _pointwise(fit, points, {points.observed[0]: log_likelihood})
     if matched:
         pointwise.attrs["moment_matched"] = sorted(matched)
-    return fit.groups | {
-        "log_prior": fit.log_prior(),
-        "log_likelihood": pointwise,
-        "posterior_predictive": _predictive(fit, points),
-        **{
-            group: xr.Dataset(
-                {name: (points.unit, table[name].to_numpy(copy=True)) for name in names},
-                coords={points.unit: np.arange(len(rows))},
-            )
-            for group, names in (("observed_data", points.observed[:1]), ("constant_data", labels))
-        },
-    }
+    groups = {"log_prior": fit.log_prior(), "log_likelihood": pointwise}
+    groups["posterior_predictive"] = _predictive(fit, points)
+    for group, names in (("observed_data", points.observed[:1]), ("constant_data", labels)):
+        columns = {name: (points.unit, table[name].to_numpy(copy=True)) for name in names}
+        groups[group] = xr.Dataset(columns, coords={points.unit: np.arange(len(rows))})
+    return fit.groups | groups
 
 
 def _predictive(fit: Fit, points: Points) -> xr.Dataset:

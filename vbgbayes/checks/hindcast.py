@@ -149,10 +149,6 @@ def hindcast(
         Any `concurrent.futures` executor, or else how many local processes.
     **settings
         Changes to the fit's settings for the refits, such as ``draws``.
-
-    Returns
-    -------
-    Hindcast
     """
     if not isinstance(fit, CohortFit):
         raise InputError("A hindcast needs a fit of cohorts or of weight-at-age.")
@@ -275,12 +271,11 @@ def _scores(rows: pd.DataFrame) -> dict[str, Any]:
     def error(name: str) -> float:
         return float(np.sqrt(np.mean(np.log(rows[name] / rows["observed"]) ** 2)))
 
+    covered = rows["observed"].between(rows["forecast_q5"], rows["forecast_q95"])
     return {
         "cells": len(rows),
         "error": error("forecast"),
         **{f"error_{name}": error(name) for name in PLAIN_MEANS},
         "error_ratio": error("forecast") / max(error("last3"), 1e-9),
-        "coverage": float(
-            rows["observed"].between(rows["forecast_q5"], rows["forecast_q95"]).mean()
-        ),
+        "coverage": float(covered.mean()),
     }

@@ -54,20 +54,14 @@ class Jackknife:
 def jackknife(fit: CohortFit, *, executor: Executor | None = None) -> Jackknife:
     """Refit a cohort model without each of its survey years.
 
-    Parameters
-    ----------
-    executor
-        Any `concurrent.futures` executor; by default local processes, one a core.
+    ``executor`` is any of `concurrent.futures`; by default local processes, one a core.
     """
     years = survey_years(fit, "The jackknife")
     results = results_in_order(_without_year, [(fit, year) for year in years], executor)
     scores = pd.DataFrame([score for _, score in results]).set_index("left_out")
     if failed := list(scores.index[~scores["converged"]]):
-        text = (
-            Message("not_converged")
-            + f"The refits without {', '.join(map(str, failed))} did not converge."
-        )
-        warnings.warn(text, FitWarning, stacklevel=2)
+        text = f"The refits without {', '.join(map(str, failed))} did not converge."
+        warnings.warn(Message("not_converged", text), FitWarning, stacklevel=2)
     return Jackknife(fit, pd.concat([table for table, _ in results], ignore_index=True), scores)
 
 

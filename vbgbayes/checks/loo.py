@@ -127,18 +127,15 @@ def cross_validate(
     else:
         require_choice("unit", unit, units)
         table, converged = _score_points(fit, fit.points(unit), refit, executor)
-    failed = converged.count(False)
-    notes = (
-        [Message("not_converged") + f"{failed} of {len(converged)} refits did not converge."]
-        if failed
-        else []
-    )
+    notes: list[str] = []
+    if failed := converged.count(False):
+        text = f"{failed} of {len(converged)} refits did not converge."
+        notes.append(Message("not_converged", text))
     if fit.run.settings.program:
-        notes.append(
-            Message("changed_program")
-            + "LOO uses the package's own likelihood. It is wrong if the changed program has "
-            "another."
+        text = (
+            "LOO uses the package's own likelihood. It is wrong if the changed program has another."
         )
+        notes.append(Message("changed_program", text))
     return Loo(unit, table, highest_good_k(draw_count(fit)), notes)
 
 
@@ -162,9 +159,8 @@ def _score_points(
     tasks = [(fit, points.unit, int(row)) for row in np.flatnonzero(refitted)]
     exact = results_in_order(exact_elpd, tasks, executor)
     elpd[refitted], means[refitted] = [each[0] for each in exact], [each[2] for each in exact]
-    table = points.table.assign(
-        elpd=elpd, p_loo=fitted - elpd, pareto_k=pareto_k, refitted=refitted
-    )
+    table = points.table.assign(elpd=elpd, p_loo=fitted - elpd, pareto_k=pareto_k)
+    table["refitted"] = refitted
     if points.log_likelihood_of_means:
         table["elpd_means"] = means
     return table, [each[1] for each in exact]

@@ -118,23 +118,16 @@ def _matched(
             return 1e10, flat
         gradient = features[trial].T @ (gradient * sd) / len(trial) - chance
         gradient[:-1] += np.linalg.solve(stretch.T, axes.T)
-        gain = (
-            np.mean(density - whole[trial])
-            + np.linalg.slogdet(stretch)[1]
-            - np.vdot(chance, change)
-        )
-        return -gain, -gradient.ravel()
+        gain = np.mean(density - whole[trial]) + np.linalg.slogdet(stretch)[1]
+        return np.vdot(chance, change) - gain, -gradient.ravel()
 
     limits = {"maxfun": _ROUNDS, "maxiter": _ROUNDS, "gtol": 0.02}
     found = minimize(divergence, np.zeros(chance.size), jac=True, method="L-BFGS-B", options=limits)
     change = found.x.reshape(chance.shape)
     # Erring wide keeps the ratios bounded.
-    change[:-1] += (
-        _WIDENING * (scores.T @ features[:, :-1] / len(draws)).T + _WIDENING * change[:-1]
-    )
+    along = (scores.T @ features[:, :-1] / len(draws)).T
+    change[:-1] += _WIDENING * along + _WIDENING * change[:-1]
     density = without.gradients(draws + features @ change * sd)[0]
     ratio = whole - np.nan_to_num(density, nan=-np.inf, neginf=-np.inf)
-    return (
-        np.minimum(ratio, np.median(ratio) + 700)
-        - np.linalg.slogdet(identity + change[:-1] @ axes)[1]
-    )
+    log_jacobian = np.linalg.slogdet(identity + change[:-1] @ axes)[1]
+    return np.minimum(ratio, np.median(ratio) + 700) - log_jacobian

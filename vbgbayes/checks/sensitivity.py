@@ -36,12 +36,6 @@ def prior_sensitivity(fit: Fit) -> pd.DataFrame:
     change = scores**2 @ densities.T / (2 * scores.shape[1])
     strength = np.maximum(np.abs(shift) / 0.5, np.abs(change) / NOTABLE)
     strongest = np.arange(len(shift)), strength.argmax(axis=1)
-    return pd.DataFrame(
-        {
-            "prior": np.array(list(log_prior.data_vars))[strongest[1]],
-            "mean_shift": shift[strongest],
-            "sd_change": change[strongest],
-            "sensitive": strength[strongest] > 1,
-        },
-        index=flat.indexes["parameter"][varying],
-    )
+    priors, names = np.array(list(log_prior.data_vars))[strongest[1]], flat.indexes["parameter"]
+    columns = {"prior": priors, "mean_shift": shift[strongest], "sd_change": change[strongest]}
+    return pd.DataFrame(columns | {"sensitive": strength[strongest] > 1}, names[varying])

@@ -147,23 +147,13 @@ def misfit_at_some_ages(cells: pd.DataFrame) -> list[Check]:
 
     age, se = cells["age"].round(), cells["se"] / cells["expected"].abs()
     # A few slips are no pattern.
-    gap = (cells["mean"] / cells["expected"] - 1).clip(
-        *(side * se * cells["n"] ** 0.5 for side in (-3, 3))
-    )
+    farthest = 3 * se * cells["n"] ** 0.5
+    gap = (cells["mean"] / cells["expected"] - 1).clip(-farthest, farthest)
     weight = 1 / np.hypot(se, _between_years(gap, se, age))
     # Cells that are all far off agree, however far each is.
     z = (gap * weight).clip(*((-5, 5) if age.duplicated().any() else (None, None)))
-    sums = pd.DataFrame(
-        {
-            "cells": 1,
-            "n": cells["n"],
-            "zw": z * weight,
-            "gw": gap * weight**2,
-            "ww": weight**2,
-            "zz": z**2,
-        }
-    ).groupby(age)
-    at_age = sums.sum()
+    terms = {"zw": z * weight, "gw": gap * weight**2, "ww": weight**2, "zz": z**2}
+    at_age = pd.DataFrame({"cells": 1, "n": cells["n"], **terms}).groupby(age).sum()
     at_age["scatter"] = at_age["zz"] - at_age["zw"] ** 2 / at_age["ww"]
     first, last = np.triu_indices(len(at_age))
     totals = np.pad(at_age.cumsum().to_numpy(), ((1, 0), (0, 0)))

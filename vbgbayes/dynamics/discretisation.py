@@ -135,9 +135,8 @@ def study_discretisation(
         )
 
     random = np.random.default_rng(seed)
-    first = require_numbers(
-        "start", (linf / 24, linf / 120) if start is None else start, "above zero"
-    )
+    start = (linf / 24, linf / 120) if start is None else start
+    first = require_numbers("start", start, "above zero")
     if first.shape != (2,) or first[0] >= linf:
         raise InputError("start must be a mean and an SD, with the mean below linf.")
     lengths = [random.normal(first[0], first[1], require_whole("fish", fish, 100, 10**6))]
@@ -154,12 +153,7 @@ def study_discretisation(
         for step, *choices in itertools.product(months.round().astype(int), families, placements):
             form = Form(step / MONTHS, *choices)
             truth = np.array([k, spread_for_step(c, k, dt, form.dt)])
-            row = {
-                "width": width,
-                "dt": form.dt,
-                "family": form.family,
-                "placement": form.placement,
-            }
+            row = {"width": width} | {n: getattr(form, n) for n in ("dt", "family", "placement")}
             rows.append(row | _fit_form(form, edges, shares[::step] / fish, linf, truth))
     return DiscretisationStudy(pd.DataFrame(rows), tolerance)
 
@@ -167,6 +161,8 @@ def study_discretisation(
 def _fit_form(form: Form, edges: Array, seen: Array, linf: float, truth: Array) -> dict[str, float]:
     """Fit k and c to shares by (step, class), of which the first row is the start."""
     from scipy.optimize import least_squares
+
+    family = FAMILIES[form.family]
 
     def gaps(logs: Array) -> Array:
         """Return (case, step, class) for rows of log multiples of the truth."""
@@ -176,9 +172,7 @@ def _fit_form(form: Form, edges: Array, seen: Array, linf: float, truth: Array) 
             mean = np.maximum(fabens(lengths, linf, k[cases], form.dt), 0)
             return mean, increment_variance(mean, c[cases], form.variance)
 
-        matrices = continuous_matrices(
-            edges, moments, len(k), FAMILIES[form.family], form.placement
-        )
+        matrices = continuous_matrices(edges, moments, len(k), family, form.placement)
         path = [np.broadcast_to(seen[0], (len(k), 1, seen.shape[1]))]
         for _ in seen[1:]:
             path.append(path[-1] @ matrices)
@@ -190,14 +184,8 @@ def _fit_form(form: Form, edges: Array, seen: Array, linf: float, truth: Array) 
         each = gaps(logs + _DIFFERENCE * np.eye(3, 2, -1)).reshape(3, -1)
         return (each[1:] - each[0]).T / _DIFFERENCE
 
-    best = least_squares(
-        lambda logs: gaps(logs[None]).ravel(),
-        first,
-        slopes,
-        (-_REACH, _REACH),
-        ftol=1e-6,
-        xtol=1e-5,
-    )
+    stops = {"bounds": (-_REACH, _REACH), "ftol": 1e-6, "xtol": 1e-5}
+    best = least_squares(lambda logs: gaps(logs[None]).ravel(), first, slopes, **stops)
     k, c = truth * np.exp(best.x)
     misfit = np.abs(best.fun.reshape(seen[1:].shape).cumsum(axis=1)).max(axis=1).mean()
     return {

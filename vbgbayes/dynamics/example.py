@@ -5,7 +5,6 @@ maturity and the survey's quarter are our choices.
 """
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,6 @@ from vbgbayes.dynamics.population import observe_population, simulate_population
 from vbgbayes.dynamics.stock import Logistic, Stock
 from vbgbayes.dynamics.trajectories import Growth
 
-FIRST_YEAR = 1990
 RECRUITMENT = (1000, 1350, 1500, 1150, 750, 550, 700, 1100, 1450, 1300, 900, 600, 650, 950)
 FISHING = (0.3, 0.32, 0.36, 0.42, 0.5, 0.58, 0.66, 0.7, 0.68, 0.6, 0.5, 0.42, 0.37, 0.35)
 SELECTION = Logistic(25, 0.07)
@@ -77,14 +75,11 @@ def example_stock() -> Stock:
 
 def example_population() -> xr.Dataset:
     """Return the test stock from 1990 to 2003, as `simulate_population` does."""
-    return simulate_population(
-        example_stock(), RECRUITMENT, FISHING, selection=SELECTION, first_year=FIRST_YEAR
-    )
+    stock = example_stock()
+    return simulate_population(stock, RECRUITMENT, FISHING, selection=SELECTION, first_year=1990)
 
 
-def example_files(
-    noise: float = 0.2, year_noise: float = 0.0, seed: int | None = None
-) -> dict[str, Any]:
+def example_files(noise: float = 0.2, year_noise: float = 0.0, seed: int | None = None) -> dict:
     """Return the test stock's survey, catches, true values and settings, by file name."""
     stock, population = example_stock(), example_population()
     tables = observe_population(

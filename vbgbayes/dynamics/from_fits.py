@@ -1,13 +1,12 @@
 """Growth matrices from fits to ages or tags, one for each draw."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from vbgbayes.arguments import require_whole
+from vbgbayes.arguments import require_choice, require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.dynamics.increments import fabens, spread_for_step
 from vbgbayes.dynamics.matrices import Form, flattened, growth_matrix
@@ -40,9 +39,7 @@ def growth_matrix_from(fit: Fit, edges: Any, *, draws: int = 200, **options: Any
     if getattr(fit, "kind", None) not in _MAKERS:
         raise InputError("A growth matrix needs a fit from fit_curve, fit_tags or fit_cohorts.")
     if unknown := [name for name in options if name not in (*_FORM, "c", "beta")]:
-        raise InputError(
-            f"Unknown option {unknown[0]!r}. Choose from: c, beta, {', '.join(_FORM)}."
-        )
+        require_choice("option", unknown[0], ("c", "beta", *_FORM))
     attrs: dict[str, Any] = {"unit": fit.unit or ""}
     if fit.method == "mle":
         attrs["flat_directions"] = int(fit.draws.attrs["flat_directions"])
@@ -107,8 +104,4 @@ def _from_cohorts(fit: Any, edges: Any, options: dict[str, Any]) -> xr.DataArray
     return form.from_moments(edges, moments, template)
 
 
-_MAKERS: dict[str, Callable[[Any, Any, dict[str, Any]], xr.DataArray]] = {
-    "tags": _from_tags,
-    "curve": _from_curve,
-    "cohorts": _from_cohorts,
-}
+_MAKERS = {"tags": _from_tags, "curve": _from_curve, "cohorts": _from_cohorts}

@@ -129,19 +129,13 @@ def _lognormal_integral(x: Array, centre: Array, sd: Array) -> Array:
     return x * ndtr(z) - np.exp(centre + sd**2 / 2) * ndtr(z - sd)
 
 
+def _lognormal_cdf(x: Array, centre: Array, sd: Array) -> Array:
+    return ndtr(_log_score(x, centre, sd))
+
+
 FAMILIES = {
-    "gamma": Family(
-        lambda mean, variance: (mean**2 / variance, variance / mean),
-        _gamma_cdf,
-        _gamma_integral,
-        "gamma",
-    ),
-    "lognormal": Family(
-        _log_moments,
-        lambda x, centre, sd: ndtr(_log_score(x, centre, sd)),
-        _lognormal_integral,
-        "lognormal",
-    ),
+    "gamma": Family(lambda m, v: (m**2 / v, v / m), _gamma_cdf, _gamma_integral, "gamma"),
+    "lognormal": Family(_log_moments, _lognormal_cdf, _lognormal_integral, "lognormal"),
     "normal": Family(
         lambda mean, variance: (mean, np.sqrt(variance)),
         lambda x, mean, sd: ndtr((x - mean) / sd),

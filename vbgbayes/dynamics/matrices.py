@@ -7,14 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vbgbayes.arguments import (
-    Range,
-    require_choice,
-    require_edges,
-    require_number,
-    require_numbers,
-    require_whole,
-)
+from vbgbayes import arguments
 from vbgbayes.arrays import Array
 from vbgbayes.dynamics.increments import (
     BETA_BINOMIAL,
@@ -53,7 +46,8 @@ def growth_matrix(
 
     The increment from length l has the mean (linf - l)(1 - exp(-k dt)). Fish at or above ``linf``
     stay put. Every row sums to 1, because the last class is a plus group and the first holds any
-    fish that shrink below it.
+    fish that shrink below it. The dimensions are (..., from_length, to_length), labelled by lower
+    class bounds.
 
     Parameters
     ----------
@@ -74,24 +68,18 @@ def growth_matrix(
         The beta-binomial's largest jump in classes (by default, across all of them), and
         Gadget's beta in the place of ``c``.
 
-    Returns
-    -------
-    xarray.DataArray
-        With dimensions (..., from_length, to_length), labelled by lower class bounds.
-
     Examples
     --------
     >>> growth_matrix(range(0, 121, 5), linf=120, k=0.2, dt=0.25, c=0.4).shape
     (24, 24)
     """
     form = Form(dt, family, placement, variance, max_jump)
-    return form.matrices(
-        edges,
-        lambda lengths, each: fabens(lengths, each["linf"], each["k"], form.dt),
-        {"linf": labelled("linf", linf, "above zero"), "k": labelled("k", k, "above zero")},
-        c,
-        beta,
-    )
+
+    def mean(lengths: Array, each: dict[str, Array]) -> Array:
+        return fabens(lengths, each["linf"], each["k"], form.dt)
+
+    growth = {"linf": labelled("linf", linf), "k": labelled("k", k)}
+    return form.matrices(edges, mean, growth, c, beta)
 
 
 @dataclass(frozen=True)
@@ -105,12 +93,13 @@ class Form:
     max_jump: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "dt", require_number("The time step dt", self.dt, "above zero"))
-        require_choice("family", self.family, (*FAMILIES, BETA_BINOMIAL))
-        require_choice("placement", self.placement, PLACEMENTS)
-        require_choice("variance", self.variance, VARIANCE_POWERS)
+        dt = arguments.require_number("The time step dt", self.dt, "above zero")
+        object.__setattr__(self, "dt", dt)
+        arguments.require_choice("family", self.family, (*FAMILIES, BETA_BINOMIAL))
+        arguments.require_choice("placement", self.placement, PLACEMENTS)
+        arguments.require_choice("variance", self.variance, VARIANCE_POWERS)
         if self.max_jump is not None:
-            require_whole("max_jump", self.max_jump, 1, 10_000)
+            arguments.require_whole("max_jump", self.max_jump, 1, 10_000)
 
     def matrices(
         self, edges: Any, mean: MeanIncrement, parameters: dict[str, Any], c: Any, beta: Any = None
@@ -125,7 +114,7 @@ class Form:
             )
         spread = {"c": labelled("c", 0 if c is None else c, "zero or more")}
         if beta is not None:
-            spread["beta"] = labelled("beta", beta, "above zero")
+            spread["beta"] = labelled("beta", beta)
         template, columns = flattened(parameters | spread)
 
         def moments(lengths: Array, cases: slice) -> tuple[Array, Array]:
@@ -139,7 +128,7 @@ class Form:
         self, edges: Any, moments: Moments, template: xr.DataArray, beta: Array | None = None
     ) -> xr.DataArray:
         """Return labelled matrices, one for each element of the template."""
-        bounds = require_edges(edges)
+        bounds = arguments.require_edges(edges)
         classes, cases = len(bounds) - 1, template.size
         if self.family == BETA_BINOMIAL:
             largest = self.max_jump or classes - 1
@@ -158,9 +147,9 @@ class Form:
         )
 
 
-def labelled(name: str, given: Any, allowed: Range) -> xr.DataArray:
+def labelled(name: str, given: Any, allowed: arguments.Range = "above zero") -> xr.DataArray:
     """Return a checked parameter; the axes of a plain array are (draw) or (chain, draw)."""
-    values = require_numbers(name, given, allowed)
+    values = arguments.require_numbers(name, given, allowed)
     if isinstance(given, xr.DataArray):
         return given.astype(float)
     if values.ndim > 2:

@@ -19,6 +19,8 @@ def project(
 ) -> xr.DataArray:
     """Carry numbers at length through time, under each draw of the matrix.
 
+    The result is (..., time, length), beginning with ``start``. `bands` gives its intervals.
+
     Parameters
     ----------
     matrix
@@ -29,11 +31,6 @@ def project(
         How many steps to take; by default, one for each yearly matrix.
     survival
         The share that survives a step, before it grows: one value, or one for each class.
-
-    Returns
-    -------
-    xarray.DataArray
-        As (..., time, length), beginning with ``start``. `bands` gives its intervals.
     """
     classes, dt = matrix.sizes[FROM], matrix.attrs.get("dt", 1.0)
     numbers = require_numbers("start", start, "zero or more")

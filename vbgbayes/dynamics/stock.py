@@ -124,14 +124,10 @@ class Stock:
         return shares / shares[-1]
 
     def hazards(self, fishing: Array) -> Array:
-        """Return total mortality times duration in each segment.
-
-        ``fishing`` is the rate by (quarter of life, class).
-        """
+        """Return the total hazard in each segment, for ``fishing`` by (quarter of life, class)."""
         parts = self.segments
-        return (fishing + self.natural_mortality)[
-            parts.quarter, parts.length_class
-        ] * parts.duration
+        total = fishing + self.natural_mortality
+        return total[parts.quarter, parts.length_class] * parts.duration
 
     def follow(self, fishing: Array) -> Fate:
         """Follow one recruit, spread over the trajectories, under `hazards`."""

@@ -1,7 +1,7 @@
 """Super-individuals: fish that each follow a von Bertalanffy curve of their own."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,12 @@ from numpy.typing import NDArray
 from vbgbayes.arguments import Range, require_number
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-
-if TYPE_CHECKING:
-    from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.fit import Fit
 
 QUARTERS = 4
 _TRAITS = ("linf", "k", "entry_time", "entry_length")
-_RANGES: dict[str, Range] = {
-    "linf": "above zero",
-    "k": "above zero",
-    "truncation": "above zero",
-    "correlation": "finite",
-}
+_RANGES: dict[str, Range] = dict.fromkeys(("linf", "k", "truncation"), "above zero")
+_RANGES["correlation"] = "finite"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +65,7 @@ class Growth:
             )
 
     @classmethod
-    def from_fit(cls, fit: "Fit", *, entry_length: float, **others: float) -> "Growth":
+    def from_fit(cls, fit: Fit, *, entry_length: float, **others: float) -> "Growth":
         """Take the median ``linf`` and ``k`` of a von Bertalanffy fit to ages or to tags.
 
         A posterior says how well the mean curve is known, not how fish differ, so the spreads
@@ -100,15 +94,11 @@ class Growth:
         scores = [truncated(share) for share in shares[:3]]
         given_time = self.correlation * scores[2], np.sqrt(1 - self.correlation**2)
         scores.append(truncated(shares[3], *given_time))
-        return Trajectories(
-            *(
-                getattr(self, name) + getattr(self, f"{name}_sd") * score
-                for name, score in zip(_TRAITS, scores, strict=True)
-            )
-        )
+        traits = zip(_TRAITS, scores, strict=True)
+        return Trajectories(*(getattr(self, n) + getattr(self, f"{n}_sd") * z for n, z in traits))
 
 
-def growth_draws(fit: "Fit") -> pd.DataFrame:
+def growth_draws(fit: Fit) -> pd.DataFrame:
     """Return the draws of a fit that has one von Bertalanffy ``linf`` and ``k``."""
     single = all(name in fit.draws and fit.draws[name].ndim == 2 for name in ("linf", "k"))
     if not single or fit.options.get("curve", "vb") != "vb":

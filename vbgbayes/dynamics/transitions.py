@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.dynamics.increments import Family, beta_binomial
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.settings import available_cores
@@ -34,12 +33,12 @@ class _Plan:
 
     lower: Array
     upper: Array
-    term_slice: NDArray[np.intp]
+    term_slice: Index
     term_edge: Array
     term_weight: Array
-    firsts: NDArray[np.intp]
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
+    firsts: Index
+    rows: Index
+    columns: Index
 
 
 @lru_cache(maxsize=8)
@@ -104,14 +103,10 @@ def continuous_matrices(
         cumulative[:, plan.rows, plan.columns + 1] = np.add.reduceat(below, plan.firsts, axis=1)
         cumulative[:, :, -1] = 1
         matrices = np.diff(np.maximum.accumulate(np.minimum(cumulative, 1), axis=2), axis=2)
-        still = _at_rest(moments(edges[:-1], cases)) & _at_rest(moments(edges[1:], cases))
+        still = ~np.any([*moments(edges[:-1], cases), *moments(edges[1:], cases)], axis=0)
         return np.where(still[:, :, None], np.eye(len(edges) - 1), matrices)
 
     return _in_blocks(block, cases, len(edges) - 1, len(term))
-
-
-def _at_rest(moments: tuple[Array, Array]) -> NDArray[np.bool_]:
-    return (moments[0] == 0) & (moments[1] == 0)
 
 
 def beta_binomial_matrices(

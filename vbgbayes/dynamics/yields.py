@@ -69,12 +69,9 @@ def per_recruit(
 ) -> pd.DataFrame:
     """Return the lifetime yield and spawning biomass of a recruit at each fishing mortality.
 
-    Returns
-    -------
-    pandas.DataFrame
-        ``yield`` (the mass landed), ``spawning_biomass`` (summed over each 1 January) and ``spr``,
-        its share of the unfished value. The columns ending in ``_age_based`` are the classical
-        calculation, which gives all fish of an age their unfished mean length.
+    The columns are ``yield`` (the mass landed), ``spawning_biomass`` (summed over each 1 January)
+    and ``spr``, its share of the unfished value. Those ending in ``_age_based`` are the classical
+    calculation, which gives all fish of an age their unfished mean length.
 
     Examples
     --------
@@ -135,9 +132,8 @@ def _under(stock: Stock, rule: Rule) -> tuple[Stock, Array, Array]:
     edges = np.union1d(stock.edges, limits)
     rates = stock.natural_mortality[np.searchsorted(stock.edges, edges[:-1], side="right") - 1]
     classes = replace(stock, edges=edges, natural_mortality=rates)
-    landed, killed = (
-        rule.is_open(stock.ages)[:, None] * share for share in rule.shares(stock, classes.midpoints)
-    )
+    is_open = rule.is_open(stock.ages)[:, None]
+    landed, killed = (is_open * share for share in rule.shares(stock, classes.midpoints))
     return classes, landed, killed
 
 

@@ -3,6 +3,7 @@
 import os
 import threading
 
+from vbgbayes.arguments import require_choice
 from vbgbayes.engines.cmdstan_build import find_cmdstan, is_usable
 from vbgbayes.engines.protocol import Engine
 from vbgbayes.errors import InputError
@@ -20,8 +21,7 @@ def select_engine(name: str = "auto") -> Engine:
     """Return an engine. ``auto`` follows ``VBGBAYES_ENGINE``, or else prefers CmdStan."""
     if name == "auto":
         name = os.environ.get("VBGBAYES_ENGINE") or "auto"
-    if name not in ENGINES:
-        raise InputError(f"Unknown engine {name!r}. Choose from: {', '.join(ENGINES)}.")
+    require_choice("engine", name, ENGINES)
     folder = None if name == "embedded" else find_cmdstan()
     if folder and is_usable(folder):
         from vbgbayes.engines.cmdstan import CmdStanEngine

@@ -64,11 +64,9 @@ class CmdStanTarget:
                 sig_figs=12,
                 output_dir=folder,
             ).result()
-            stats = fit.method_variables()
-            return Draws(
-                _by_chain(fit, len(starts)),
-                {name: np.array(stats[column].T) for column, name in SAMPLE_STATS.items()},
-            )
+            columns = fit.method_variables()
+            stats = {name: np.array(columns[column].T) for column, name in SAMPLE_STATS.items()}
+            return Draws(_by_chain(fit, len(starts)), stats)
 
     def climb(self, start: Array) -> Array:
         with contextlib.suppress(EngineError), self._run("optimize") as folder:
@@ -145,10 +143,8 @@ def _filled(variables: Mapping[str, Any]) -> Variables:
 
 
 def _by_chain(fit: Any, chains: int) -> Variables:
-    return {
-        name: values.reshape(chains, -1, *values.shape[1:])
-        for name, values in _filled(fit.stan_variables()).items()
-    }
+    found = _filled(fit.stan_variables())
+    return {name: values.reshape(chains, -1, *values.shape[1:]) for name, values in found.items()}
 
 
 @contextlib.contextmanager

@@ -29,19 +29,15 @@ class EmbeddedEngine:
     def version(self) -> str:
         return f"stanli {version('stanli')}"
 
-    def load(
-        self, program: Path, data: Mapping[str, Any], layout: Layout | None
-    ) -> "EmbeddedTarget":
+    def load(self, program: Path, data: Mapping, layout: Layout | None) -> "EmbeddedTarget":
         """Bind a program to its data, and check its parameters if their layout is known."""
         with _explained(f"load {program.name}"), warnings.catch_warnings():
             # stanli only warns about a function that it lacks, and then drops variables.
             warnings.filterwarnings("error", category=RuntimeWarning, module=__name__)
             model = stanli.Model(mir=_compiled(program), data=dict(data), fast_math=True)
-        if layout is None:
-            return EmbeddedTarget(model, program.name)
         declared = list(dict.fromkeys(name.split("[")[0] for name in model.constrained_names))
-        given = [name for name, shape in layout.shapes.items() if 0 not in shape]
-        if declared != given:
+        given = [name for name, shape in layout.shapes.items() if 0 not in shape] if layout else []
+        if layout and declared != given:
             raise EngineError(f"{program.name} declares {declared}, but the start gives {given}.")
         return EmbeddedTarget(model, program.name)
 
@@ -70,11 +66,8 @@ class EmbeddedTarget:
                 inv_metric=sampler.inverse_metric,
                 refresh=25 if sampler.progress else 0,
             )
-        stats = np.moveaxis(fit.sampler_stats, -1, 0)
-        return Draws(
-            {name: fit.draws(name) for name in fit.variables},
-            dict(zip(SAMPLE_STATS.values(), stats, strict=True)),
-        )
+        stats = dict(zip(SAMPLE_STATS.values(), np.moveaxis(fit.sampler_stats, -1, 0), strict=True))
+        return Draws({name: fit.draws(name) for name in fit.variables}, stats)
 
     def climb(self, start: Array) -> Array:
         try:
@@ -150,8 +143,6 @@ def _progress_bar(total: int) -> Iterator[None]:
                 bar.update(sum(reached.values()) - bar.n)
             return len(text)
 
-    with (
-        tqdm(total=total, desc="Sampling", unit="draw", leave=False) as bar,
-        contextlib.redirect_stdout(Listener()),
-    ):
+    bar = tqdm(total=total, desc="Sampling", unit="draw", leave=False)
+    with bar, contextlib.redirect_stdout(Listener()):
         yield

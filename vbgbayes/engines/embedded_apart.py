@@ -11,12 +11,12 @@ import subprocess
 import sys
 import weakref
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from vbgbayes.arrays import Array
-from vbgbayes.engines.protocol import Draws, Layout, Sampler, Variables
+from vbgbayes.engines.protocol import Layout
 from vbgbayes.errors import EngineError
 
 
@@ -26,13 +26,15 @@ class ApartEngine:
     def version(self) -> str:
         return f"stanli {version('stanli')}"
 
-    def load(self, program: Path, data: Mapping[str, Any], layout: Layout | None) -> "ApartTarget":
+    def load(self, program: Path, data: Mapping[str, Any], layout: Layout | None) -> Any:
         target = ApartTarget()
         target.call("load", program, dict(data), layout)
         return target
 
 
 class ApartTarget:
+    """Passes each call of an `EmbeddedTarget`'s methods on to the child."""
+
     def __init__(self) -> None:
         self.process: Any = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -41,6 +43,9 @@ class ApartTarget:
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         )
         weakref.finalize(self, _stop, self.process)
+
+    def __getattr__(self, method: str) -> Any:
+        return partial(self.call, method)
 
     def call(self, method: str, *arguments: Any) -> Any:
         try:
@@ -52,21 +57,6 @@ class ApartTarget:
         if isinstance(answer, Exception):
             raise answer
         return answer
-
-    def size(self) -> int:
-        return self.call("size")
-
-    def sample(self, starts: Array, sampler: Sampler) -> Draws:
-        return self.call("sample", starts, sampler)
-
-    def climb(self, start: Array) -> Array:
-        return self.call("climb", start)
-
-    def gradients(self, points: Array) -> tuple[Array, Array]:
-        return self.call("gradients", points)
-
-    def outputs(self, points: Array) -> Variables:
-        return self.call("outputs", points)
 
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:

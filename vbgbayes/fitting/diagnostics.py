@@ -57,11 +57,8 @@ def diagnose_sample(summary: pd.DataFrame, stats: xr.Dataset, max_depth: int) ->
     divergences, total = int(stats["diverging"].sum()), stats["diverging"].size
     judged = summary.dropna(subset=["r_hat", "ess_bulk"])
     if judged.empty:
-        stuck = (
-            Message("stuck")
-            + "No parameter moved. Free at least one parameter, or widen the priors."
-        )
-        return Diagnostics(False, None, None, divergences, [stuck])
+        stuck = "No parameter moved. Free at least one parameter, or widen the priors."
+        return Diagnostics(False, None, None, divergences, [Message("stuck", stuck)])
     r_hat, ess = float(judged["r_hat"].max()), float(judged["ess_bulk"].min())
     warnings = []
     if r_hat > LARGEST_R_HAT:

@@ -73,7 +73,5 @@ def _as_rows(values: xr.DataArray) -> tuple[xr.DataArray, Array]:
 
 
 def _labelled(columns: dict[str, Array], template: xr.DataArray) -> xr.Dataset:
-    return xr.Dataset(
-        {name: (template.dims, column.reshape(template.shape)) for name, column in columns.items()},
-        coords=template.coords,
-    )
+    shaped = {name: (template.dims, each.reshape(template.shape)) for name, each in columns.items()}
+    return xr.Dataset(shaped, coords=template.coords)

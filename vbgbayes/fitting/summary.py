@@ -36,14 +36,11 @@ def parameter_attributes(draws: xr.Dataset) -> pd.DataFrame:
         label = values.attrs.get("label", name)
         for place in itertools.product(*(map(_label, values[dim].values) for dim in dims)):
             rows.append((f"{label}[{', '.join(place)}]" if place else str(label), *about))
-    return pd.DataFrame(rows, columns=["parameter", "variable", "unit", "meaning"]).set_index(
-        "parameter"
-    )
+    table = pd.DataFrame(rows, columns=["parameter", "variable", "unit", "meaning"])
+    return table.set_index("parameter")
 
 
-def summarize(
-    draws: xr.Dataset, describe: Callable[[xr.DataArray], xr.Dataset], method: str
-) -> pd.DataFrame:
+def summarize(draws: xr.Dataset, describe: Callable[..., xr.Dataset], method: str) -> pd.DataFrame:
     """Return one row a parameter: posterior summaries, or estimates with standard errors."""
     flat = by_parameter(draws)
     table = describe(flat).to_dataframe()

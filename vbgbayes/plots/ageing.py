@@ -17,7 +17,7 @@ def age_bias(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     """Draw each reader's mean age against the known age, or the reference or first reader's."""
     first, table, fitted = fit.options.readers[0], fit.age_bias(), fit.by_reader()
     across = "Known age" if fit.options.known else f"Age read by {first}"
-    ax = style.prepare(ax, f"{across} (years)", "Mean age read (years)")
+    ax = style.prepare(ax, f"{across} (years)", "Mean age read (years)", whole="xy")
     ends = fit.options.ages
     ax.plot(ends, ends, ":", color="black", linewidth=0.8, label="Agreement")
     readers = table["reader"].unique()
@@ -32,18 +32,16 @@ def age_bias(fit: AgeingFit, ax: Axes | None = None) -> Axes:
             ax.plot(line["age"], line["mean_read"], color=colour, linewidth=1)
     if fit.options.biased:
         ax.plot([], [], color=style.GREY, linewidth=1, label="Fitted, at the true age")
-    style.whole_ticks(ax.xaxis, ax.yaxis)
     style.legend(ax, ncols=4)
     return ax
 
 
 def precision(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     """Draw the SD of a rounded reading by age, beside the scatter of each fish's readings."""
-    ax = style.prepare(ax, "Age (years)", "SD of one reading (years)")
+    ax = style.prepare(ax, "Age (years)", "SD of one reading (years)", whole="x")
     table = fit.by_reader().drop_duplicates("age")
     age, read = table["age"].to_numpy(), np.arange(3.0 * table["age"].max() + 5)
-    style.band(ax, age, table["sd_q5"], table["sd_q95"])
-    ax.plot(age, table["sd"], color=style.BLUE, label="Fit, 90% interval")
+    style.estimate(ax, table, "age", "sd", label="Fit, 90% interval")
     error = fit.ageing_error().iloc[age].to_dict("list") | {"mean_read": age, "sd": table["sd"]}
     chance = reading_matrix(error, read, age)
     rounded = np.sqrt((read**2 @ chance - (read @ chance) ** 2).clip(0))
@@ -55,18 +53,13 @@ def precision(fit: AgeingFit, ax: Axes | None = None) -> Axes:
     # A mean of n + 0.5 counts half for each neighbour.
     mean = readings.mean(axis=1)
     fish = pd.DataFrame({"n": n / 2, "squares": n / 2 * readings.var(axis=1)})
-    sums = (
-        pd.concat([fish.assign(age=np.floor(mean + side)) for side in (0.49, 0.51)])
-        .groupby("age")
-        .sum()
-    )
+    halves = [fish.assign(age=np.floor(mean + side)) for side in (0.49, 0.51)]
+    sums = pd.concat(halves).groupby("age").sum()
     if len(sums := sums[sums["n"] >= _FEWEST]):
         size = 60 * np.sqrt(sums["n"] / sums["n"].max())
-        ax.scatter(
-            sums.index, np.sqrt(sums["squares"] / sums["n"]), size, style.GREY, label="Readings"
-        )
+        sd = np.sqrt(sums["squares"] / sums["n"])
+        ax.scatter(sums.index, sd, size, style.GREY, label="Readings")
     ax.set_ylim(bottom=0)
-    style.whole_ticks(ax.xaxis)
     style.legend(ax)
     return ax
 

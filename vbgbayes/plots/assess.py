@@ -18,22 +18,22 @@ _BUBBLE_AREA = 220
 
 def yearly(fit: AssessmentFit, ax: Axes | None = None, *, name: str, label: str) -> Axes:
     """Draw one yearly series with its 90% interval."""
-    ax, series = style.prepare(ax, "Year", label), fit.describe(fit.draws[name])
+    ax, series = style.prepare(ax, "Year", label, whole="x"), fit.describe(fit.draws[name])
     style.band(ax, series["year"], series["q5"], series["q95"])
     ax.plot(series["year"], series["q50"], "o-", color=style.BLUE, markersize=3, label="Estimate")
     ax.set_ylim(0, 1.08 * max(float(series["q95"].fillna(0).max()), float(series["q50"].max())))
-    style.whole_ticks(ax.xaxis)
     return ax
 
 
 def selection(fit: AssessmentFit, ax: Axes | None = None) -> Axes:
     """Draw the fishery's selection at the class midpoints."""
-    ax = style.prepare(ax, style.with_unit("Length", fit.unit), "Selection (largest class = 1)")
+    ax = style.prepare(
+        ax, style.with_unit("Length", fit.unit), "Selection (largest class = 1)", "x"
+    )
     curve = fit.describe(fit.selection())
     style.band(ax, fit.stock.midpoints, curve["q5"], curve["q95"])
     ax.plot(fit.stock.midpoints, curve["q50"], color=style.BLUE)
     ax.set_ylim(0, 1.05)
-    style.whole_ticks(ax.xaxis)
     return ax
 
 
@@ -43,26 +43,21 @@ def residuals(fit: AssessmentFit, ax: Axes | None = None, *, series: str = "surv
     if rows.empty:
         raise InputError(f"This assessment has no {series} data.")
     if series == "catch" and fit.design.catch_kind != "length":
-        ax = style.prepare(ax, "Year", "Log of observed over predicted catch")
+        ax = style.prepare(ax, "Year", "Log of observed over predicted catch", whole="x")
         ax.bar(rows["year"], rows["residual"], 0.5, color=style.BLUE)
         ax.axhline(0, color="black", linewidth=0.8)
     else:
-        ax = style.prepare(ax, "Year", style.with_unit("Length class", fit.unit))
+        ax = style.prepare(ax, "Year", style.with_unit("Length class", fit.unit), whole="xy")
         crowding = max(len(fit.design.years) / 24, len(fit.stock.midpoints) / 14, 1)
         largest = max(rows["residual"].abs().max(), 0.1)
         area = _BUBBLE_AREA / crowding**2 / largest
         example = float(f"{largest / 2:.1g}")
         for sign, colour in ((1, style.BLUE), (-1, style.VERMILION)):
             part = rows[sign * rows["residual"] > 0]
-            look: dict[str, Any] = {
-                "edgecolors": colour,
-                "facecolors": colour if sign > 0 else "none",
-            }
+            look: dict = {"edgecolors": colour, "facecolors": colour if sign > 0 else "none"}
             ax.scatter(part["year"], part["length"], area * np.abs(part["residual"]), **look)
             ax.scatter([], [], area * example, label=f"Log residual {sign * example:+g}", **look)
-        style.whole_ticks(ax.yaxis)
         style.legend(ax)
-    style.whole_ticks(ax.xaxis)
     return ax
 
 
@@ -72,17 +67,11 @@ def growth_sensitivity(fit: AssessmentFit, ax: Axes | None = None, **options: An
     ax = yearly(fit, ax, name="fishing_mortality", label=FISHING)
     runs = runs[runs["converged"]]
     for position, (_, run) in enumerate(runs.groupby("draw")):
+        look: dict = {"lw": 0.7, "alpha": 0.6, "zorder": 1.5, "color": style.VERMILION}
         label = None if position else "Under a draw of growth"
-        look: dict[str, Any] = {
-            "color": style.VERMILION,
-            "linewidth": 0.7,
-            "alpha": 0.6,
-            "zorder": 1.5,
-        }
         ax.plot(run["year"], run["fishing_mortality"], label=label, **look)
-    ax.set_ylim(
-        top=max(ax.get_ylim()[1], 1.05 * runs["fishing_mortality"].to_numpy().max(initial=0))
-    )
+    highest = runs["fishing_mortality"].to_numpy().max(initial=0)
+    ax.set_ylim(top=max(ax.get_ylim()[1], 1.05 * highest))
     style.legend(ax)
     return ax
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from scipy.special import bdtr, bdtrc, bdtrik
 
 from vbgbayes.checks.predictive import loo_predictions, normal_scores
 from vbgbayes.checks.sensitivity import prior_sensitivity
@@ -22,7 +22,7 @@ def plot_cells(fit: Fit, ax: Axes | None = None, *, quantity: str = "mean") -> A
     table = table[table["n"] >= min(5, table["n"].median())].dropna(subset=quantity)
     name = {"mean": "Mean", "sd": "SD of"}[quantity] + f" {getattr(fit, 'measure', 'length')}"
     label = style.with_unit(f"{name} less its prediction", fit.unit)
-    ax = style.prepare(ax, "Age (years); within each age, years run left to right", label)
+    ax = style.prepare(ax, "Age (years); within each age, years run left to right", label, "x")
     time = table["year"] - table["year"].min() if "year" in table else 0 * table["age"]
     gap = np.diff(np.unique(table["age"])).min(initial=1.0)
     place = table["age"] + 0.8 * gap * (time - time.max() / 2) / max(time.max(), 1)
@@ -34,7 +34,6 @@ def plot_cells(fit: Fit, ax: Axes | None = None, *, quantity: str = "mean") -> A
     ax.plot(place[inside], seen[inside], ".", color="black", ms=3, label="Inside")
     outside = f"Outside ({1 - inside.mean():.0%})"
     ax.plot(place[~inside], seen[~inside], "x", color=style.VERMILION, ms=4, label=outside)
-    style.whole_ticks(ax.xaxis)
     style.legend(ax)
     return ax
 
@@ -45,7 +44,7 @@ def plot_bubbles(fit: Fit, ax: Axes | None = None) -> Axes:
     if "mean_pit" not in table or "year" not in table:
         raise InputError("Residual bubbles need cells of year and age, as in a cohort fit.")
     scores, year, age = normal_scores(table["mean_pit"]), table["year"], table["age"]
-    ax = style.prepare(ax, "Year", "Age (years)")
+    ax = style.prepare(ax, "Year", "Age (years)", whole="xy")
     every = 5 if np.ptp(year) + np.ptp(age) > 25 else 2
     for born in range(int((year - age).min()) // every * every, int((year - age).max()) + 1, every):
         ax.axline((born + age.min() // 1, age.min()), slope=1, color="#CCCCCC", lw=0.7, zorder=0)
@@ -53,22 +52,16 @@ def plot_bubbles(fit: Fit, ax: Axes | None = None) -> Axes:
     looks = {"Larger than predicted": (style.BLUE,) * 2, "Smaller": ("white", style.VERMILION)}
     for (label, (face, edge)), own in zip(looks.items(), (scores > 0, scores <= 0), strict=True):
         ax.scatter(year[own], age[own], area * scores[own].abs(), face, edgecolors=edge, lw=0.9)
-        ax.add_line(
-            Line2D([], [], ls="", marker="o", mfc=face, mec=edge, ms=(2 * area) ** 0.5, label=label)
-        )
-    ax.add_line(Line2D([], [], color="#CCCCCC", label="Cohorts"))
+        ax.plot([], [], "o", mfc=face, mec=edge, ms=(2 * area) ** 0.5, label=label)
+    ax.plot([], [], color="#CCCCCC", label="Cohorts")
     ax.set(xlim=(year.min() - 0.8, year.max() + 0.8), ylim=(age.min() - 0.8, age.max() + 0.8))
-    style.whole_ticks(ax.xaxis, ax.yaxis)
-    style.legend(
-        ax, title="Symbols here show a residual of 2 SD", alignment="left", title_fontsize="small"
-    )
+    title = "Symbols here show a residual of 2 SD"
+    style.legend(ax, title=title, alignment="left", title_fontsize="small")
     return ax
 
 
 def plot_loo_pit(fit: Fit, ax: Axes | None = None) -> Axes:
     """Draw how far the LOO-PIT values' distribution is from uniform, with a simultaneous band."""
-    from scipy.special import bdtrik
-
     table = loo_predictions(fit)
     pit = np.sort(table[f"{table.attrs['observed'][0]}_pit"])
     grid, count = np.linspace(0.005, 0.995, 100), len(pit)
@@ -76,9 +69,8 @@ def plot_loo_pit(fit: Fit, ax: Axes | None = None) -> Axes:
     # Pointwise limits, at the level that 95% of simulated uniform samples respect throughout.
     level = _simultaneous_level(grid, count, fit.random("pit band"))
     low, high = (np.ceil(bdtrik(share, count, grid)) / count - grid for share in (level, 1 - level))
-    style.band(
-        ax, grid, low, high, style.GREY, alpha=0.2, label="95% of calibrated models stay here"
-    )
+    label = "95% of calibrated models stay here"
+    style.band(ax, grid, low, high, style.GREY, alpha=0.2, label=label)
     ax.axhline(0, color=style.GREY, linewidth=0.7)
     ax.plot(grid, np.searchsorted(pit, grid) / count - grid, color=style.BLUE, label="This fit")
     style.legend(ax)
@@ -86,8 +78,6 @@ def plot_loo_pit(fit: Fit, ax: Axes | None = None) -> Axes:
 
 
 def _simultaneous_level(grid: np.ndarray, count: int, random: np.random.Generator) -> float:
-    from scipy.special import bdtr, bdtrc
-
     below = random.multinomial(count, np.diff([0, *grid, 1]), 400).cumsum(axis=1)[:, :-1]
     tails = np.minimum(bdtr(below, count, grid), bdtrc(below - 1, count, grid))
     return float(np.quantile(tails.min(axis=1), 0.05))
@@ -102,11 +92,9 @@ def plot_prior_sensitivity(fit: Fit, ax: Axes | None = None) -> Axes:
     if ax is None:
         ax = style.panels(1, 1, figsize=(style.SIZE[0], 1.2 + 0.22 * len(table)))[0]
     ax = style.prepare(ax, "Response to the strength of the prior", "")
-    place = np.arange(len(table))
-    ax.plot(table["mean_shift"], place, "o", color=style.BLUE, label="Shift of the mean, in SDs")
-    ax.plot(
-        table["sd_change"], place, "D", color=style.ORANGE, ms=4, label="Relative change of the SD"
-    )
+    place, shift, change = np.arange(len(table)), table["mean_shift"], table["sd_change"]
+    ax.plot(shift, place, "o", color=style.BLUE, label="Shift of the mean, in SDs")
+    ax.plot(change, place, "D", color=style.ORANGE, ms=4, label="Relative change of the SD")
     ax.axvline(0, color=style.GREY, linewidth=0.7)
     reach = max(1, 1.1 * table[["mean_shift", "sd_change"]].abs().max(axis=None))
     ax.set(xlim=(-reach, reach), ylim=(len(table) - 0.5, -0.5))

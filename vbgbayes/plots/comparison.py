@@ -16,18 +16,15 @@ def plot_differences(gains: pd.DataFrame, one: str, other: str, ax: Axes | None 
     totals = gains.groupby(keys, as_index=False)["gain"].sum()
     labels = ["Age (years)" if key == "age" else key.capitalize() for key in keys]
     if len(keys) == 1:
-        ax = style.prepare(ax, labels[0], "Difference in elpd")
-        for name, own, colour in (
-            (one, totals[totals["gain"] > 0], style.BLUE),
-            (other, totals[totals["gain"] <= 0], style.VERMILION),
-        ):
+        ax = style.prepare(ax, labels[0], "Difference in elpd", whole="x")
+        better = totals["gain"] > 0
+        for name, rows, colour in ((one, better, style.BLUE), (other, ~better, style.VERMILION)):
             label, width = f"{name} predicts better", min(200 / len(totals), 8) + 0.5
-            ax.vlines(own[keys[0]], 0, own["gain"], colour, lw=width, label=label)
+            ax.vlines(totals[keys[0]][rows], 0, totals["gain"][rows], colour, lw=width, label=label)
         ax.axhline(0, color=style.GREY, linewidth=0.7)
-        style.whole_ticks(ax.xaxis)
         style.legend(ax)
         return ax
-    ax = style.prepare(ax, *labels)
+    ax = style.prepare(ax, labels[0], labels[1], whole="xy")
     # Ages in fractions of a year would each get a row of their own.
     if totals["age"].nunique() > 2 * (np.ptp(totals["age"]) + 1):
         totals["age"] = np.floor(totals["age"])
@@ -42,7 +39,6 @@ def plot_differences(gains: pd.DataFrame, one: str, other: str, ax: Axes | None 
     title = f"Blue: {one} predicts better. Orange: {other}."
     title += " Grey: no fish." * bool(grid.isna().any(axis=None))
     ax.set_title(title, loc="left", fontsize="small")
-    style.whole_ticks(ax.xaxis, ax.yaxis)
     return ax
 
 

@@ -35,11 +35,10 @@ def plot_diff(results: pd.DataFrame, largest: pd.DataFrame) -> Any:
 def _both_series(series: pd.DataFrame, ax: Axes) -> None:
     series, first = series.assign(x=series["at"].astype(float)).sort_values("x"), series.iloc[0]
     name = first["quantity"].replace("_", " ").capitalize()
-    style.prepare(ax, first["along"].capitalize(), style.with_unit(name, first["unit"]))
+    style.prepare(ax, first["along"].capitalize(), style.with_unit(name, first["unit"]), "x")
     for side, colour in (("old", style.GREY), ("new", style.BLUE)):
         own = series.dropna(subset=side)
         margin = 1.645 * own[f"{side}_sd"]
         style.band(ax, own["x"], own[side] - margin, own[side] + margin, colour)
         ax.plot(own["x"], own[side], color=colour, label=f"{side.capitalize()}, 90% interval")
-    style.whole_ticks(ax.xaxis)
     style.legend(ax)

@@ -1,15 +1,13 @@
 """Figures of growth matrices, projections, discretisation and yield per recruit."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import PercentFormatter
 
+from vbgbayes.arguments import require_choice
 from vbgbayes.dynamics.discretisation import MONTHS, DiscretisationStudy
 from vbgbayes.dynamics.matrices import FROM, TO
 from vbgbayes.dynamics.projection import bands
@@ -29,9 +27,8 @@ def plot_matrix(matrix: xr.DataArray, ax: Axes | None = None) -> Axes:
     labels = (style.with_unit(f"Length {when} the step", unit) for when in ("before", "after"))
     ax = style.prepare(ax, *labels)
     mean = np.ma.masked_less(bands(matrix)["mean"].transpose(TO, FROM).values, 1e-3)
-    mesh = ax.pcolormesh(
-        edges, edges, mean, cmap=f"{style.SEQUENTIAL}_r", norm=PowerNorm(0.5, 0, 1)
-    )
+    scale = PowerNorm(0.5, 0, 1)
+    mesh = ax.pcolormesh(edges, edges, mean, cmap=f"{style.SEQUENTIAL}_r", norm=scale)
     ax.plot(edges[[0, -1]], edges[[0, -1]], color=style.GREY, linewidth=0.8)
     ax.set_aspect("equal")
     ax.figure.colorbar(mesh, ax=ax, label="Probability", ticks=[0, 0.05, 0.2, 0.5, 1])
@@ -47,7 +44,7 @@ def plot_projection(projection: xr.DataArray, ax: Axes | None = None) -> Axes:
     ax = style.prepare(ax, style.with_unit("Length", unit), f"Fish per {unit or 'unit of length'}")
     every = -(-(projection.sizes["time"] - 1) // (_MOST_TIMES - 1)) or 1
     shown = bands(projection.isel(time=slice(None, None, every)))
-    shades = colormaps[style.SEQUENTIAL](np.linspace(0, 0.85, shown.sizes["time"]))
+    shades = style.shades(shown.sizes["time"], 0.85)
     for time, shade in zip(shown["time"].values, shades, strict=True):
         mean, low, high = (shown[name].sel(time=time) / widths for name in ("mean", "q5", "q95"))
         style.band(ax, middles, low.clip(min=0), high, shade)
@@ -66,13 +63,7 @@ def plot_discretisation(study: DiscretisationStudy, ax: Axes | None = None) -> A
     for position, (dt, rows) in enumerate(table.sort_values("width").groupby("dt")):
         label = f"{MONTHS * dt:.0f}-month step"
         ax.plot(rows["width"], rows["error"], "o-", color=style.colour(position), label=label)
-    ring: dict[str, Any] = {
-        "color": "black",
-        "markersize": 12,
-        "fillstyle": "none",
-        "label": "Recommended",
-    }
-    ax.plot(best["width"], best["error"], "o", **ring)
+    ax.plot(best["width"], best["error"], "ko", ms=12, fillstyle="none", label="Recommended")
     ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     style.legend(ax, ncols=5, columnspacing=1)
@@ -88,8 +79,7 @@ def plot_per_recruit(
         "spawning_biomass": "Spawning biomass per recruit",
         "spr": "Share of unfished spawning biomass",
     }
-    if quantity not in labels:
-        raise InputError(f"Unknown quantity {quantity!r}. Choose from: {', '.join(labels)}.")
+    require_choice("quantity", quantity, labels)
     ax, rates = style.prepare(ax, FISHING, labels[quantity]), table["fishing_mortality"]
     ax.plot(rates, table[quantity], color=style.BLUE, label="By length")
     ax.plot(rates, table[f"{quantity}_age_based"], "--", color=style.VERMILION, label="By age")
@@ -102,18 +92,13 @@ def plot_mean_length(
     table: pd.DataFrame, ax: Axes | None = None, *, unit: str | None = None
 ) -> Axes:
     """Draw `mean_length_at_age`, for as long as one fish in a thousand survives the fishing."""
-    ax = style.prepare(ax, "Age (years)", style.with_unit("Mean length", unit))
+    ax = style.prepare(ax, "Age (years)", style.with_unit("Mean length", unit), whole="x")
     alive = table[table["survival"] >= _SMALLEST_SURVIVAL]
     if len(fished := alive[alive["fishing_mortality"] > 0]):
         alive = alive[alive["age"] <= fished["age"].max()]
     for position, (rate, rows) in enumerate(alive.groupby("fishing_mortality")):
-        look: dict[str, Any] = {
-            "color": style.colour(position),
-            "markersize": 3,
-            "label": f"F = {rate:g}",
-        }
-        ax.plot(rows["age"], rows["length"], "o-", **look)
-    style.whole_ticks(ax.xaxis)
+        colour = style.colour(position)
+        ax.plot(rows["age"], rows["length"], "o-", color=colour, ms=3, label=f"F = {rate:g}")
     style.legend(ax, ncols=5)
     return ax
 

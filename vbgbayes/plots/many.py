@@ -25,22 +25,18 @@ def plot_overview(
         centre, margin = summary["estimate"], 1.645 * summary["se"]
         summary = summary.assign(q50=centre, q5=centre - margin, q95=centre + margin)
     groups = pd.Index(names.unique())
-    size = (style.SIZE[0], min(1.2 + 0.2 * len(groups), 200))
-    axes = (
-        style.panels(1, len(parameters), sharey=True, figsize=size) if ax is None else np.ravel(ax)
-    )
+    size, count = (style.SIZE[0], min(1.2 + 0.2 * len(groups), 200)), len(parameters)
+    axes = style.panels(1, count, sharey=True, figsize=size) if ax is None else np.ravel(ax)
     for parameter, panel in zip(parameters, axes, strict=True):
         own = summary["parameter"] == parameter
         rows, place = summary[own], groups.get_indexer(names[own])
         unit = rows["unit"].iloc[0] if rows["unit"].nunique() == 1 else None
         style.prepare(panel, style.with_unit(parameter, unit), "")
-        good = rows["converged"].to_numpy(bool)
+        good, centre = rows["converged"].to_numpy(bool), rows["q50"]
         panel.hlines(place, rows["q5"], rows["q95"], color=style.BLUE)
-        panel.plot(rows["q50"][good], place[good], "o", color=style.BLUE, markersize=4)
+        panel.plot(centre[good], place[good], "o", color=style.BLUE, markersize=4)
         if not good.all():
-            panel.plot(
-                rows["q50"][~good], place[~good], "x", color=style.VERMILION, label="Not converged"
-            )
+            panel.plot(centre[~good], place[~good], "x", c=style.VERMILION, label="Not converged")
             style.legend(panel)
         labels = [style.literal(name if len(name) <= 40 else name[:39] + "…") for name in groups]
         panel.set_yticks(range(len(groups)), labels, fontsize="small")

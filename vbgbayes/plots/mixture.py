@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from vbgbayes.errors import InputError
 from vbgbayes.models.mixtures.fit import MixtureFit
 from vbgbayes.plots import style
-from vbgbayes.plots.mixture_dated import plot_cohorts, plot_curve, plot_linf_k
+from vbgbayes.plots.mixture_dated import plot_cohorts, plot_linf_k
 from vbgbayes.plots.style import GREY, Figure
 from vbgbayes.surveys.frequencies.lengths import drawn_edges
 
@@ -35,34 +35,35 @@ def plot_proportions(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     """Draw the proportions at age: with intervals beside slicing's, or as bubbles by sample."""
     ages = fit.ages()
     if len(fit.samples) > 1:
-        ax = style.prepare(ax, "Sample", "Age")
+        ax = style.prepare(ax, "Sample", "Age", whole="y")
         x = _sample_axis(ax, ages["sample"])
         area = min(900, 9000 / len(fit.samples), 5000 / ages["age"].nunique())
         ax.scatter(x, ages["age"], area * ages["proportion"], style.BLUE, alpha=0.7, linewidth=0)
         for share in (0.05, 0.2, 0.5):
             ax.scatter([], [], area * share, style.BLUE, alpha=0.7, linewidth=0, label=f"{share:g}")
         ax.margins(0.06, 0.12)
-        style.whole_ticks(ax.yaxis)
         style.legend(ax, title="Proportion", alignment="left", handleheight=2.5)
         return ax
-    ax = style.prepare(ax, "Age", "Proportion")
+    ax = style.prepare(ax, "Age", "Proportion", whole="x")
     ax.vlines(ages["age"], ages["proportion_q5"], ages["proportion_q95"], color=style.BLUE)
     ax.plot(ages["age"], ages["proportion"], "o", color=style.BLUE, label="Mixture, 90% interval")
     beside = ages["age"] + 0.1
     ax.plot(beside, ages["sliced_proportion"], "x", color=style.VERMILION, label="Cohort slicing")
     ax.set_ylim(bottom=0)
-    style.whole_ticks(ax.xaxis)
     style.legend(ax)
     return ax
 
 
 def plot_growth(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     """Draw mean length against age, or against year where cohorts have their own means."""
-    if _dated(fit):
-        return plot_curve(fit, ax)
-    ages, label = fit.ages(), style.with_unit("Length", fit.unit)
+    label = style.with_unit("Mean length", fit.unit)
+    if fit.options.timing:
+        ax = style.prepare(ax, "Age since the birthday (years)", label)
+        style.estimate(ax, fit.growth_curve(), "age", "length")
+        ax.set(xlim=(0, None), ylim=(0, None))
+        return ax
     if fit.options.means == "cohorts":
-        ax = style.prepare(ax, "Year", style.with_unit("Mean length", fit.unit))
+        ax, ages = style.prepare(ax, "Year", label, whole="x"), fit.ages()
         years = fit.inputs.tables["classes"].drop_duplicates("sample").set_index("sample")["year"]
         ages = ages.assign(year=ages["sample"].map(years)).drop_duplicates(["year", "age"])
         ages = ages.sort_values("year")
@@ -73,12 +74,12 @@ def plot_growth(fit: MixtureFit, ax: Axes | None = None) -> Axes:
             ax.vlines(rows["year"], rows["mean_q5"], rows["mean_q95"], color=colour)
             ax.plot(rows["year"], rows["mean"], "o", ms=4, color=colour, label=f"Age {age}")
     else:
-        ax, ages = style.prepare(ax, "Age", label), ages.drop_duplicates("age")
+        ax = style.prepare(ax, "Age", style.with_unit("Length", fit.unit), whole="x")
+        ages = fit.ages().drop_duplicates("age")
         low, high = ages["mean"] - ages["sd"], ages["mean"] + ages["sd"]
         ax.vlines(ages["age"], low, high, color=_BARS, linewidth=9, label="One SD of length")
         ax.vlines(ages["age"], ages["mean_q5"], ages["mean_q95"], color=style.BLUE)
         ax.plot(ages["age"], ages["mean"], "o", color=style.BLUE, label="Mean, 90% interval")
-    style.whole_ticks(ax.xaxis)
     style.legend(ax, ncols=6)
     return ax
 
@@ -119,12 +120,9 @@ def _mixture(fit: MixtureFit, ax: Axes, sample: Any) -> None:
 
 
 def _key(fit: MixtureFit, ax: Axes, sample: Any) -> None:
-    for position, (label, rows) in enumerate(
-        _by_component(fit, fit.age_given_length(sample=sample))
-    ):
-        colour = style.colour(position)
-        style.band(ax, rows["length"], rows["probability_q5"], rows["probability_q95"], colour)
-        ax.plot(rows["length"], rows["probability"], color=colour, label=label)
+    key = fit.age_given_length(sample=sample)
+    for position, (label, rows) in enumerate(_by_component(fit, key)):
+        style.estimate(ax, rows, "length", "probability", style.colour(position), label=label)
     ax.set_ylim(0, 1.02)
 
 
@@ -132,18 +130,13 @@ def _by_component(fit: MixtureFit, table: pd.DataFrame) -> Iterator[tuple[str, p
     """Yield each component's label and rows. With two spawnings, an age has two components."""
     spawnings = fit.options.spawnings
     for component, rows in table.groupby("component"):
-        oldest = _dated(fit) and component > fit.options.components - spawnings
+        oldest = fit.options.timing and component > fit.options.components - spawnings
         half = "½" * ((component - 1) % spawnings)
         yield f"Age {rows['age'].iloc[0]}{half}{'+' * oldest}", rows
 
 
-def _by_sample(
-    draw: Callable[[MixtureFit, Axes, Any], None],
-    fit: MixtureFit,
-    ax: Axes | None,
-    sample: Any,
-    ylabel: str,
-) -> Any:
+def _by_sample(draw: Callable, fit: MixtureFit, ax: Axes | None, sample: Any, ylabel: str) -> Any:
+    """Give each sample a panel, on which ``draw(fit, ax, sample)`` draws."""
     samples = fit.samples if sample is None else [sample]
     xlabel = style.with_unit("Length", fit.unit)
     if len(samples) == 1:
@@ -185,10 +178,6 @@ def _sample_axis(ax: Axes, samples: pd.Series) -> Any:
     return positions
 
 
-def _dated(fit: MixtureFit) -> bool:
-    return bool(fit.options.timing)
-
-
 FIGURES = {
     "mixture": Figure(
         plot_mixture, "Numbers at length, with the fitted total and each age, and 90% bands."
@@ -221,7 +210,7 @@ _DATED_FIGURES = {
 
 def figures(fit: MixtureFit) -> dict[str, Figure]:
     """Return the figures of this fit, the main one first."""
-    if not _dated(fit):
+    if not fit.options.timing:
         return FIGURES
     # The proportions of a dated fit follow from mortality, and say nothing of their own.
     return _DATED_FIGURES | {name: each for name, each in FIGURES.items() if name != "proportions"}

@@ -1,7 +1,6 @@
 """Figures of length frequencies taken through the year."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -29,23 +28,13 @@ def plot_cohorts(fit: MixtureFit, ax: Axes | None = None) -> Axes:
     first_day = ((cohorts.first_year or 2001) - 1970) * _DAYS
     width = 0.85 * np.median(np.diff(np.unique(cohorts.time)))
     start, end = cohorts.time.min() - 0.5 * width, cohorts.time.max() + 1.3 * width
-    top = 0.0
-    for time, (_, rows) in zip(
-        cohorts.time, fit.fitted().groupby("sample", sort=False), strict=True
-    ):
+    top, samples = 0.0, fit.fitted().groupby("sample", sort=False)
+    bars: dict = {"orientation": "horizontal", "fill": True, "color": _BARS, "label": "Observed"}
+    for time, (_, rows) in zip(cohorts.time, samples, strict=True):
         edges = drawn_edges(np.r_[rows["lower"], rows["upper"].iloc[-1]])
         observed, expected = (rows[name] / np.diff(edges) for name in ("count", "expected"))
         day, days_a_fish = first_day + time * _DAYS, width * _DAYS / max(*observed, *expected)
-        bars = day + days_a_fish * observed
-        ax.stairs(
-            bars,
-            edges,
-            baseline=day,
-            orientation="horizontal",
-            fill=True,
-            color=_BARS,
-            label="Observed",
-        )
+        ax.stairs(day + days_a_fish * observed, edges, baseline=day, **bars)
         ax.plot(day + days_a_fish * expected, rows["length"], "k", linewidth=0.6, label="Fitted")
         top = max(top, edges[-1])
     # Curves end at the oldest age that was caught in any number.
@@ -65,10 +54,9 @@ def plot_cohorts(fit: MixtureFit, ax: Axes | None = None) -> Axes:
             label = "Second spawning" if second else "Cohort mean, 90% band"
             ax.plot(days, curve["mean"], color=colour, linewidth=1.2, label=label)
     ax.set(xlim=first_day + np.array([start, end]) * _DAYS, ylim=(0, 1.02 * top))
-    ax.xaxis.set_major_locator(locator := AutoDateLocator())
-    ax.xaxis.set_major_formatter(
-        ConciseDateFormatter(locator, show_offset=bool(cohorts.first_year))
-    )
+    locator, has_years = AutoDateLocator(), bool(cohorts.first_year)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=has_years))
     entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     style.legend(ax, handles=list(entries.values()), ncols=4)
     return ax
@@ -83,39 +71,21 @@ def plot_linf_k(fit: MixtureFit, ax: Axes | None = None) -> Axes:
         ax.plot([x["q5"], x["q95"]], [y["mean"]] * 2, color=style.BLUE, label="90% intervals")
         ax.plot([x["mean"]] * 2, [y["q5"], y["q95"]], color=style.BLUE)
     else:
-        dots = linf.values.ravel(), k.values.ravel()
-        ax.scatter(
-            *dots, 5, style.BLUE, alpha=0.3, linewidth=0, label="Posterior draws", rasterized=True
-        )
+        dots: dict = {"alpha": 0.3, "linewidth": 0, "label": "Posterior draws", "rasterized": True}
+        ax.scatter(linf.values.ravel(), k.values.ravel(), 5, style.BLUE, **dots)
     rivals = fit.modes().iloc[1:].query(f"weight >= {_LEAST_WEIGHT}")
     if len(rivals):
-        ax.plot(
-            rivals["linf"], rivals["k"], "x", color=style.VERMILION, label="Rival, with its weight"
-        )
+        label = "Rival, with its weight"
+        ax.plot(rivals["linf"], rivals["k"], "x", color=style.VERMILION, label=label)
     for rival in rivals.itertuples():
         ax.annotate(f" {rival.weight:.0%}", (rival.linf, rival.k), color=style.VERMILION)
     ax.margins(0.08)
     index = np.log10(np.append(k * linf**2, rivals["k"] * rivals["linf"] ** 2))
     levels = MaxNLocator(5).tick_values(1.5 * index.min() - 0.5 * index.max(), index.max() + 1e-3)
-    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
-    across, up = (
-        np.linspace(max(left, right / 100), right),
-        np.linspace(max(bottom, top / 100), top),
-    )
+    limits = ax.get_xlim(), ax.get_ylim()
+    across, up = (np.linspace(max(low, high / 100), high) for low, high in limits)
     index = np.log10(up[:, None] * across**2)
     lines = ax.contour(across, up, index, levels, colors=GREY, linewidths=0.6, linestyles="solid")
     ax.clabel(lines, fmt=lambda value: f"φ' {value:.4g}", fontsize="x-small")
     style.legend(ax)
-    return ax
-
-
-def plot_curve(fit: MixtureFit, ax: Axes | None = None) -> Axes:
-    """Draw mean length against the time since the birthday."""
-    curve: pd.DataFrame = fit.growth_curve()
-    ax = style.prepare(
-        ax, "Age since the birthday (years)", style.with_unit("Mean length", fit.unit)
-    )
-    style.band(ax, curve["age"], curve["length_q5"], curve["length_q95"])
-    ax.plot(curve["age"], curve["length"], color=style.BLUE)
-    ax.set(xlim=(0, None), ylim=(0, None))
     return ax

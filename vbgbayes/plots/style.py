@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 # Okabe and Ito's palette, darkest contrasts first.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
@@ -33,13 +35,16 @@ class Figure:
     leads: bool = False
 
 
-def prepare(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
-    """Return labelled axes in the house style: the given ones, or those of a new figure."""
+def prepare(ax: Axes | None, xlabel: str, ylabel: str, whole: str = "") -> Axes:
+    """Return labelled axes in the house style: the given ones, or those of a new figure.
+
+    ``whole`` names those of ``x`` and ``y`` that get `whole_ticks`.
+    """
     if ax is None:
         ax = panels(1, 1)[0]
     ax.spines[["top", "right"]].set_visible(False)
-    ax.set_xlabel(literal(xlabel))
-    ax.set_ylabel(literal(ylabel))
+    ax.set(xlabel=literal(xlabel), ylabel=literal(ylabel))
+    whole_ticks(*(getattr(ax, f"{side}axis") for side in whole))
     return ax
 
 
@@ -52,10 +57,29 @@ def panels(rows: int, columns: int, **options: Any) -> list[Axes]:
     return list(axes.ravel())
 
 
+def grid(count: int, columns: int, **options: Any) -> list[Axes]:
+    """Return ``count`` axes of a new figure, in rows of at most ``columns``."""
+    axes = panels(-(-count // columns), min(count, columns), **options)
+    for spare in axes[count:]:
+        spare.remove()
+    return axes[:count]
+
+
 def band(ax: Axes, x: Any, low: Any, high: Any, colour: str = BLUE, **options: Any) -> None:
     """Shade an interval."""
     usual: dict[str, Any] = {"color": colour, "alpha": 0.25, "linewidth": 0}
     ax.fill_between(x, low, high, **(usual | options))
+
+
+def estimate(ax: Axes, table: Any, x: str, y: str, colour: Any = BLUE, **line: Any) -> None:
+    """Draw the column ``y`` against ``x``, in the band from its ``_q5`` to its ``_q95``."""
+    band(ax, table[x], table[f"{y}_q5"], table[f"{y}_q95"], colour)
+    ax.plot(table[x], table[y], color=colour, **line)
+
+
+def shades(count: int, lightest: float = 0.8) -> Any:
+    """Return the colours of series that have an order."""
+    return colormaps[SEQUENTIAL](np.linspace(0, lightest, count))
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -66,8 +90,6 @@ def legend(ax: Axes, **options: Any) -> None:
 
 def whole_ticks(*axes: Any) -> None:
     """Keep the ticks of years and ages on whole numbers, written in full."""
-    from matplotlib.ticker import MaxNLocator, ScalarFormatter
-
     for axis in axes:
         axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(ScalarFormatter(useOffset=False))

@@ -22,11 +22,12 @@ def increments(fit: TagFit, ax: Axes | None = None) -> Axes:
     labels = ("Length at release", f"Growth in {time:.3g} years")
     ax = style.prepare(ax, *(style.with_unit(label, fit.unit) for label in labels))
     # Each fish keeps its residual, and is moved to the common time along the fitted curve.
-    release = xr.DataArray(returns["release"].values, dims="fish")
-    moved = _expected(fit, release, time) - _expected(fit, release, returns["elapsed"].values)
-    ax.scatter(release, returns["recapture"] - returns["release"] + moved, label="Fish", **_DOTS)
+    release, usual = returns["release"].values, _at_median(fit)
+    then, now = (usual.measured(release, t).mean.ravel() for t in (returns["elapsed"].values, time))
+    grown = returns["recapture"] - release + (now - then) * fit.options.scale
+    ax.scatter(release, grown, label="Fish", **_DOTS)
 
-    lengths = np.linspace(release.values.min(), release.values.max(), 60)
+    lengths = np.linspace(release.min(), release.max(), 60)
     mean = fit.increment(xr.DataArray(lengths, dims="length"), time)
     curve = fit.describe(mean if fit.options.family == "normal" else mean.clip(min=0))
     style.band(ax, lengths, curve["q5"], curve["q95"])
@@ -44,10 +45,8 @@ def increments(fit: TagFit, ax: Axes | None = None) -> Axes:
 
 def residuals(fit: TagFit, ax: Axes | None = None, *, against: str = "release") -> Axes:
     """Draw standardized residuals against length at ``release`` or the time ``elapsed``."""
-    labels = {
-        "release": style.with_unit("Length at release", fit.unit),
-        "elapsed": "Time at liberty (years)",
-    }
+    length = style.with_unit("Length at release", fit.unit)
+    labels = {"release": length, "elapsed": "Time at liberty (years)"}
     require_choice("against", against, labels)
     ax, returns = style.prepare(ax, labels[against], "Residual (SDs)"), fit.returns
     law = _at_median(fit).measured(returns["release"].values, returns["elapsed"].values)
@@ -61,10 +60,6 @@ def residuals(fit: TagFit, ax: Axes | None = None, *, against: str = "release") 
 def _at_median(fit: TagFit) -> TagFit:
     medians = fit.draws.median(SAMPLE_DIMS).expand_dims(SAMPLE_DIMS)
     return type(fit)(fit.inputs, dict.fromkeys(("posterior", "mle"), medians), fit.run)
-
-
-def _expected(fit: TagFit, release: xr.DataArray, elapsed: np.ndarray | float) -> np.ndarray:
-    return _at_median(fit).measured(release.values, elapsed).mean.ravel() * fit.options.scale
 
 
 FIGURES = {

@@ -1,6 +1,7 @@
 """One self-contained page: findings, verdict, results, data, model, checks and the recipe."""
 
 import base64
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from vbgbayes.files import replacing
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.messages import as_message
-from vbgbayes.report.recipe import recipe
 from vbgbayes.report.tables import html_table, in_brief, parameter_table
 
 _LONGEST_TABLE = 300
@@ -34,7 +34,10 @@ def write_report(fit: Fit, path: Path, *, force: bool = False) -> Path:
 
 def render_report(fit: Fit) -> str:
     """Return the report as HTML."""
-    from vbgbayes.plots import figures
+    from vbgbayes.plots import figures, style
+
+    def picture(name: str) -> str:
+        return base64.b64encode(style.as_png(lambda: fit.plot(name))).decode()
 
     sampled = fit.method == "sample"
     tables = fit.written_tables
@@ -54,7 +57,7 @@ def render_report(fit: Fit) -> str:
         tables={name: html_table(t) for name, t in tables.items() if len(t) <= _LONGEST_TABLE},
         long_tables=[name for name, table in tables.items() if len(table) > _LONGEST_TABLE],
         figures=[
-            {"png": _picture(fit, name), "caption": figure.caption, "check": figure.check}
+            {"png": picture(name), "caption": figure.caption, "check": figure.check}
             for name, figure in shown
         ],
         recipe=recipe(fit),
@@ -73,12 +76,6 @@ def notebook_view(fit: Fit) -> str:
     return _TEMPLATES.get_template("notebook.html").render(fit=fit, parameters=html_table(main))
 
 
-def _picture(fit: Fit, name: str) -> str:
-    from vbgbayes.plots.style import as_png
-
-    return base64.b64encode(as_png(lambda: fit.plot(name))).decode()
-
-
 def _sensitive(fit: Fit) -> list[str]:
     table: pd.DataFrame = fit.prior_sensitivity()
     return list(table.index[table["sensitive"]].str.split("[").str[0].unique())
@@ -91,3 +88,13 @@ def _prior_rows(fit: Fit) -> list[dict[str, Any]]:
         about = attrs.get("long_name") or fit.prior_meanings.get(name, "")
         rows.append({"parameter": name, "prior": repr(prior), "meaning": about})
     return rows
+
+
+def recipe(fit: Fit) -> dict[str, str]:
+    """Return the command line where there was one, and Python that repeats any saved fit."""
+    words, settings = list(fit.run.command), fit.run.settings
+    for flag, value in (("--seed", settings.seed), ("--engine", settings.engine)):
+        if words and not any(word.split("=")[0] == flag for word in words):
+            words += [flag, str(value)]
+    python = f'import vbgbayes as vbg\nagain = vbg.load("fit.nc").refit(engine="{settings.engine}")'
+    return {"command": shlex.join(words), "python": python}

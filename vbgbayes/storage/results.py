@@ -11,7 +11,7 @@ import pandas as pd
 from vbgbayes.files import replacing_files, require_free, write_csv
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.messages import as_message
-from vbgbayes.storage.frames import plain
+from vbgbayes.storage.netcdf import plain
 
 HINDCAST_FILES = ("hindcast.csv", "hindcast.png")
 # A batch of fits has a manifest and overviews, and a stamp in each group's folder.

@@ -12,8 +12,7 @@ from vbgbayes.batch.folders import folder_names
 from vbgbayes.batch.outcomes import ManyFits
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit, significant
-from vbgbayes.storage.frames import plain
-from vbgbayes.storage.netcdf import load
+from vbgbayes.storage.netcdf import load, plain
 from vbgbayes.storage.results import MANIFEST, nested_results
 from vbgbayes.surveys.source import list_values
 from vbgbayes.updates.changes import changes

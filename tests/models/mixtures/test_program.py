@@ -74,7 +74,7 @@ def test_stan_and_numpy_class_probabilities_match_scipy(stan_function, rule, fam
         edges=edges.clip(-1e9, 1e9), means=means, sds=sds, **rules
     )
     np.testing.assert_allclose(in_stan.T, expected, rtol=1e-4, atol=1e-190)
-    twin = FAMILIES[family].between(edges, means, sds)
+    twin = between(FAMILIES[family], edges, means, sds)
     np.testing.assert_allclose(twin, expected, rtol=1e-8, atol=1e-190)
 
 

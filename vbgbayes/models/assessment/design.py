@@ -1,9 +1,10 @@
 """The population that an assessment fits, as Stan data and as predictions in NumPy."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from vbgbayes.dynamics.stock import Stock
 from vbgbayes.dynamics.trajectories import QUARTERS
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.errors import InputError
+from vbgbayes.fitting.options import Options, derived
 from vbgbayes.fitting.problem import variable
 from vbgbayes.models.assessment.pooling import Pool, pool_trajectories
 from vbgbayes.surveys.source import list_values
@@ -23,6 +25,19 @@ SMALLEST_SD = 0.01
 # Year classes older than the age at which this share of growth is left cannot be told apart.
 _GROWTH_LEFT = 0.15
 _NEW_YEAR = (0.0, 1e-6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssessmentOptions(Options):
+    """What `Design` is made from, and the rough scales of fishing, recruits and catchability."""
+
+    population: dict[str, Any] = derived({})
+    rough: dict[str, float] = derived({})
+
+    @classmethod
+    def from_saved(cls, saved: Mapping[str, Any]) -> Self:
+        """Format 1 called the population ``design``."""
+        return super().from_saved({"population": saved.get("design"), **saved})
 
 
 @dataclass(frozen=True)
@@ -100,9 +115,7 @@ class Design:
             )
         return float(rows["value"].sum() / expected.sum())
 
-    def stan_data(
-        self, tables: dict[str, pd.DataFrame], scales: dict[str, float]
-    ) -> dict[str, Any]:
+    def stan_data(self, tables: dict[str, pd.DataFrame], scales: dict[str, float]) -> dict:
         """Return the population and the observations, each series divided by its scale."""
         years, classes, reported = len(self.years), len(self.stock.midpoints), len(self.catch_sum)
         in_year = 1.0 * (self.years[:, None] == tables["survey"]["year"].to_numpy())
@@ -143,40 +156,29 @@ class Design:
         numbers = self.at_new_year.numbers(recruitment, fishing, selection)
         present = self.at_new_year.share.any(axis=1)
         early, stock = self.early, self.stock
-        return xr.Dataset(
-            {
-                "fishing_mortality": variable(
-                    fishing, "year", about="fishing mortality of the largest class", unit="per year"
-                ),
-                "recruitment": variable(recruitment[..., early:], "year", about="numbers entering"),
-                "early_recruitment": variable(
-                    recruitment[..., :early],
-                    "year_class",
-                    about="numbers that entered before the first year",
-                ),
-                "initial_numbers": variable(
-                    numbers[..., 0, present], "length", about="numbers at the start of the series"
-                ),
-                "biomass": variable(numbers @ stock.class_mass, "year", about="mass on 1 January"),
-                "spawning_biomass": variable(
-                    numbers @ stock.mature_mass, "year", about="mature mass on 1 January"
-                ),
-            },
-            coords={
-                "year": self.years,
-                "year_class": self.years[0] + np.arange(-early, 0),
-                "length": stock.edges[:-1][present],
-            },
-        )
+        before, mature = recruitment[..., :early], numbers @ stock.mature_mass
+        found = {
+            "fishing_mortality": variable(
+                fishing, "year", about="fishing mortality of the largest class", unit="per year"
+            ),
+            "recruitment": variable(recruitment[..., early:], "year", about="numbers entering"),
+            "early_recruitment": variable(
+                before, "year_class", about="numbers that entered before the first year"
+            ),
+            "initial_numbers": variable(
+                numbers[..., 0, present], "length", about="numbers at the start of the series"
+            ),
+            "biomass": variable(numbers @ stock.class_mass, "year", about="mass on 1 January"),
+            "spawning_biomass": variable(mature, "year", about="mature mass on 1 January"),
+        }
+        born, lengths = self.years[0] + np.arange(-early, 0), stock.edges[:-1][present]
+        return xr.Dataset(found, {"year": self.years, "year_class": born, "length": lengths})
 
 
 @lru_cache(maxsize=2)
 def _design(text: str) -> Design:
     record = json.loads(text)
-    first, last = record.pop("years")
-    return Design(
-        stock=Stock.from_dict(record.pop("stock")),
-        years=np.arange(first, last + 1),
-        survey_selection=np.array(record.pop("survey_selection")),
-        **record,
-    )
+    first, last = record["years"]
+    stock, selection = Stock.from_dict(record["stock"]), np.array(record["survey_selection"])
+    made = {"stock": stock, "years": np.arange(first, last + 1), "survey_selection": selection}
+    return Design(**record | made)

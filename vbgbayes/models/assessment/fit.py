@@ -19,9 +19,8 @@ from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message
-from vbgbayes.models.assessment.design import Design
+from vbgbayes.models.assessment.design import AssessmentOptions, Design
 from vbgbayes.models.assessment.observations import Observations
-from vbgbayes.models.assessment.options import AssessmentOptions
 from vbgbayes.models.assessment.problem import assessment_problem
 from vbgbayes.models.assessment.settings import spaced_growth_draws
 from vbgbayes.priors import Fixed
@@ -75,31 +74,23 @@ class AssessmentFit(Fit):
     def selection(self) -> xr.DataArray:
         """Return draws of selection by class, which is 1 in the largest."""
         l50, slope = self.draws["selection_l50"], self.draws["selection_slope"]
-        return xr.DataArray(
-            self.design.selection(l50.values, slope.values),
-            {**l50.coords, "length": self.stock.edges[:-1]},
-            (*SAMPLE_DIMS, "length"),
-        )
+        shares = self.design.selection(l50.values, slope.values)
+        coords = {**l50.coords, "length": self.stock.edges[:-1]}
+        return xr.DataArray(shares, coords, (*SAMPLE_DIMS, "length"))
 
     def selection_curve(self) -> Logistic:
         """Return the selection of the draw nearest to the median selection at length."""
         draws = self.selection()
         distance = ((draws - self.describe(draws)["q50"]) ** 2).sum("length").values
-        best = distance.argmin()
-        l50, slope = (
-            self.draws[f"selection_{name}"].values.flat[best] for name in ("l50", "slope")
-        )
-        return Logistic(float(l50), float(slope))
+        both = (self.draws[name].values for name in ("selection_l50", "selection_slope"))
+        return Logistic(*(float(each.flat[distance.argmin()]) for each in both))
 
     def population(self) -> xr.Dataset:
         """Return `simulate_population` at the median estimates, with every trajectory followed."""
         names = ("recruitment", "fishing_mortality", "early_recruitment")
-        return simulate_population(
-            self.stock,
-            selection=self.selection_curve(),
-            first_year=int(self.design.years[0]),
-            **{name: self.describe(self.draws[name])["q50"].values for name in names},
-        )
+        medians = {name: self.describe(self.draws[name])["q50"].values for name in names}
+        curve, first = self.selection_curve(), int(self.design.years[0])
+        return simulate_population(self.stock, selection=curve, first_year=first, **medians)
 
     def time_series(self) -> pd.DataFrame:
         """Return fishing mortality, recruitment and biomass by year, with 90% intervals."""
@@ -115,23 +106,15 @@ class AssessmentFit(Fit):
         seen = self.observations
         logs = xr.DataArray(seen.log_predicted, dims=(*SAMPLE_DIMS, "row"))
         centre = self.describe(logs)["q50"].values
-        return seen.table.assign(
-            predicted=np.exp(centre) - seen.floor, residual=seen.log_observed - centre
-        )
+        predicted = np.exp(centre) - seen.floor
+        return seen.table.assign(predicted=predicted, residual=seen.log_observed - centre)
 
     def growth_sensitivity(self, growth: Fit | None = None, draws: int = 20) -> pd.DataFrame:
         """Fit again under draws of ``linf`` and ``k``, by penalised maximum likelihood.
 
-        Parameters
-        ----------
-        growth
-            A posterior of growth. By default, the draws of the one named in the settings.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each draw and year, with ``linf``, ``k``, the yearly estimates and
-            ``converged``. They are missing where that growth cannot reach the observed lengths.
+        ``growth`` is a posterior of growth; by default, the one named in the settings. The table
+        has a row for each draw and year, with ``linf``, ``k``, the yearly estimates and
+        ``converged``. They are missing where that growth cannot reach the observed lengths.
         """
         if growth is not None:
             return self._under(spaced_growth_draws(growth, require_whole("draws", draws, 1, 1000)))
@@ -182,9 +165,8 @@ class AssessmentFit(Fit):
 
     def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
         rows = self.inputs.tables[point["series"]]
-        same = (rows["year"] == point["year"]) & (
-            rows["length"].isna() | (rows["length"] == point["length"])
-        )
+        in_class = rows["length"].isna() | (rows["length"] == point["length"])
+        same = (rows["year"] == point["year"]) & in_class
         return {point["series"]: rows[~same].reset_index(drop=True)}
 
     def describe_model(self) -> list[str]:

@@ -1,6 +1,7 @@
 """An assessment's observations beside their predictions, for residuals, LOO and checks."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -28,23 +29,17 @@ class Observations:
     group: Rows
 
     @classmethod
-    def of(
-        cls, design: Design, tables: dict[str, pd.DataFrame], draws: xr.Dataset
-    ) -> "Observations":
+    def of(cls, design: Design, tables: dict[str, pd.DataFrame], draws: xr.Dataset) -> Self:
         each = {str(name): values.values for name, values in draws.items()}
-        state = (
-            np.concatenate([each["early_recruitment"], each["recruitment"]], axis=-1),
-            each["fishing_mortality"],
-            design.selection(each["selection_l50"], each["selection_slope"]),
-        )
+        recruitment = np.concatenate([each["early_recruitment"], each["recruitment"]], axis=-1)
+        selection = design.selection(each["selection_l50"], each["selection_slope"])
         frames, arrays = [], []
         for series in ("catch", "survey")[0 if design.catch_kind else 1 :]:
             rows, is_survey = tables[series], series == "survey"
             year, length = design.cells(rows)
             level = each["catchability"][..., None] if is_survey else 1
-            logs = np.log(
-                level * design.predict(series, *state)[..., year, length] + design.floors[series]
-            )
+            predicted = design.predict(series, recruitment, each["fishing_mortality"], selection)
+            logs = np.log(level * predicted[..., year, length] + design.floors[series])
             own = each[f"{series}_sd"][..., None] ** 2 + SMALLEST_SD**2
             shared = each["survey_year_sd"][..., None] ** 2 * is_survey
             arrays.append(np.broadcast_arrays(logs, own, shared))
@@ -53,9 +48,8 @@ class Observations:
         table = pd.concat(frames, ignore_index=True)[["series", "year", "length", "value"]]
         logs, own, shared = (np.concatenate(parts, axis=-1) for parts in zip(*arrays, strict=True))
         group = table.groupby(["series", "year"]).ngroup().to_numpy()
-        return cls(
-            table, table["series"].map(design.floors).to_numpy(float), logs, own, shared, group
-        )
+        floor = table["series"].map(design.floors).to_numpy(float)
+        return cls(table, floor, logs, own, shared, group)
 
     @property
     def log_observed(self) -> Array:
@@ -87,10 +81,7 @@ class Observations:
             mean, variance = self._given(rows, (rows[:, None] != everything) & (not prior_only))
             return {"value": random.lognormal(mean, np.sqrt(variance)) - self.floor[rows]}
 
-        return Points(
-            unit,
-            self.table.assign(count=1),
-            ("value",),
-            lambda rows: self._log_density(rows, rows[:, None] != everything),
-            replicate,
-        )
+        def log_likelihood(rows: Rows) -> Array:
+            return self._log_density(rows, rows[:, None] != everything)
+
+        return Points(unit, self.table.assign(count=1), ("value",), log_likelihood, replicate)

@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.dynamics.stock import Stock
 
 # The pooling is exact at this fishing mortality under flat selection, and close about it.
@@ -19,32 +18,26 @@ _TYPICAL_FISHING = 0.3
 # An age that has less than this share of its class needs only one point.
 _MINOR_SHARE = 0.01
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-_SIMPLEX = np.array(
-    [[-np.sqrt(1.5), -np.sqrt(0.5)], [np.sqrt(1.5), -np.sqrt(0.5)], [0, np.sqrt(2)]]
-)
+_SIMPLEX = np.sqrt([[1.5, 0.5], [1.5, 0.5], [0.0, 2.0]]) * [[-1, -1], [1, -1], [1, 1]]
 
 
 @dataclass(frozen=True)
 class Pool:
     """Groups of fish, as seen during one part of the year.
 
-    Attributes
-    ----------
-    time_in_class
-        (group, years ago, class). The last lag also holds all earlier years.
-    share
-        (class, group): mean numbers per recruit, after natural mortality alone.
+    ``time_in_class`` is (group, years ago, class), and its last lag also holds all earlier years.
+    ``share`` is (class, group): mean numbers per recruit, after natural mortality alone.
     """
 
-    age: NDArray[np.intp]
+    age: Index
     time_in_class: Array
     share: Array
 
-    def past_year(self, years: int) -> NDArray[np.intp]:
+    def past_year(self, years: int) -> Index:
         """Return the year whose F applies, as (years ago, year); the first serves all before."""
         return np.maximum(np.arange(years) - np.arange(self.time_in_class.shape[1])[:, None], 0)
 
-    def year_class(self, years: int, early: int) -> NDArray[np.intp]:
+    def year_class(self, years: int, early: int) -> Index:
         """Return each group's year class as (group, year); the oldest serves all before."""
         return np.maximum(early + np.arange(years) - self.age[:, None], 0)
 

@@ -12,16 +12,10 @@ from vbgbayes.errors import DataWarning, InputError
 from vbgbayes.fitting.entry import fit_function
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.assessment.design import Design
+from vbgbayes.models.assessment.design import AssessmentOptions, Design
 from vbgbayes.models.assessment.fit import AssessmentFit
-from vbgbayes.models.assessment.options import AssessmentOptions
 from vbgbayes.models.assessment.problem import default_priors, rough_scales
-from vbgbayes.models.assessment.series import (
-    Series,
-    joint_source,
-    read_series,
-    require_same_classes,
-)
+from vbgbayes.models.assessment.series import Series, joint_source, read_series
 from vbgbayes.models.assessment.settings import growth_of, logistic_of, read_settings, stock_of
 from vbgbayes.priors import Fixed, PriorChoices, with_choices
 
@@ -60,7 +54,7 @@ def assess(
     }
     survey, catch = series["survey"], series.get("catch")
     if catch:
-        require_same_classes(survey, catch)
+        survey.require_same_classes(catch)
     years = _years(list(series.values()))
     growth, growth_draws = growth_of(given["growth"], survey.source.unit)
     stock = stock_of(given, growth, np.asarray(survey.lengths))

@@ -1,6 +1,6 @@
 """The assessment's priors, starts and Stan problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,7 @@ from vbgbayes.fitting.encoding import Domain, EncodedPrior, encode_prior
 from vbgbayes.fitting.optimizing import find_mode
 from vbgbayes.fitting.problem import Inputs, Problem, variable
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.models.assessment.design import Design
-from vbgbayes.models.assessment.options import AssessmentOptions
+from vbgbayes.models.assessment.design import AssessmentOptions, Design
 from vbgbayes.priors import Fixed, LogNormal, Normal, Prior
 
 _ROUGH_FISHING = 0.3
@@ -23,23 +22,17 @@ _RIDGE_SDS = 2.0
 PENALTIES = ("fishing_step_sd", "recruitment_sd")
 
 
-@dataclass(frozen=True)
-class _Parameter:
-    domain: Domain
-    about: str
-
-
-_PARAMETERS = {
-    "first_fishing_mortality": _Parameter("positive", "fishing mortality in the first year"),
-    "fishing_step_sd": _Parameter("positive", "SD of yearly steps in log fishing mortality"),
-    "mean_recruitment": _Parameter("positive", "geometric mean of recruitment"),
-    "recruitment_sd": _Parameter("positive", "SD of log recruitment"),
-    "selection_l50": _Parameter("real", "length at half the selection curve's limit"),
-    "selection_slope": _Parameter("positive", "slope of the selection curve's logit"),
-    "catchability": _Parameter("positive", "survey index per fish at full catchability"),
-    "survey_sd": _Parameter("spread", "SD of a log survey index"),
-    "survey_year_sd": _Parameter("spread", "SD of the log error that a year's indices share"),
-    "catch_sd": _Parameter("spread", "SD of a log catch"),
+_PARAMETERS: dict[str, tuple[Domain, str]] = {
+    "first_fishing_mortality": ("positive", "fishing mortality in the first year"),
+    "fishing_step_sd": ("positive", "SD of yearly steps in log fishing mortality"),
+    "mean_recruitment": ("positive", "geometric mean of recruitment"),
+    "recruitment_sd": ("positive", "SD of log recruitment"),
+    "selection_l50": ("real", "length at half the selection curve's limit"),
+    "selection_slope": ("positive", "slope of the selection curve's logit"),
+    "catchability": ("positive", "survey index per fish at full catchability"),
+    "survey_sd": ("spread", "SD of a log survey index"),
+    "survey_year_sd": ("spread", "SD of the log error that a year's indices share"),
+    "catch_sd": ("spread", "SD of a log catch"),
 }
 
 
@@ -94,11 +87,7 @@ def _median(prior: Prior) -> float:
 
 def assessment_problem(inputs: Inputs[AssessmentOptions], settings: Settings) -> Problem:
     """Return the Stan problem. Lengths are divided by half the range of the classes."""
-    design, rough, unit = (
-        Design.of(inputs.options.population),
-        inputs.options.rough,
-        inputs.source.unit,
-    )
+    design, rough = Design.of(inputs.options.population), inputs.options.rough
     edges, recruits = design.stock.edges, rough["recruits"]
     half = (edges[-1] - edges[0]) / 2
     priors: dict[str, Prior] = {"catch_sd": Fixed(1), **inputs.priors}
@@ -119,29 +108,21 @@ def assessment_problem(inputs: Inputs[AssessmentOptions], settings: Settings) ->
         "selection_slope": 3.0,
         "catchability": 1.0,
     }
-    encoded = {
-        name: encode_prior(
-            name,
-            priors[name],
-            each.domain,
-            starts[name],
-            step=0.1 if each.domain == "spread" else 0.5,
-            unit=units[name],
-        )
-        for name, each in _PARAMETERS.items()
-    }
+    encoded = {}
+    for name, (domain, _) in _PARAMETERS.items():
+        start, step = starts[name], 0.1 if domain == "spread" else 0.5
+        encoded[name] = encode_prior(name, priors[name], domain, start, step=step, unit=units[name])
+    unit = inputs.source.unit
     labels = {"selection_l50": unit, "selection_slope": unit and f"per {unit}"}
 
     def natural(stan: Variables) -> xr.Dataset:
         shown = [name for name in inputs.priors if name != "first_fishing_mortality"]
         values = {name: stan[name] * units[name] for name in _PARAMETERS if name in shown}
         selection = design.selection(values["selection_l50"], values["selection_slope"])
-        return design.series(stan, recruits, selection).assign(
-            {
-                name: variable(draws, about=_PARAMETERS[name].about, unit=labels.get(name))
-                for name, draws in values.items()
-            }
-        )
+        found = design.series(stan, recruits, selection)
+        for name, draws in values.items():
+            found[name] = variable(draws, about=_PARAMETERS[name][1], unit=labels.get(name))
+        return found
 
     scales = {"survey": recruits * rough["catchability"], "catch": recruits}
     data: dict[str, Any] = design.stan_data(inputs.tables, scales) | {
@@ -150,8 +131,7 @@ def assessment_problem(inputs: Inputs[AssessmentOptions], settings: Settings) ->
         **{f"{name}_prior": prior.vector for name, prior in encoded.items()},
     }
     data |= _plain_coordinates(encoded, data, settings)
-    start = {"whitened": np.zeros(data["dimensions"])}
-    problem = Problem("assessment", data, start, natural)
+    problem = Problem("assessment", data, {"whitened": np.zeros(data["dimensions"])}, natural)
     if data["centred_steps"] and settings.method == "sample":
         return _whitened(problem, settings)
     # Without catches the posterior is far from normal, and NUTS must learn its shape.

@@ -1,7 +1,7 @@
 """Read the survey indices and catches of an assessment."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,22 @@ class Series:
     lengths: Array | None
     source: Source
 
+    def require_same_classes(self, other: Self) -> None:
+        """Refuse a series with other length classes, and name those that differ."""
+        if self.lengths is None or other.lengths is None:
+            return
+        faults = [
+            f"only {one.source.name} has {list_values(f'{each:g}' for each in alone)}"
+            for one, two in ((self, other), (other, self))
+            if len(alone := np.setdiff1d(np.asarray(one.lengths), np.asarray(two.lengths)))
+        ]
+        if faults:
+            raise InputError(
+                f"The length classes of {self.source.name} and {other.source.name} differ: "
+                f"{'; '.join(faults)}. Use the same classes, with an empty value where one has no "
+                "data."
+            )
+
 
 def read_series(data: Any, value: str, floor: float, unit: str | None) -> Series:
     """Read a table of ``year``, ``length`` and ``value``; only catches may lack lengths.
@@ -41,13 +57,9 @@ def read_series(data: Any, value: str, floor: float, unit: str | None) -> Series
         columns["length"] = _column(table, "length")
     columns[value] = _column(table, value)
     by_length = "length" in columns
-    frame = pd.DataFrame(
-        {
-            "year": read_years(table, columns["year"]),
-            "length": numbers(table, columns["length"]) if by_length else np.nan,
-            "value": numbers(table, columns[value]),
-        }
-    )
+    frame = pd.DataFrame({"year": read_years(table, columns["year"])})
+    frame["length"] = numbers(table, columns["length"]) if by_length else np.nan
+    frame["value"] = numbers(table, columns[value])
     table.refuse(frame["value"] < 0, columns[value], "is negative. Correct it, or leave it empty.")
     if by_length:
         table.refuse(frame["length"] < 0, columns["length"], "is negative. Correct it.")
@@ -64,13 +76,9 @@ def read_series(data: Any, value: str, floor: float, unit: str | None) -> Series
             f"{table.name} has {len(lengths):,} length classes, and 3 to {_MOST_CLASSES} are "
             "needed. Give one row for each year and class, with the class's lower bound."
         )
-    table = table.with_frame(frame).drop_each(
-        {
-            "no year or length": ~placed,
-            "no value": frame["value"].isna(),
-            ZERO: (frame["value"] == 0) & (floor == 0),
-        }
-    )
+    zero = (frame["value"] == 0) & (floor == 0)
+    unusable = {"no year or length": ~placed, "no value": frame["value"].isna(), ZERO: zero}
+    table = table.with_frame(frame).drop_each(unusable)
     table.require_rows()
     if not table.frame["value"].any():
         raise InputError(f"Every {value} in {table.name} is zero. Check the column.")
@@ -92,25 +100,6 @@ def _column(table: Table, role: str) -> str:
             f"{table.name} needs one column named '{role}'; its columns are {table.list_columns()}."
         )
     return fitting[0]
-
-
-def require_same_classes(survey: Series, catch: Series) -> None:
-    """Refuse catches whose length classes are not the survey's, and name those that differ."""
-    if survey.lengths is None or catch.lengths is None:
-        return
-    faults = [
-        f"only {series.source.name} has {list_values(f'{each:g}' for each in alone)}"
-        for series, alone in (
-            (survey, np.setdiff1d(survey.lengths, catch.lengths)),
-            (catch, np.setdiff1d(catch.lengths, survey.lengths)),
-        )
-        if len(alone)
-    ]
-    if faults:
-        raise InputError(
-            f"The length classes of {survey.source.name} and {catch.source.name} differ: "
-            f"{'; '.join(faults)}. Use the same classes, with an empty value where one has no data."
-        )
 
 
 def joint_source(series: list[Series], years: Array) -> Source:

@@ -126,9 +126,8 @@ def spaced_growth_draws(fit: Fit, count: int) -> pd.DataFrame:
     """Return ``count`` draws of linf and k, spread evenly over the posterior of k."""
     fit.require_posterior("A sensitivity run over growth")
     draws = growth_draws(fit).sort_values("k")
-    return draws.iloc[((np.arange(count) + 0.5) * len(draws) / count).astype(int)].reset_index(
-        drop=True
-    )
+    places = (np.arange(count) + 0.5) * len(draws) / count
+    return draws.iloc[places.astype(int)].reset_index(drop=True)
 
 
 def stock_of(settings: Mapping[str, Any], growth: Growth, lengths: Array) -> Stock:
@@ -144,11 +143,6 @@ def stock_of(settings: Mapping[str, Any], growth: Growth, lengths: Array) -> Sto
     edges = np.append(lengths, 2 * lengths[-1] - lengths[-2])
     holding = np.searchsorted(starts, (edges[:-1] + edges[1:]) / 2, side="right") - 1
     a, b = (require_number(f"mass.{key}", settings["mass"][key], "above zero") for key in "ab")
-    return Stock(
-        growth,
-        edges,
-        rates[np.maximum(holding, 0)],
-        (a, b),
-        logistic_of(settings.get("maturity"), "maturity"),
-        **{key: settings[key] for key in ("trajectories", "max_age") if key in settings},
-    )
+    maturity = logistic_of(settings.get("maturity"), "maturity")
+    given = {key: settings[key] for key in ("trajectories", "max_age") if key in settings}
+    return Stock(growth, edges, rates[np.maximum(holding, 0)], (a, b), maturity, **given)

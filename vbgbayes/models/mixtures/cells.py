@@ -49,14 +49,9 @@ class Cells:
         edges = np.union1d(classes[["lower", "upper"]], halved)
         first, stop = np.searchsorted(edges, classes[["lower", "upper"]].to_numpy().T)
         span = stop - first
+        by_row = classes["count"] / span, classes["n"] / span, classes["caught"], classes["seen"]
         count, n, caught, seen = (
-            np.repeat(np.asarray(values), span).reshape(len(labels), -1)
-            for values in (
-                classes["count"] / span,
-                classes["n"] / span,
-                classes["caught"],
-                classes["seen"],
-            )
+            np.repeat(x.values, span).reshape(len(labels), -1) for x in by_row
         )
         grid = edges, _middles(edges), count, n, caught[0], seen
         return cls(labels.tolist(), *grid, sample_of_row, first, span)
@@ -94,12 +89,8 @@ def class_table(lengths: Lengths, options: MixtureOptions) -> tuple[pd.DataFrame
         caught = (edges[1:] > floor + 1e-7) & (edges[:-1] < ceiling - 1e-7)
         classes = pd.DataFrame({"lower": edges[:-1], "upper": edges[1:], "length": _middles(edges)})
         # The fish of an open class that the truncation closes are in its inner part.
-        open_below = rows["lower"] < edges[1]
-        place = np.where(
-            open_below,
-            np.searchsorted(edges, rows["upper"]) - 1,
-            np.searchsorted(edges, rows["lower"]),
-        )
+        lower, upper = (np.searchsorted(edges, rows[end]) for end in ("lower", "upper"))
+        place = np.where(rows["lower"] < edges[1], upper - 1, lower)
         lost += rows["count"][~caught[place]].sum()
         count = np.bincount(place, rows["count"], len(classes)) * caught
         if not count.any():
@@ -120,10 +111,8 @@ def class_table(lengths: Lengths, options: MixtureOptions) -> tuple[pd.DataFrame
     table = pd.concat(parts, ignore_index=True)
     if options.timing:
         # Selectivity is taken as level within a class, which a steep gear on wide ones is not.
-        width, small = (
-            table["upper"] - table["lower"],
-            Cells.of(table.assign(seen=True)).quantile(0.3),
-        )
+        width = table["upper"] - table["lower"]
+        small = Cells.of(table.assign(seen=True)).quantile(0.3)
         wide = np.isfinite(width) & (width > 0.04 * table["length"])
         table["halved"] = wide & table["caught"] & (table["lower"] < small)
     source = lengths.source
@@ -186,10 +175,7 @@ def _sample_size(lengths: Lengths, sample: Any, rows: pd.DataFrame, given: Effec
 
 
 def aged_table(
-    lengths: Lengths,
-    cells: Cells,
-    options: MixtureOptions,
-    source: Source,
+    lengths: Lengths, cells: Cells, options: MixtureOptions, source: Source
 ) -> tuple[pd.DataFrame, int, Source]:
     """Return the aged fish by positions from 0, the age of the first component, and the record."""
     columns, first_age = ["sample", "place", "component"], options.first_age
@@ -229,9 +215,8 @@ def aged_table(
     fish = fish.assign(place=place, component=np.clip(ages, first_age, last_age) - first_age)
     usable = cells.caught[place] & (fish["sample"] >= 0)
     if lost := fish["count"][~usable].sum():
-        source = source.warning(
-            f"{lost:,.0f} aged fish are outside the classes and samples fitted."
-        )
+        text = f"{lost:,.0f} aged fish are outside the classes and samples fitted."
+        source = source.warning(text)
     return fish[usable].groupby(columns)["count"].sum().reset_index(), first_age, source
 
 

@@ -1,9 +1,9 @@
 """The distributions of length at age: the twin of stan/functions/mixture_components.stan."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, gammainc, gammaincc, ndtr
 
 from vbgbayes.arrays import Array
 
@@ -14,39 +14,27 @@ COHORT_SHAPE = ("linf", "k", "cv", "k_cv", "spawning_sd", "skew")
 Tail = tuple[np.ndarray, Array]
 
 
-@dataclass(frozen=True)
-class Family:
-    """A distribution by its mean and SD. ``tail`` takes a length, the mean and the SD."""
+def between(tail: Callable[..., Tail], edges: Array, mean: Array, sd: Array) -> Array:
+    """Return the probabilities between consecutive edges, along a new last axis.
 
-    tail: Callable[[Array, Array, Array], Tail]
-
-    def between(self, edges: Array, mean: Array, sd: Array) -> Array:
-        """Return the probabilities between consecutive edges, along a new last axis."""
-        above, beyond = self.tail(edges, mean[..., None], sd[..., None])
-        inside = np.diff(above * 1.0) - np.diff(np.where(above, beyond, -beyond))
-        return inside + SMALLEST_PROBABILITY
+    ``tail`` takes a length, the mean and the SD.
+    """
+    above, beyond = tail(edges, mean[..., None], sd[..., None])
+    return np.diff(above * 1.0) - np.diff(np.where(above, beyond, -beyond)) + SMALLEST_PROBABILITY
 
 
 def _normal_tail(x: Array, mean: Array, sd: Array) -> Tail:
-    from scipy.special import ndtr
-
     z = (x - mean) / sd
     return z > 0, ndtr(-np.abs(z))
 
 
-def _log_moments(mean: Array, sd: Array) -> tuple[Array, Array]:
-    variance = np.log1p((sd / mean) ** 2)
-    return np.log(mean) - variance / 2, np.sqrt(variance)
-
-
 def _lognormal_tail(x: Array, mean: Array, sd: Array) -> Tail:
+    variance = np.log1p((sd / mean) ** 2)
     with np.errstate(divide="ignore"):
-        return _normal_tail(np.log(np.maximum(x, 0)), *_log_moments(mean, sd))
+        return _normal_tail(np.log(x.clip(0)), np.log(mean) - variance / 2, np.sqrt(variance))
 
 
 def _gamma_tail(x: Array, mean: Array, sd: Array) -> Tail:
-    from scipy.special import gammainc, gammaincc
-
     shape, scaled = np.broadcast_arrays((mean / sd) ** 2, np.maximum(x, 0) * mean / sd**2)
     above = scaled > shape
     beyond = np.empty(shape.shape)
@@ -68,17 +56,11 @@ def cohort_classes(edges: Array, mean: Array, sd: Array, values: Mapping[str, Ar
     b = (-third_moment / np.hypot(sd**3, third_moment) / 6)[..., None]
 
     def tail(x: Array, mean: Array, sd: Array) -> Tail:
-        from scipy.special import expit
-
         z = ((x - mean) * np.sqrt(1 + 8 * b**2) / sd).clip(-1e6, 1e6)
         z = z * (1 + b * z * (1 + b * z / 3)) - b
         return z > 0, expit(-np.abs(z) * (1.5976 + 0.07056 * z**2))  # Stan's Phi_approx
 
-    return Family(tail).between(edges, mean, sd)
+    return between(tail, edges, mean, sd)
 
 
-FAMILIES = {
-    "normal": Family(_normal_tail),
-    "lognormal": Family(_lognormal_tail),
-    "gamma": Family(_gamma_tail),
-}
+FAMILIES = {"normal": _normal_tail, "lognormal": _lognormal_tail, "gamma": _gamma_tail}

@@ -63,12 +63,8 @@ class MixtureFit(FittedMixture):
             return with_solution(inputs, settings)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "ages": self.ages(),
-            "age_given_length": self.age_given_length(),
-            "fitted": self.fitted(),
-            "modes": self.modes(),
-        } | ({"growth_curve": self.growth_curve()} if self.options.timing else {})
+        names = ["ages", "age_given_length", "fitted", "modes"]
+        return {n: getattr(self, n)() for n in names + ["growth_curve"] * bool(self.options.timing)}
 
     def describe_model(self) -> list[str]:
         return wording.describe_model(self)

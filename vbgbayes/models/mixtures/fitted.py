@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arguments import require_numbers
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
@@ -17,7 +17,7 @@ from vbgbayes.models.mixtures import points
 from vbgbayes.models.mixtures.cells import Cells, year_of_sample
 from vbgbayes.models.mixtures.counts import LEAST_OVERDISPERSION
 from vbgbayes.models.mixtures.dated.variables import cohort_labels, length_at_age
-from vbgbayes.models.mixtures.families import COHORT_SHAPE, FAMILIES, Family, cohort_classes
+from vbgbayes.models.mixtures.families import COHORT_SHAPE, FAMILIES, between, cohort_classes
 from vbgbayes.models.mixtures.modes import mode_table
 from vbgbayes.models.mixtures.options import MixtureOptions
 from vbgbayes.models.mixtures.slicing import sliced
@@ -74,13 +74,7 @@ class FittedMixture(Fit):
 
     def age_given_length(self, level: float = 0.9, sample: Any = None) -> pd.DataFrame:
         """Return the ``probability`` of each age in each class, with an interval: a key."""
-        parts = []
-        for position in self._positions(sample):
-            joint = self._shown_joint(position)
-            key = joint / joint.sum(axis=3, keepdims=True)
-            part = self._classes(position).merge(pd.DataFrame(self._labels), how="cross")
-            parts.append(part.assign(**self._columns("probability", key, level)))
-        return pd.concat(parts, ignore_index=True)
+        return self._by_class_and_age("probability", level, sample)
 
     def fitted(self, level: float = 0.9, sample: Any = None) -> pd.DataFrame:
         """Return the ``count`` in each class beside the ``expected`` number, with an interval.
@@ -93,18 +87,18 @@ class FittedMixture(Fit):
             shown = self._shown(position)
             share = self._shares(position, draws)[..., shown]
             count, total = (
-                cells.pooled(position, cells.count[position])[shown],
+                cells.pooled(position, cells.count[position]),
                 cells.count[position].sum(),
             )
-            part = self._classes(position).assign(count=count)
+            part = self._classes(position).assign(count=count[shown])
             part = part.assign(**self._columns("expected", total * share, level))
             size, extra = cells.n[position].sum(), self._overdispersion(draws)
             effective = size if extra is None else np.median((size + extra) / (1 + extra))
-            part["residual"] = points.residuals(count / total, part["expected"] / total, effective)
+            seen, expected = count[shown] / total, part["expected"] / total
+            part["residual"] = points.residuals(seen, expected, effective)
             if self.method != "mle":
-                new = points.replicate_counts(
-                    share, size, extra, self.random("fitted counts", position)
-                )
+                random = self.random("fitted counts", position)
+                new = points.replicate_counts(share, size, extra, random)
                 interval = self._columns("predicted", new * total / round(size), level)
                 part = part.assign(**interval).drop(columns="predicted")
             parts.append(part)
@@ -112,12 +106,7 @@ class FittedMixture(Fit):
 
     def fitted_components(self, level: float = 0.9, sample: Any = None) -> pd.DataFrame:
         """Return the ``expected`` number of each age in each class, with an interval."""
-        parts = []
-        for position in self._positions(sample):
-            number = self._shown_joint(position) * self.cells.count[position].sum()
-            part = self._classes(position).merge(pd.DataFrame(self._labels), how="cross")
-            parts.append(part.assign(**self._columns("expected", number, level)))
-        return pd.concat(parts, ignore_index=True)
+        return self._by_class_and_age("expected", level, sample)
 
     def modes(self) -> pd.DataFrame:
         """Return the distinct maxima that the search found, best first, by component.
@@ -127,11 +116,8 @@ class FittedMixture(Fit):
         a growth curve, and ``weight`` its share of the posterior by Laplace's method.
         """
         if self.options.timing:
-            return (
-                pd.DataFrame(self.options.solutions)
-                .rename(lambda row: row + 1)
-                .reset_index(names="mode")
-            )
+            solutions = pd.DataFrame(self.options.solutions)
+            return solutions.rename(lambda row: row + 1).reset_index(names="mode")
         return mode_table(json.loads(self.draws.attrs.get("modes", "[]")))
 
     def growth_curve(self, ages: Any = None, level: float = 0.9) -> pd.DataFrame:
@@ -161,13 +147,9 @@ class FittedMixture(Fit):
 
     def _components(self, position: int, draws: xr.Dataset) -> tuple[Array, Array, Array]:
         year = year_of_sample(self.options, self.inputs.tables["classes"])[1][position]
-        chosen = draws[["proportion", "mean", "sd"]].isel(
-            sample=position, year=year, missing_dims="ignore"
-        )
-        proportion, mean, sd = (
-            each.transpose(*SAMPLE_DIMS, ...).values for each in chosen.values()
-        )
-        return proportion, mean, sd
+        chosen = draws.isel(sample=position, year=year, missing_dims="ignore")
+        chosen = chosen[["proportion", "mean", "sd"]].transpose(*SAMPLE_DIMS, ...)
+        return chosen["proportion"].values, chosen["mean"].values, chosen["sd"].values
 
     def _joint(self, position: int, draws: xr.Dataset) -> Array:
         """Return the probability that a fish caught is of each age and class."""
@@ -185,14 +167,12 @@ class FittedMixture(Fit):
         shares = self._joint(position, draws).sum(axis=2)
         if "strays" not in draws:
             return shares
-        strays = draws["strays"].values[..., None]
-        return (shares + strays * self.cells.pooled(position, self.cells.even_shares())) / (
-            1 + strays
-        )
+        strays, even = draws["strays"].values[..., None], self.cells.even_shares()
+        return (shares + strays * self.cells.pooled(position, even)) / (1 + strays)
 
     def _at_age(self, mean: Array, sd: Array, draws: xr.Dataset, edges: Array) -> Array:
         if not self.options.timing:
-            return self._family.between(edges, mean, sd)
+            return between(FAMILIES[self.options.family], edges, mean, sd)
         shape = {name: draws[name].values[..., None] for name in COHORT_SHAPE}
         return cohort_classes(edges, mean, sd, shape)
 
@@ -202,10 +182,8 @@ class FittedMixture(Fit):
         if not self.options.selectivity:
             return cells.caught * 1.0
         values = {n: draws[n].values[..., None, None] for n in ("l50", "l95") if n in draws}
-        return (
-            cells.caught
-            * gear_of(self.options, values).select(cells.lengths, cells.class_variance)[0]
-        )
+        gear = gear_of(self.options, values)
+        return cells.caught * gear.select(cells.lengths, cells.class_variance)[0]
 
     def _caught_by_age(self, position: int) -> Array:
         """Return the probability that a fish caught is of each age."""
@@ -214,22 +192,14 @@ class FittedMixture(Fit):
         cells = self.cells
         limits = np.array([cells.edges[:-1][cells.caught][0], cells.edges[1:][cells.caught][-1]])
         proportion, mean, sd = self._components(position, self.draws)
-        caught = proportion * self._family.between(limits, mean, sd)[..., 0]
+        caught = proportion * self._at_age(mean, sd, self.draws, limits)[..., 0]
         return caught / caught.sum(axis=2, keepdims=True)
-
-    def _shown_joint(self, position: int) -> Array:
-        joint = self._joint(position, self._few_draws)
-        return np.swapaxes(joint, 2, 3)[:, :, self._shown(position)]
 
     @staticmethod
     def _overdispersion(draws: xr.Dataset) -> Array | None:
         if "overdispersion" not in draws:
             return None
         return np.maximum(draws["overdispersion"].values, LEAST_OVERDISPERSION)
-
-    @property
-    def _family(self) -> Family:
-        return FAMILIES[self.options.family]
 
     @property
     def _few_draws(self) -> xr.Dataset:
@@ -239,12 +209,19 @@ class FittedMixture(Fit):
     # Tables.
 
     @property
-    def _labels(self) -> dict[str, Array]:
-        steps: np.ndarray = np.arange(self.options.components)
-        return {
-            "component": steps + 1,
-            "age": steps // self.options.spawnings + self.options.first_age,
-        }
+    def _labels(self) -> dict[str, Index]:
+        steps, first = np.arange(int(self.options.components)), self.options.first_age
+        return {"component": steps + 1, "age": steps // self.options.spawnings + first}
+
+    def _by_class_and_age(self, name: str, level: float, sample: Any) -> pd.DataFrame:
+        parts = []
+        for position in self._positions(sample):
+            joint = self._joint(position, self._few_draws).swapaxes(2, 3)
+            joint, total = joint[:, :, self._shown(position)], self.cells.count[position].sum()
+            values = joint * total if name == "expected" else joint / joint.sum(3, keepdims=True)
+            part = self._classes(position).merge(pd.DataFrame(self._labels), how="cross")
+            parts.append(part.assign(**self._columns(name, values, level)))
+        return pd.concat(parts, ignore_index=True)
 
     def _shown(self, position: int) -> np.ndarray:
         """Mark a sample's classes, from the first with fish in any sample to the last."""

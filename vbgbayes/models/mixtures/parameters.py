@@ -1,12 +1,12 @@
 """The scalar parameters of a mixture: their places in Stan, and their priors."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from vbgbayes.arrays import Array, Index
+from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import Domain, encode_prior
 from vbgbayes.models.mixtures.cells import Cells
@@ -34,16 +34,13 @@ class Parameter:
     component: int | None = None
     ceiling: float = np.inf
 
-    @property
-    def domain(self) -> Domain:
-        return "unit" if self.name == "share_of_gap" else "positive"
-
     def encoded(self, start: float, scale: float) -> list[float]:
         """Return the prior as Stan reads it. ``start`` is in the user's units."""
         unit = scale if self.name in _IN_LENGTH_UNITS else 1.0
         bounds = (0.0, self.ceiling / unit) if np.isfinite(self.ceiling) else None
+        domain: Domain = "unit" if self.name == "share_of_gap" else "positive"
         return encode_prior(
-            self.name, self.prior, self.domain, start / unit, unit=unit, bounds=bounds
+            self.name, self.prior, domain, start / unit, unit=unit, bounds=bounds
         ).vector
 
     def raw(self, value: float, scale: float, encoded: list[float]) -> float:
@@ -111,16 +108,6 @@ def parameters(options: MixtureOptions, priors: Mapping[str, Prior]) -> list[Par
     return chosen
 
 
-def positions(chosen: Sequence[Parameter], *names: str) -> list[int]:
-    """Return where the parameters with any of these names are, from 1 as in Stan."""
-    return [place for place, each in enumerate(chosen, start=1) if each.name in names]
-
-
-def named_positions(chosen: Sequence[Parameter], names: Collection[str]) -> dict[str, int]:
-    """Return Stan's ``at_<name>`` for each name; 0 for a parameter that is not in use."""
-    return {f"at_{name}": next(iter(positions(chosen, name)), 0) for name in names}
-
-
 def _gap(age: int, fixed: list[float | None], priors: Mapping[str, Prior]) -> Parameter:
     if not next_fixed(fixed)[age]:
         name = MEAN_FORMS["free"].parameters[min(age, 2)]
@@ -170,11 +157,8 @@ def require_catchable(
 ) -> None:
     """Refuse a gear that could hardly have caught these fish, as one in another unit."""
     values = {each: typical_value(priors[each]) for each in ("l50", "l95") if each in priors}
-    typical = cells.quantile([0.5, 0.9])
-    if (
-        values.get("l50", 0) < values.get("l95", 1)
-        and gear_of(options, values).selectivity(typical).max() < 1e-3
-    ):
+    typical, ordered = cells.quantile([0.5, 0.9]), values.get("l50", 0) < values.get("l95", 1)
+    if ordered and gear_of(options, values).selectivity(typical).max() < 1e-3:
         raise InputError(
             f"The selectivity is almost zero at {typical[0]:.3g}, the median length of {name}. "
             "Give it in the unit of the lengths."
@@ -202,14 +186,3 @@ def under_priors(
             values = by_component[name][..., each.component or 0]
         found.setdefault(each.name, []).append(values)
     return {name: np.stack(values, axis=2) for name, values in found.items()}
-
-
-def beyond_year_class(years: Array, ages: Index) -> Array:
-    """Return a basis of what effects of sample, age and year class leave of a table of them."""
-    from scipy.linalg import null_space
-
-    sample, age = (each.ravel() for each in np.meshgrid(np.arange(len(years)), ages, indexing="ij"))
-    effects = [
-        labels == np.unique(labels)[:, None] for labels in (sample, age, years[sample] - age)
-    ]
-    return null_space(np.vstack(effects).astype(float)).T

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,18 +11,12 @@ from vbgbayes.fitting.entry import fit_function
 from vbgbayes.fitting.problem import Inputs
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import as_flags
-from vbgbayes.models.mixtures import forms
+from vbgbayes.models.mixtures import forms, parameters
 from vbgbayes.models.mixtures.cells import Cells, aged_table, class_table, smallest_edge
 from vbgbayes.models.mixtures.dated.parameters import default_priors as dated_priors
 from vbgbayes.models.mixtures.fit import MixtureFit
 from vbgbayes.models.mixtures.forms import LIKELIHOODS, MEAN_FORMS, SD_FORMS
 from vbgbayes.models.mixtures.options import MOST_COMPONENTS, MixtureOptions
-from vbgbayes.models.mixtures.parameters import (
-    default_priors,
-    require_catchable,
-    require_enough_classes,
-    require_identifiable,
-)
 from vbgbayes.models.mixtures.wording import timing_advice
 from vbgbayes.models.observation.options import unit_warnings, warned
 from vbgbayes.priors import PriorChoices, with_choices
@@ -76,18 +69,20 @@ def fit_mixture(
     if options.means == "cohorts" and ("year" not in classes or classes["year"].nunique() < 2):
         raise InputError("Cohorts need samples from at least two years. Use means 'vb' for one.")
     cells = Cells.of(classes)
-    require_enough_classes(cells, source.name)
+    parameters.require_enough_classes(cells, source.name)
     subsample, first_age, source = aged_table(lengths, cells, options, source)
     options = replace(options, first_age=first_age, scale=float(cells.quantile(0.5)))
-    defaults = dated_priors(cells, options) if timing else default_priors(cells, options, priors)
+    if timing:
+        defaults = dated_priors(cells, options)
+    else:
+        defaults = parameters.default_priors(cells, options, priors)
     chosen = with_choices(defaults | gear_priors | options.season_priors(), priors)
     if not timing:
-        require_identifiable(cells, options, chosen, source.name)
+        parameters.require_identifiable(cells, options, chosen, source.name)
     if options.selectivity:
-        require_catchable(cells, options, chosen, source.name)
-        source = warned(
-            source, unit_warnings(options, chosen, cells.quantile([0.01, 0.99]), source)
-        )
+        parameters.require_catchable(cells, options, chosen, source.name)
+        ends = cells.quantile([0.01, 0.99])
+        source = warned(source, unit_warnings(options, chosen, ends, source))
     n_fish = cells.count.sum()
     if lengths.raised:
         n_fish = lengths.n_fish if "measured" in lengths.rows else cells.n.sum()
@@ -132,9 +127,7 @@ def _with_components(options: MixtureOptions) -> MixtureOptions:
     components, free_sds = options.components, options.free_sds
     means, sd, proportions = options.means, options.sd, options.proportions
     if components is None:
-        listed: Any = [
-            v for v in (means, sd, proportions) if np.iterable(v) and not isinstance(v, str)
-        ]
+        listed = [v for v in (means, sd, proportions) if np.iterable(v) and not isinstance(v, str)]
         if not listed:
             raise InputError(
                 "Say how many ages to look for, as in --components 5, or compare several with "
@@ -142,7 +135,7 @@ def _with_components(options: MixtureOptions) -> MixtureOptions:
                 + f" To follow growth through the dates, use {as_flags(timing_advice(options))}."
                 * options.spans_seasons
             )
-        components = len(listed[0])
+        components = len(list(listed[0]))
     count = require_whole("components", components, 1, MOST_COMPONENTS)
     mean_form, fixed_means = forms.chosen_form("means", means, MEAN_FORMS, count)
     sd_form, fixed_sds = forms.chosen_form("sd", sd, SD_FORMS, count)

@@ -1,6 +1,6 @@
 """From a mixture's inputs to Stan's data, centred on the best mode."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.fitting.encoding import encode_prior
 from vbgbayes.fitting.optimizing import find_mode
 from vbgbayes.fitting.problem import Problem
@@ -18,14 +18,7 @@ from vbgbayes.models.mixtures.counts import count_data, log_coefficients, observ
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, next_fixed
 from vbgbayes.models.mixtures.modes import find_modes, rival_warnings
 from vbgbayes.models.mixtures.options import MixtureInputs, MixtureOptions
-from vbgbayes.models.mixtures.parameters import (
-    USUAL_CVS,
-    Parameter,
-    beyond_year_class,
-    named_positions,
-    parameters,
-    positions,
-)
+from vbgbayes.models.mixtures.parameters import USUAL_CVS, Parameter, parameters
 from vbgbayes.models.mixtures.slicing import sliced
 from vbgbayes.models.mixtures.starts import starting_means, starting_values
 from vbgbayes.models.mixtures.variables import named_draws
@@ -37,13 +30,22 @@ _MOST_DENSE = 25
 # Below 150 iterations Stan adapts only the step, and keeps the shape taken from the mode.
 _SHORT_WARMUP = 140
 _VISITED_DROP = 6.0
-_MEAN_FLAGS = {
-    "free": "means_free",
-    "spaced": "means_spaced",
-    "vb": "means_on_curve",
-    "cohorts": "means_by_cohort",
-}
+_MEAN_FLAGS = {"free": "free", "spaced": "spaced", "vb": "on_curve", "cohorts": "by_cohort"}
 _SD_OF_LOG_CV = 0.25  # About what a dozen years leave.
+
+
+def positions(chosen: Sequence[Parameter], *names: str) -> list[int]:
+    """Return where the parameters with any of these names are, from 1 as in Stan."""
+    return [place for place, each in enumerate(chosen, start=1) if each.name in names]
+
+
+def beyond_year_class(years: Array, ages: Index) -> Array:
+    """Return a basis of what effects of sample, age and year class leave of a table of them."""
+    from scipy.linalg import null_space
+
+    sample, age = (each.ravel() for each in np.meshgrid(np.arange(len(years)), ages, indexing="ij"))
+    effects = [each == np.unique(each)[:, None] for each in (sample, age, years[sample] - age)]
+    return null_space(np.vstack(effects).astype(float)).T
 
 
 def mixture_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
@@ -126,7 +128,7 @@ def _component_data(inputs: MixtureInputs, cells: Cells) -> dict[str, Any]:
         "is_lognormal": int(options.family == "lognormal"),
         "is_gamma": int(options.family == "gamma"),
         "n_nodes": 10 if wide else 4,
-        **{flag: int(options.means == form) for form, flag in _MEAN_FLAGS.items()},
+        **{f"means_{flag}": int(options.means == form) for form, flag in _MEAN_FLAGS.items()},
         "next_fixed_mean": np.array(next_fixed(options.fixed_means)) / options.scale,
         "n_steps": len(grown) - 1,
         "centring": np.zeros(2 * len(grown) - 2),
@@ -147,18 +149,12 @@ def _component_data(inputs: MixtureInputs, cells: Cells) -> dict[str, Any]:
 
 
 def _parameter_places(chosen: list[Parameter], options: MixtureOptions) -> dict[str, Any]:
-    names = (
-        *MEAN_FORMS["cohorts"].parameters,
-        "increment",
-        "cv",
-        "proportion_cv",
-        "overdispersion",
-    )
+    names = [*MEAN_FORMS["cohorts"].parameters, "increment", "cv", "proportion_cv"]
     steps = positions(chosen, *MEAN_FORMS["free"].parameters, "share_of_gap")
     sds = positions(chosen, "sd", "sd_ratio")
     lowest, highest = next((e.prior.support() for e in chosen if e.name == "linf"), (0, np.inf))
     lowest, highest = max(lowest, 0) / options.scale, highest / options.scale
-    return named_positions(chosen, names) | {
+    return {f"at_{n}": next(iter(positions(chosen, n)), 0) for n in [*names, "overdispersion"]} | {
         "n_values": len(chosen),
         "at_mean_step": np.array(steps if options.means == "free" else [], int),
         "lowest_linf": float(lowest),
@@ -169,9 +165,7 @@ def _parameter_places(chosen: list[Parameter], options: MixtureOptions) -> dict[
     }
 
 
-def _aged_data(
-    aged: pd.DataFrame, options: MixtureOptions, data: Mapping[str, Any]
-) -> dict[str, Any]:
+def _aged_data(aged: pd.DataFrame, options: MixtureOptions, data: Mapping[str, Any]) -> dict:
     sample, place, read = (aged[name].to_numpy(int) for name in ("sample", "place", "component"))
     ages = np.arange(data["n_ages"])[:, None]
     column = (data["year_of_sample"][sample] - 1) * data["n_ages"] + ages

@@ -6,26 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from vbgbayes.arguments import require_choice, require_whole
+from vbgbayes.arguments import require_choice, require_number, require_positive, require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.models.mixtures.families import FAMILIES
+from vbgbayes.models.mixtures.families import FAMILIES, between
 
 _MOST_CLASSES = 5000
 
 
 @dataclass(frozen=True)
 class SimulatedLengths:
-    """Simulated data with their true values.
+    """Simulated data, with the ``truth`` under the labels of a fit's summary.
 
-    Attributes
-    ----------
-    lengths
-        ``year, length, count``, with lengths at class midpoints.
-    aged
-        ``year, length, age, count`` of the aged subsample; empty without one.
-    truth
-        The true values, under the labels of a fit's summary.
+    ``lengths`` has ``year, length, count``, with lengths at class midpoints. ``aged`` has
+    ``year, length, age, count`` of the aged subsample, and is empty without one.
     """
 
     lengths: pd.DataFrame
@@ -86,13 +80,12 @@ def simulate_lengths(
     ages = np.arange(1, require_whole("components", components, 1, 100) + 1)
     first = require_whole("the first year", years[0], 0, 3000)
     sampled = np.arange(first, require_whole("the last year", years[1], first, first + 300) + 1)
-    _require_above_zero(linf=linf, k=k, cv=cv, class_width=class_width, **{"1 - t0": 1 - t0})
-    _require_not_negative(
-        mortality=mortality,
-        recruitment_sd=recruitment_sd,
-        linf_cv=linf_cv,
-        overdispersion=overdispersion,
-    )
+    positive = {"linf": linf, "k": k, "cv": cv, "class_width": class_width, "1 - t0": 1 - t0}
+    for name, value in positive.items():
+        require_positive(name, value)
+    others = {"mortality": mortality, "recruitment_sd": recruitment_sd, "linf_cv": linf_cv}
+    for name, value in (others | {"overdispersion": overdispersion}).items():
+        require_number(name, value, "zero or more")
     rng = np.random.default_rng(seed)
     strength = _strengths(sampled[:, None] - ages, recruitment_sd, year_classes or {}, rng)
     proportion = strength * np.exp(-mortality * (ages - 1))
@@ -111,7 +104,7 @@ def simulate_lengths(
         raise InputError(f"That makes over {_MOST_CLASSES:,} classes. Raise class_width.")
     lower = class_width * np.arange(n_classes)
     edges = np.r_[-np.inf, lower[1:], np.inf]
-    joint = proportion[:, :, None] * FAMILIES[family].between(edges, mean, cv * mean)
+    joint = proportion[:, :, None] * between(FAMILIES[family], edges, mean, cv * mean)
     share = joint.sum(axis=1)
     if overdispersion:
         share = np.array([rng.dirichlet(row * n_fish / overdispersion) for row in share])
@@ -140,7 +133,7 @@ def _strengths(
     first, last = int(born.min()), int(born.max())
     strength = np.exp(sd * rng.normal(size=last - first + 1))
     for year, factor in factors.items():
-        _require_above_zero(**{f"The strength of year class {year}": factor})
+        require_positive(f"The strength of year class {year}", factor)
         strength[require_whole("A year class", year, first, last) - first] *= factor
     return strength[born - first]
 
@@ -154,15 +147,3 @@ def _filled_cells(counts: np.ndarray, axes: Mapping[str, np.ndarray]) -> pd.Data
 def _labelled(name: str, values: Array, years: np.ndarray) -> dict[str, float]:
     prefixes = [f"{year}, " for year in years] if len(values) > 1 else [""]
     return {f"{name}[{prefixes[row]}{age + 1}]": v for (row, age), v in np.ndenumerate(values)}
-
-
-def _require_above_zero(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 < value < np.inf:
-            raise InputError(f"{name} must be a number above zero, not {value!r}.")
-
-
-def _require_not_negative(**values: float) -> None:
-    for name, value in values.items():
-        if not 0 <= value < np.inf:
-            raise InputError(f"{name} must be zero or more, not {value!r}.")

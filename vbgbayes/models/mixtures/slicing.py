@@ -12,22 +12,11 @@ from vbgbayes.surveys.frequencies.read import as_lengths
 
 
 def slice_cohorts(data: Any, means: Any) -> pd.DataFrame:
-    """Cut length frequencies halfway between given mean lengths at age.
+    """Cut length frequencies halfway between the increasing ``means`` of length at age.
 
     This is the simple baseline. It smears a strong year class into its neighbours and has no
-    uncertainty. A class that a cut passes through is shared in proportion to its width.
-
-    Parameters
-    ----------
-    data
-        What `read_lengths` returns or reads.
-    means
-        The mean length of each age, increasing.
-
-    Returns
-    -------
-    DataFrame
-        ``sample, component, number, proportion``.
+    uncertainty. A class that a cut passes through is shared in proportion to its width. ``data`` is
+    what `read_lengths` returns or reads. The table has ``sample, component, number, proportion``.
 
     Examples
     --------

@@ -15,9 +15,7 @@ from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.mixtures.parameters import parameters
 
 
-def named_draws(
-    inputs: MixtureInputs, method: str, modes: list[Any], values: Variables
-) -> xr.Dataset:
+def named_draws(inputs: MixtureInputs, method: str, modes: list, values: Variables) -> xr.Dataset:
     """Return the parameters with their meanings, and the modes found as an attribute."""
     options, classes, unit = inputs.options, inputs.tables["classes"], inputs.source.unit
     cells, scale = Cells.of(classes), options.scale
@@ -40,9 +38,8 @@ def named_draws(
     }
     if options.sd == "cv":
         found["cv"] = variable(scalars["cv"], about="SD of length over its mean")
-    found["proportion"] = variable(
-        by_age("proportion", by_sample), *by_sample, "component", about="share of the fish"
-    )
+    shares = by_age("proportion", by_sample)
+    found["proportion"] = variable(shares, *by_sample, "component", about="share of the fish")
     found |= observation_of(inputs).variables(values, unit) | count_variables(scalars, cells)
     return xr.Dataset(found, coords, attrs={"modes": json.dumps(modes)})
 
@@ -53,35 +50,23 @@ def count_variables(scalars: Variables, cells: Cells) -> dict[str, xr.Variable]:
         return {}
     extra = scalars["overdispersion"]
     effective = (cells.n.sum(axis=1) + extra[..., None]) / (1 + extra[..., None])
-    several = len(cells.samples) > 1
+    sizes = (effective, "sample") if len(cells.samples) > 1 else (effective[..., 0],)
+    about = "variance of the counts beyond the multinomial, as a multiple of it"
     return {
-        "overdispersion": variable(
-            extra, about="variance of the counts beyond the multinomial, as a multiple of it"
-        ),
-        "effective_n": variable(
-            effective if several else effective[..., 0],
-            *(["sample"] if several else []),
-            about="effective sample size",
-        ),
+        "overdispersion": variable(extra, about=about),
+        "effective_n": variable(*sizes, about="effective sample size"),
     }
 
 
 def _growth(
-    inputs: MixtureInputs,
-    method: str,
-    scalars: Variables,
-    values: Variables,
-    coords: dict[str, Any],
+    inputs: MixtureInputs, method: str, scalars: Variables, values: Variables, coords: dict
 ) -> dict[str, xr.Variable]:
     options, unit, scale = inputs.options, inputs.source.unit, inputs.options.scale
     if options.means == "free":
         return {}
     if options.means == "spaced":
-        return {
-            "increment": variable(
-                scale * scalars["increment"], about="gap between means", unit=unit
-            )
-        }
+        gap = scale * scalars["increment"]
+        return {"increment": variable(gap, about="gap between means", unit=unit)}
     first, linf, k = scalars["first_mean"], scalars["linf"], scalars["k"]
     with np.errstate(invalid="ignore", divide="ignore"):
         t0 = options.first_age + np.log1p(-first / linf) / k
@@ -94,12 +79,9 @@ def _growth(
         return found
     years = cohort_years(options, inputs.tables["classes"])[options.components - 1 : -1]
     coords["growth_year"] = years
-    yearly = variable(
-        scale * values["yearly_linf"][..., -len(years) :],
-        "growth_year",
-        about="asymptotic length from this year's sample to the next",
-        unit=unit,
-    )
+    about = "asymptotic length from this year's sample to the next"
+    each_year = scale * values["yearly_linf"][..., -len(years) :]
+    yearly = variable(each_year, "growth_year", about=about, unit=unit)
     if method == "mle":  # Without priors the years are not pooled, and have no common level.
         return {"linf": yearly, "k": found["k"]}
     return found | {
