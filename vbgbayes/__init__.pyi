@@ -18,6 +18,7 @@ from vbgbayes.errors import (
 from vbgbayes.exports.formats import Export as Export, export as export
 from vbgbayes.fitting.fit import Fit as Fit
 from vbgbayes.models.ageing import AgeingFit as AgeingFit, fit_ageing_error as fit_ageing_error
+from vbgbayes.models.annuli import AnnuliFit as AnnuliFit, fit_annuli as fit_annuli
 from vbgbayes.models.assessment import AssessmentFit as AssessmentFit, assess as assess
 from vbgbayes.models.cohorts import (
     CohortFit as CohortFit,
@@ -56,6 +57,7 @@ from vbgbayes.resources import example_path as example_path, stan_program as sta
 from vbgbayes.storage.netcdf import load as load
 from vbgbayes.storage.results import write_results as write_results
 from vbgbayes.surveys import Survey as Survey, read_survey as read_survey
+from vbgbayes.surveys.annuli.read import Annuli as Annuli, read_annuli as read_annuli
 from vbgbayes.surveys.frequencies.lengths import Lengths as Lengths
 from vbgbayes.surveys.frequencies.read import read_lengths as read_lengths
 from vbgbayes.surveys.masses import Masses as Masses, read_masses as read_masses

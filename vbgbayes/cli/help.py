@@ -15,6 +15,13 @@ OPENINGS: dict[str, tuple[str, dict[str, str]]] = {
             "Corrected for how the fish were sampled": "survey.csv --ages 1-10 --adjust",
         },
     ),
+    "annuli": (
+        "--covariates --back-calculation --capture-age --group --birthday",
+        {
+            "Good and bad years, and their cause": "perch.csv --covariates temperature.csv",
+            "Only lengths from radii": "bass.csv --back-calculation dahl-lea --lengths-only",
+        },
+    ),
     "curve": (
         "--curve --group --adjust --age --length --where",
         {

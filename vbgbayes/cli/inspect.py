@@ -12,7 +12,10 @@ import pandas as pd
 from vbgbayes.cli.maturity import add_stage_arguments
 from vbgbayes.cli.reading import add_reading_arguments, read_from_args, survey_from_args
 from vbgbayes.errors import InputError
+from vbgbayes.messages import as_message
 from vbgbayes.surveys import Survey, read_survey, read_tables
+from vbgbayes.surveys.annuli.layouts import holds_annuli
+from vbgbayes.surveys.annuli.read import Annuli, read_annuli
 from vbgbayes.surveys.columns.roles import candidates, named_like
 from vbgbayes.surveys.design import adjusted, check_design
 from vbgbayes.surveys.maturity import Maturity, read_maturity
@@ -39,16 +42,20 @@ def run(args: argparse.Namespace) -> int:
     """Read the files and describe them."""
     by = [name.strip() for name in args.by.split(",")] if args.by else []
     data = _read(args, by)
-    groups = data.split(by) if by else {}
+    groups, annuli = data.split(by) if by else {}, _annuli_too(args, data)
     if args.json:
         parts = [
             {"labels": dict(zip(by, key, strict=True))} | _summary(part, _OF_GROUPS)
             for key, part in groups.items()
         ]
-        print(json.dumps(_summary(data) | ({"groups": parts} if by else {}), indent=2))
+        more = {"annuli": annuli.summary()} if isinstance(annuli, Annuli) else {}
+        print(json.dumps(_summary(data) | more | ({"groups": parts} if by else {}), indent=2))
         return 0
     sections = [data.headline(), "\n".join(data.source.lines())]
     sections += [_design(data), *_tables(data)] if isinstance(data, Survey) else _means(data)
+    if annuli:
+        shown = [repr(annuli), *_means(annuli)] if isinstance(annuli, Annuli) else [annuli]
+        sections.append("As `vbgbayes annuli` reads it\n" + "\n\n".join(shown))
     if groups:
         lines = (f"{' '.join(map(str, key))}: {part.headline()}" for key, part in groups.items())
         sections.append(f"By {', '.join(by)}\n" + "\n".join(lines))
@@ -56,8 +63,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey | Maturity:
-    """Read lengths at age, or else the weights or the maturity of a file that lacks them."""
+def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey | Maturity | Annuli:
+    """Read lengths at age, or else the annuli, weights or maturity of a file that lacks them."""
     if args.stage or args.mature or args.immature:
         return read_from_args(read_maturity, args, by)
     reader = partial(read_weight_at_age, mass=args.mass, mass_unit=args.mass_unit)
@@ -70,6 +77,8 @@ def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey | M
         return survey_from_args(args, keep=by)
     except InputError:
         tables = read_from_args(read_tables, args)
+        if all(map(holds_annuli, tables)):
+            return read_from_args(read_annuli, args, by)
         measured = all(candidates(tables[0], role) for role in ("length", "age"))
         if not measured and named_like(tables[0], "|".join(STAGE_NAMES)):
             return read_from_args(read_maturity, args, by)
@@ -78,14 +87,27 @@ def _read(args: argparse.Namespace, by: list[str]) -> Survey | WeighedSurvey | M
     return weighed()
 
 
-def _summary(data: Survey | WeighedSurvey | Maturity, keys: Iterable[str] = ()) -> dict[str, Any]:
+def _annuli_too(args: argparse.Namespace, data: Any) -> Annuli | str | None:
+    """Read the annuli of a file that also serves as a survey, or say why that fails."""
+    if not any(as_message(note).kind == "holds_annuli" for note in data.source.notes):
+        return None
+    try:
+        return read_from_args(read_annuli, args)
+    except InputError as error:
+        return str(error)
+
+
+def _summary(data: Any, keys: Iterable[str] = ()) -> dict[str, Any]:
     summary = data.summary()
     if not isinstance(data, Survey):
         return summary
     return {key: summary[key] for key in keys or summary} | {"design": check_design(data)}
 
 
-def _means(data: WeighedSurvey | Maturity) -> list[str]:
+def _means(data: WeighedSurvey | Maturity | Annuli) -> list[str]:
+    if isinstance(data, Annuli):
+        table = pd.DataFrame(data.summary()["by_annulus"]).round(2)
+        return [f"Length by annulus\n{table.to_string(index=False)}"]
     what, summary, tables = "Maturity" if isinstance(data, Maturity) else "Mass", data.summary(), []
     for name in (name for name in ("length", "age", "year") if summary.get(f"by_{name}")):
         table = pd.DataFrame(summary[f"by_{name}"]).T.rename_axis(name).reset_index()

@@ -19,6 +19,7 @@ COMMANDS = {
     "demo": "fit the cohort model to the bundled plaice survey",
     "inspect": "show what is read from a file, what is left out and why",
     "cohorts": "fit the stochastic von Bertalanffy cohort model",
+    "annuli": "fit yearly growth to the annuli of single fish",
     "curve": "fit a growth curve",
     "mixture": "find ages in length frequencies",
     "weight": "fit the length-weight relation and condition",

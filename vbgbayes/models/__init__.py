@@ -33,6 +33,7 @@ class Model:
 # Keyed by ``Fit.kind``, which also names the module of figures in vbgbayes.plots.
 MODELS = {
     "cohorts": Model("models.cohorts", "fit_cohorts", "CohortFit", "surveys.read.read_survey"),
+    "annuli": Model("models.annuli", "fit_annuli", "AnnuliFit", "surveys.annuli.read.read_annuli"),
     "curve": Model("models.curves", "fit_curve", "CurveFit", "surveys.read.read_survey"),
     "weight": Model(
         "models.length_weight", "fit_length_weight", "LengthWeightFit", "surveys.masses.read_masses"

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.errors import InputError
+from vbgbayes.messages import Message, Weight
+from vbgbayes.surveys.annuli.layouts import holds_annuli
 from vbgbayes.surveys.columns import keys
 from vbgbayes.surveys.columns.headings import headings
 from vbgbayes.surveys.columns.roles import (
@@ -34,7 +36,7 @@ SHARED_ROLES = ("year", "count", "weight", "sd")
 
 def tidy_layout(tables: Sequence[Table], named: Named, unit: str | None) -> Table:
     """Stack the tables, with the column of each role and the unit recorded in the source."""
-    first, *others = (_one_table(table, named, unit) for table in tables)
+    first, *others = (_minding_annuli(table, named, unit) for table in tables)
     columns = dict(first.source.columns)
     renamed = [first]
     for table in others:
@@ -118,6 +120,16 @@ def as_in_file(table: Table) -> dict[str, str]:
             if columns.get(role) == role and fields:
                 columns[role] = fields[0]
     return columns
+
+
+def _minding_annuli(table: Table, named: Named, unit: str | None) -> Table:
+    if not holds_annuli(table):
+        return _one_table(table, named, unit)
+    text = f"{table.name} holds annuli, from which `vbgbayes annuli` finds each year's growth."
+    try:
+        return _one_table(table, named, unit).noting(Message("holds_annuli", text, Weight.CHOICE))
+    except InputError as error:
+        raise InputError(f"{text} For this command: " + error.args[0]) from None
 
 
 def _one_table(table: Table, named: Named, unit: str | None) -> Table:

@@ -1,0 +1,1 @@
+"""Tables with a length, radius or increment at each annulus of each fish."""
