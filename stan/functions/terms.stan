@@ -24,48 +24,44 @@ matrix covariance_root(vector spread, data int effects, data int correlated) {
   return root;
 }
 
+// Effect `a` of every level, from the standard effects.
+vector effect_of(array[] vector standard, matrix root, data int J, data int a) {
+  vector[J] total = root[a, 1] * standard[1];
+  for (b in 2:a) total += root[a, b] * standard[b];
+  return total;
+}
+
 // Every level's standard effects v ~ Normal(0, I), from coordinates z that are standard normal if
-// the level's likelihood is exp(score' v - v' information v / 2). So effects are centred where the
-// data are strong and non-centred where they are weak, and no funnel forms.
-// Each row is a level; `information` holds its matrix. The last column returned is the Jacobian's
-// inverse. This is Cholesky's algorithm, run for all levels at once.
-matrix standard_effects(matrix z, matrix score, matrix information, data int d) {
-  array[d, d] vector[rows(z)] root;
-  array[d] vector[rows(z)] v;
-  matrix[rows(z), d + 1] found;
-  vector[rows(z)] volume;
+// the likelihood of its effects u = root v is exp(sharpening (score' u - u' information u / 2)).
+// So they are centred where the data are strong and non-centred where weak, and no funnel forms.
+// This is Cholesky's algorithm for all levels at once; each row of `information` is one's matrix.
+// After the effects comes the inverse of each level's Jacobian.
+array[] vector standard_effects(vector z, vector score, data matrix information, real sharpening,
+                                matrix root, data int J, data int d) {
+  array[d, d] vector[J] factor;
+  array[d + 1] vector[J] v;
   for (a in 1:d) {
-    vector[rows(z)] ahead = score[:, a];
+    vector[d] own = sharpening * root[:, a];
+    vector[J] ahead = own[a] * segment(score, (a - 1) * J + 1, J);
+    for (b in (a + 1):d) ahead += own[b] * segment(score, (b - 1) * J + 1, J);
     for (b in 1:a) {
-      vector[rows(z)] rest = information[:, (a - 1) * d + b];
-      for (c in 1:(b - 1)) rest -= root[a, c] .* root[b, c];
+      vector[J] rest = information * to_vector(own * root[:, b]');
+      for (c in 1:(b - 1)) rest -= factor[a, c] .* factor[b, c];
       if (b < a) {
-        root[a, b] = rest ./ root[b, b];
-        ahead -= root[a, b] .* v[b];
+        factor[a, b] = rest ./ factor[b, b];
+        ahead -= factor[a, b] .* v[b];
       } else {
-        root[a, a] = sqrt(1 + rest);
+        factor[a, a] = sqrt(1 + rest);
       }
     }
-    v[a] = ahead ./ root[a, a];
-    if (a == 1) volume = root[a, a];
-    else volume .*= root[a, a];
+    v[a] = ahead ./ factor[a, a];
+    v[d + 1] = a == 1 ? factor[a, a] : v[d + 1] .* factor[a, a];
   }
   for (back in 1:d) {
     int a = d + 1 - back;
-    vector[rows(z)] behind = v[a] + z[:, a];
-    for (b in (a + 1):d) behind -= root[b, a] .* v[b];
-    v[a] = behind ./ root[a, a];
-    found[:, a] = v[a];
+    vector[J] behind = v[a] + segment(z, (a - 1) * J + 1, J);
+    for (b in (a + 1):d) behind -= factor[b, a] .* v[b];
+    v[a] = behind ./ factor[a, a];
   }
-  found[:, d + 1] = volume;
-  return found;
-}
-
-// The Kronecker product of a matrix with itself, which turns each flattened H into root' H root.
-matrix squared_root(matrix root, data int d) {
-  matrix[d * d, d * d] product;
-  for (a in 1:d) {
-    for (b in 1:d) product[((a - 1) * d + 1):(a * d), ((b - 1) * d + 1):(b * d)] = root[a, b] * root;
-  }
-  return product;
+  return v;
 }

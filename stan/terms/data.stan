@@ -49,3 +49,7 @@ matrix[n_deviations, n_coefficients] coefficient_coupling;
 int<lower=0> n_coupled;                            // deviations that each later one depends on
 array[n_coupled, n_deviations] int coupled;
 matrix[n_deviations, n_coupled] coupling;
+array[n_groupings] int<lower=0, upper=1> is_bent;
+vector[n_deviations] bending;                      // of the ridge along each later effect
+vector[n_deviations] ridge_centre;
+matrix[n_deviations, n_coefficients] ridge_design;

@@ -59,13 +59,29 @@ real terms_log_prior = 0;
         vector[first - 1] earlier = head(deviation, first - 1);
         for (c in 1:n_coupled) score -= coupling[first:last, c] .* earlier[coupled[c, first:last]];
       }
-      matrix[J, d + 1] found = standard_effects(
-          to_matrix(deviation_z[first:last], J, d), to_matrix(score, J, d) * (sharpening * root),
-          to_matrix(segment(information, information_end + 1, J * d * d), J, d * d)
-          * (sharpening * squared_root(root, d)), d);
-      matrix[J, d] standard = found[:, 1:d];
-      deviation[first:last] = to_vector(standard * root');
-      terms_log_prior += -0.5 * dot_self(to_vector(standard)) - sum(log(found[:, d + 1]));
+      vector[J * d] z = deviation_z[first:last];
+      array[d + 1] vector[J] standard = standard_effects(
+          z, score, to_matrix(segment(information, information_end + 1, J * d * d), J, d * d),
+          sharpening, root, J, d);
+      if (is_bent[g]) {
+        // The first effect follows the curve of the data's ridge, as far as its prior lets it.
+        // That leaves the other effects as they are, so it has no Jacobian.
+        vector[J] aside = rep_vector(0, J);
+        for (a in 2:d) {
+          int from = first + (a - 1) * J;
+          int to = end + a * J;
+          aside += bending[from:to] .* square(effect_of(standard, root, J, a)
+                                              + ridge_design[from:to] * raw - ridge_centre[from:to]);
+        }
+        vector[d] alone = mdivide_left_tri_low(root, one_hot_vector(d, 1));
+        aside ./= segment(information, information_end + 1, J) + dot_self(alone);
+        for (a in 1:d) standard[a] -= alone[a] * aside;
+      }
+      for (a in 1:d) {
+        deviation[(first + (a - 1) * J):(end + a * J)] = effect_of(standard, root, J, a);
+        terms_log_prior -= 0.5 * dot_self(standard[a]);
+      }
+      terms_log_prior -= sum(log(standard[d + 1]));
       end = last;
       root_end += d * d;
       information_end += J * d * d;

@@ -32,7 +32,7 @@ class Pilot:
         likelihood: Likelihood,
     ) -> None:
         self.terms, self.coefficients, self.spreads = terms, coefficients, spreads
-        self.likelihood, self.size = likelihood, len(coefficients.start)
+        self.pattern, self.likelihood, self.size = pattern, likelihood, len(coefficients.start)
         end, self.places = self.size, []  # For each grouping, (level, effect) in the unknowns
         for each in terms.groupings:
             block = np.arange(end, end := end + len(each.levels) * len(each.effects))
@@ -187,6 +187,42 @@ class Pilot:
         self.spread_precision = precision
         return float(slope @ step)
 
+    def _ridges(self) -> dict[str, Any]:
+        """Return the bend of each level's ridge, where its first effect makes up for another."""
+        terms, count = self.terms, len(self.point)
+        linked, predictors = self._linked(self.point), self._predictors(self.point)
+        here = expect(self.likelihood, terms.parameters, predictors)
+        stretch = (self._linked(self.point + 1e-5) - linked)[: self.size] / 1e-5
+        bending, design = np.zeros(count), np.zeros((count, self.size))
+
+        def change(*moves: tuple[str, Any]) -> Array:
+            moved = predictors | {name: predictors[name] + by for name, by in moves}
+            return np.nan_to_num(expect(self.likelihood, terms.parameters, moved).mean - here.mean)
+
+        for grouping, places in zip(terms.groupings, self.places, strict=True):
+            first, level = grouping.effects[0], grouping.numbers(terms.patterns)[self.pattern]
+            rows = level, np.arange(len(level))
+            total = sparse.csr_array(
+                (np.nan_to_num(here.precision), rows), (len(places), len(level))
+            )
+            leading = change((first.parameter, 1e-6)) / 1e-6
+            for effect, at in zip(grouping.effects[1:], places.T[1:], strict=True):
+                if first.parts or effect.parts:
+                    continue
+                name, step = effect.parameter, terms.step(effect) / 10
+                along = total @ (leading * change((name, 1e-6))) / 1e-6
+                along /= (total @ leading**2).clip(1e-12)
+                sides = ([(name, x), (first.parameter, -x * along[level])] for x in (-step, step))
+                bending[at] = total @ (leading * sum(change(*x) for x in sides)) / (2 * step**2)
+                fixed = (total @ self.designs[name][:, : self.size]).toarray()
+                design[at] = fixed * stretch / total.sum(axis=1).clip(1e-12)[:, None]
+        return {
+            "is_bent": np.array([bending[places].any() for places in self.places], int),
+            "bending": bending[self.size :],
+            "ridge_centre": (self.point + design @ self.point[: self.size])[self.size :],
+            "ridge_design": design[self.size :],
+        }
+
     def stan_data(self) -> dict[str, Any]:
         """Return the data of ``terms/geometry_data.stan``."""
         size, point = self.size, self.point
@@ -223,7 +259,7 @@ class Pilot:
         width = np.count_nonzero(coupling[:, size:], axis=1).max(initial=0)
         coupled = np.argsort(coupling[:, size:] == 0, axis=1, kind="stable")[:, :width]
         coupled *= np.take_along_axis(coupling[:, size:], coupled, axis=1) != 0
-        return {
+        return self._ridges() | {
             "coefficient_centre": point[:size],
             "coefficient_root": root,
             "covariance_parts": np.column_stack([(steady + steady.T).ravel() / 2, *parts]),
