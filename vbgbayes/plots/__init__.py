@@ -8,7 +8,7 @@ from typing import Any
 
 from vbgbayes.arguments import require_choice
 from vbgbayes.fitting.fit import Fit
-from vbgbayes.plots import checks
+from vbgbayes.plots import checks, terms
 from vbgbayes.plots.style import Figure
 
 
@@ -16,7 +16,8 @@ def figures(fit: Fit) -> dict[str, Figure]:
     """Return the figures that `Fit.plot` can draw of this fit, by name."""
     module = import_module(f"vbgbayes.plots.{fit.kind}")
     own = module.figures(fit) if hasattr(module, "figures") else module.FIGURES
-    return {**own, **checks.FIGURES}
+    of_terms = terms.FIGURES if "patterns" in fit.inputs.tables else {}
+    return {**own, **of_terms, **checks.FIGURES}
 
 
 def plot(fit: Fit, figure: str | None = None, ax: Any = None, **options: Any) -> Any:

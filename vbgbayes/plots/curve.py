@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from vbgbayes.models.curves import CurveFit
+from vbgbayes.models.curves import ERRORS, CurveFit
+from vbgbayes.models.curves.prediction import thinned
+from vbgbayes.models.curves.sets import pool
 from vbgbayes.models.curves.walford import walford_pairs
 from vbgbayes.models.grouping import UNASSIGNED_LABEL, group_labels
 from vbgbayes.models.tabulation import probability
@@ -14,7 +16,7 @@ from vbgbayes.plots import style
 from vbgbayes.plots.style import Figure
 from vbgbayes.priors import Fixed
 
-_MOST_DOTS, _MOST_BANDS = 4000, 4
+_MOST_DOTS, _MOST_BANDS, _MOST_CURVES = 4000, 4, 200
 
 
 def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
@@ -45,6 +47,39 @@ def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     ax.set_ylim(bottom=0)
     style.whole_ticks(ax.xaxis)
     style.legend(ax, ncols=4)
+    return ax
+
+
+def group_curves(fit: CurveFit, ax: Axes | None = None, *, by: str | None = None) -> Axes:
+    """Draw the curve of each group of a grouping or factor, over the ages of its own fish."""
+    ax = style.prepare(ax, f"Age ({fit.age_unit})", style.with_unit("Length", fit.unit), "x")
+    terms, rows = fit.terms, fit.rows
+    by = by or next(iter((*fit.group_units, *terms.sets_of_groups)), "")
+    own, member = terms.groups_of(by), terms.members(by)[rows["pattern"]]
+    spans = rows["age"].groupby(member).agg(["min", "max"]).loc[0:]
+    if len(own) > _MOST_CURVES:
+        spans = spans.sample(_MOST_CURVES, random_state=fit.random("plotted groups"))
+        _note(ax, f"{_MOST_CURVES} of {len(own):,} shown")
+    ages = np.linspace(spans["min"], spans["max"], 30)
+    thin = thinned(fit)
+    growth = thin.growth_of(thin.predictors.values(thin.predictors.linked(own.iloc[spans.index])))
+    lengths = np.array([np.median(growth.length(age), axis=(0, 1)) for age in ages])
+    few, factor = len(own) <= len(style.COLOURS), fit.options.group
+    labels = pd.Series(own.index if few else own.get(factor, ""), own.index).iloc[spans.index]
+    look = {
+        "linewidth": 1.5 if few else 0.7,
+        "alpha": 1 if few else min(0.8, 5 / len(spans) ** 0.5),
+    }
+    for number, label in enumerate(kinds := list(own.index) if few else sorted(set(labels))):
+        chosen, colour = (labels == label).to_numpy(), style.colour(number)
+        ax.plot(ages[:, chosen], lengths[:, chosen], color=colour, **look)
+        if few:
+            means = pool(rows[member == number], ["age"], ERRORS["normal"])
+            ax.scatter(means["age"], means["mean"], 10, colour, alpha=0.6, linewidths=0)
+        if len(kinds) <= len(style.COLOURS):
+            ax.plot([], [], color=colour, label=legend_label(label or f"One curve a {by}"))
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
     return ax
 
 
@@ -158,8 +193,7 @@ def dots(ax: Axes, fit: Any, rows: pd.DataFrame, x: str, y: str, label: str) -> 
         rows = rows.iloc[
             fit.random("plotted fish").choice(len(rows), _MOST_DOTS, replace=False, p=shares)
         ]
-        note = f"{_MOST_DOTS:,} of {len(shares):,} rows shown"
-        ax.text(0.02, 0.98, note, transform=ax.transAxes, va="top", size="small", color=style.GREY)
+        _note(ax, f"{_MOST_DOTS:,} of {len(shares):,} rows shown")
     rows = rows.groupby(keys, as_index=False)["count"].sum().sample(frac=1, random_state=0)
     colours = {name: style.colour(place) for place, name in enumerate(fit.group_names)}
     each = rows["group"].map(colours).fillna(style.GREY) if colours else style.GREY
@@ -197,6 +231,10 @@ def name_groups(ax: Axes, fit: Any) -> None:
         ax.scatter([], [], 14, style.colour(place), linewidths=0, label=legend_label(name))
 
 
+def _note(ax: Axes, text: str) -> None:
+    ax.text(0.02, 0.98, text, transform=ax.transAxes, va="top", size="small", color=style.GREY)
+
+
 def _grid(fit: CurveFit, ages: Any) -> Any:
     if ages is not None:
         return ages
@@ -216,6 +254,11 @@ def _has_free_power(fit: CurveFit) -> bool:
 
 FIGURES = {
     "curve": Figure(curve, "Length at age, with 90% intervals for the curve and for single fish."),
+    "group_curves": Figure(
+        group_curves,
+        "The curve of each group over the ages of its fish; of very many, 200 drawn at random.",
+        lambda fit: bool(fit.group_units),
+    ),
     "sample": Figure(
         sample,
         "What the correction did: how far the gear, size limits and misread ages move the mean "

@@ -77,7 +77,7 @@ def population_mean(
 
 
 def variance_shares(fit: FittedCurve, ages: xr.DataArray, level: float) -> pd.DataFrame:
-    fit, table = _thinned(fit), pd.DataFrame({"age": ages["age"].values})
+    fit, table = thinned(fit), pd.DataFrame({"age": ages["age"].values})
 
     def on_scale(values: Any) -> Array:
         return fit.scatter.on_scale(np.maximum(fit.growth_of(values).length(ages.values), 1e-9))
@@ -93,7 +93,7 @@ def variance_shares(fit: FittedCurve, ages: xr.DataArray, level: float) -> pd.Da
     return fit.table_of("share", shares, level)
 
 
-def _thinned(fit: FittedCurve) -> FittedCurve:
+def thinned(fit: FittedCurve) -> FittedCurve:
     """Return a fit with group effects under fewer draws, since each costs much."""
     step = fit.draws.sizes["chain"] * fit.draws.sizes["draw"] // _ENOUGH_DRAWS
     if not fit.group_units or step < 2:
@@ -119,7 +119,7 @@ def where_defined(fit: FittedCurve, ages: xr.DataArray, chance: str, level: floa
 
 
 def sample_fit(fit: FittedCurve, level: float = 0.9) -> pd.DataFrame:
-    fit = _thinned(fit)
+    fit = thinned(fit)
     rows = fit.rows.assign(age_class=fit.rows.get("age_class", np.floor(fit.rows["age"])))
     sets, labels, means = pool(rows, kinds(rows, "age_class", "age"), fit.scatter), [], []
     for (group, age), own in sets.groupby(["group", "age_class"]):
@@ -142,7 +142,7 @@ def _labelled(fit: FittedCurve, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def residuals(fit: FittedCurve) -> pd.DataFrame:
-    rows, scatter, fit = fit.rows, fit.scatter, _thinned(fit)
+    rows, scatter, fit = fit.rows, fit.scatter, thinned(fit)
     sets = rows[kinds(rows, "age")].drop_duplicates(ignore_index=True)
     blocks = np.array_split(np.arange(len(sets)), len(sets) // _AGES_AT_ONCE + 1)
     medians = [

@@ -168,14 +168,20 @@ class Terms:
         both = self.patterns[list(dict.fromkeys([*columns, *others]))].drop_duplicates()
         return not both.duplicated(list(columns)).any()
 
+    def members(self, name: str) -> np.ndarray:
+        """Return each pattern's place among the groups of a grouping or factor."""
+        for grouping in self.groupings:
+            if grouping.name == name:
+                return grouping.numbers(self.patterns)
+        return pd.Index(self.labels[name]).get_indexer(as_labels(self.patterns[name]))
+
     def groups_of(self, name: str) -> pd.DataFrame:
         """Return a grouping's or factor's groups by label, with what is known of each."""
         require_choice("grouping", name, self.sets_of_groups)
         columns, patterns = self.sets_of_groups[name], self.patterns
         grouping = next((each for each in self.groupings if each.name == name), None)
         labels = grouping.labels if grouping else self.labels[name]
-        member = pd.Index(labels).get_indexer(as_labels(patterns[columns[0]]))
-        member = grouping.numbers(patterns) if grouping else member
+        member = self.members(name)
         # A factor's levels are compared at the same covariates, and in the average group.
         known = [c for c in patterns if c != FISH and self.determines(columns, [c])]
         table = patterns[known if grouping else [name]].groupby(member).first()
@@ -289,14 +295,15 @@ class Terms:
     def _coded(self, parameter: str, terms: Sequence[Term]) -> list[Column]:
         """Code terms as R does: a factor loses its first label if the rest of its term is there."""
         columns: list[Column] = []
-        seen: set[frozenset[Variable]] = set()
+        seen: set[frozenset[str]] = set()
         for term in sorted(terms, key=len):
-            if frozenset(term) in seen:
+            names = frozenset(map(str, term))
+            if names in seen:
                 continue
             for v in filter(self.is_factor, term):
                 if str(v) != v.column:
                     raise InputError(f"{v} needs numbers, and '{v.column}' holds labels.")
-            reduced = [frozenset(term) - {v} in seen for v in term]
+            reduced = [names - {str(v)} in seen for v in term]
             choices = [
                 [(v, label) for label in self.labels[v.column][less:]]
                 if self.is_factor(v)
@@ -307,7 +314,7 @@ class Terms:
             own = [Column(parameter, parts) for parts in itertools.product(*choices)]
             whole = all(map(self.is_factor, term)) and not any(reduced)
             columns += own[1:] if whole and frozenset() in seen else own
-            seen.add(frozenset(term))
+            seen.add(names)
         return columns
 
     def _groupings(self) -> list[Grouping]:

@@ -29,8 +29,8 @@ class Groups(dict[str, xr.Dataset]):
         super().__init__(fit.__dict__["groups"])
         self._table = fit.group_parameters
 
-    def __call__(self, level: float = 0.9) -> pd.DataFrame:
-        return self._table(level)
+    def __call__(self, level: float = 0.9, *, by: str | None = None) -> pd.DataFrame:
+        return self._table(level, by=by)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
@@ -99,13 +99,13 @@ class TermsFit(Fit):
             table = table.drop(columns="q50").rename(columns={"mean": "estimate", "sd": "se"})
         return names.join(table)
 
-    def group_parameters(self, level: float = 0.9) -> pd.DataFrame:
+    def group_parameters(self, level: float = 0.9, *, by: str | None = None) -> pd.DataFrame:
         """Return each group's own parameters, for every grouping and factor: ``fit.groups()``.
 
         Groupings and factors that vary within a group are at their average.
         """
         tables = []
-        for name in self.terms.sets_of_groups:
+        for name in [by] if by else self.terms.sets_of_groups:
             own = self.terms.groups_of(name)
             for first in range(0, len(own), _ROWS_AT_ONCE):
                 some = own.iloc[first : first + _ROWS_AT_ONCE]
