@@ -14,6 +14,12 @@ from vbgbayes.cli.main import main
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "notebooks" / "README.md"]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# The notebooks make many fits of real surveys. Their code runs the same on short chains.
+SHORT_CHAINS = """
+from vbgbayes.fitting.settings import Settings
+_usual = Settings.from_keywords
+Settings.from_keywords = lambda given: _usual({"chains": 2, "draws": 190} | given)
+"""
 WITH_EXAMPLES = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
 
 
@@ -50,5 +56,6 @@ def test_notebooks_hold_their_figures_and_run(path, tmp_path, monkeypatch):
 
     notebook = nbformat.read(shutil.copy(path, tmp_path), as_version=4)
     committed = figures(notebook)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(SHORT_CHAINS))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert figures(notebook) == committed > 0

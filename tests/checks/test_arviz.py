@@ -63,11 +63,15 @@ def for_arviz(fit):
     return az.from_datatree(fit.idata) if az.__version__.startswith("0.") else fit.idata
 
 
+def has_data(plot):
+    return any(ax.has_data() for ax in plot.viz["figure"].item().axes)
+
+
 def slow(kinds):
     return [pytest.param(kind, marks=pytest.mark.slow) for kind in kinds]
 
 
-@pytest.mark.parametrize("kind", KINDS + slow(VARIANTS))
+@pytest.mark.parametrize("kind", ["samples", *slow(k for k in KINDS + VARIANTS if k != "samples")])
 def test_statistics_agree_with_the_fits_own(kind):
     fit = fitted(kind)
     data, ours = for_arviz(fit), fit.summary()
@@ -95,16 +99,19 @@ def test_plots_are_drawn(kind):
     fit = fitted(kind)
     varying = [name for name, each in fit.draws.items() if each.std() > 0]
     names = sorted(varying, key=lambda name: fit.draws[name].ndim)[:2]
-    for plot in ("trace_dist", "rank_dist", "dist", "forest", "psense_dist"):
-        assert getattr(azp, f"plot_{plot}")(fit.idata, var_names=names).viz["figure"].item().axes
+    # These read nothing of a fit that the others do not, so one kind will do for them.
+    alike = {"rank_dist", "dist", "energy"} if kind != "tags" else set()
+    for plot in sorted({"trace_dist", "rank_dist", "dist", "forest", "psense_dist"} - alike):
+        assert has_data(getattr(azp, f"plot_{plot}")(fit.idata, var_names=names)), plot
     # Before version 1, plot_pair fails on any dimension of length one, such as a single reader.
     pairs = fit.idata
     if azp.__version__.startswith("0."):
         pairs = pairs.map_over_datasets(lambda group: group.squeeze(drop=True))
-    assert azp.plot_pair(pairs, var_names=names).viz["figure"].item().axes
-    for plot in ("ppc_dist", "loo_pit", "energy"):
-        assert getattr(azp, f"plot_{plot}")(fit.idata).viz["figure"].item().axes
-    assert az.plot_trace(for_arviz(fit), var_names=names) is not None
+    assert has_data(azp.plot_pair(pairs, var_names=names))
+    for plot in sorted({"ppc_dist", "loo_pit", "energy"} - alike):
+        assert has_data(getattr(azp, f"plot_{plot}")(fit.idata)), plot
+    if not alike:
+        assert az.plot_trace(for_arviz(fit), var_names=names) is not None
 
 
 def test_only_the_tree_renames_dimensions():

@@ -14,21 +14,25 @@ def lengths():
     return simulate_lengths(components=3, class_width=2, seed=1).lengths
 
 
-def test_loo_finds_the_number_of_ages(lengths):
-    comparison = compare_components(lengths, [2, 3, 4], **SHORT)
+@pytest.fixture(scope="module")
+def comparison(lengths):
+    return compare_components(lengths, [2, 3, 4], **SHORT)
+
+
+def test_loo_finds_the_number_of_ages(comparison):
     assert comparison.plausible[0] == 3
     assert comparison.table.index[-1] == 2
     assert comparison.best.converged
     assert "predict best" in repr(comparison)
 
 
-@pytest.mark.parametrize("unit", ["fish", "class"])
-def test_families_and_sd_forms_can_be_compared(lengths, unit):
+def test_families_and_sd_forms_can_be_compared(lengths, comparison):
     fits = {
-        "true": fit_mixture(lengths, components=3, **SHORT),
+        "true": comparison.fits[3],
         "equal": fit_mixture(lengths, components=3, family="lognormal", sd="equal", **SHORT),
     }
-    assert list(compare(fits, unit).index) == ["true", "equal"]
+    for unit in ("fish", "class"):
+        assert list(compare(fits, unit).index) == ["true", "equal"]
 
 
 def test_a_comparison_needs_several_posteriors(lengths):

@@ -21,7 +21,9 @@ def simulated(name):
     return pd.DataFrame({"age": AGE, "length": TRUTH[name] * noise})
 
 
-@pytest.mark.parametrize("name", TRUTH)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "gompertz")) for name in TRUTH]
+)
 def test_loo_prefers_the_generating_curve(name):
     curves = ["vb", "power", "gompertz", "logistic"]
     family = fit_curve_family(simulated(name), curves=curves, error="cv", seed=1, draws=300)

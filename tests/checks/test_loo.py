@@ -43,14 +43,16 @@ def noisy_fit(counted):
     return vbg.fit_cohorts(counted, **SHORT)
 
 
-@pytest.mark.parametrize(("unit", "row"), [("cell", 10), ("fish", 50)])
-def test_psis_agrees_with_a_refit(counted, unit, row):
+def test_psis_agrees_with_a_refit(counted):
     # With fewer draws, the Monte Carlo error is as large as the tolerance.
     fit = vbg.fit_cohorts(counted, seed=1, draws=1000)
-    point = cross_validate(fit, unit).pointwise.iloc[row]
-    elpd, _, of_mean = exact_elpd(fit, unit, row)
-    assert point["elpd"] == pytest.approx(elpd, abs=0.1)
-    assert point.get("elpd_means", np.nan) == pytest.approx(of_mean, abs=0.1, nan_ok=unit == "fish")
+    for unit, row in (("cell", 10), ("fish", 50)):
+        point = cross_validate(fit, unit).pointwise.iloc[row]
+        elpd, _, of_mean = exact_elpd(fit, unit, row)
+        assert point["elpd"] == pytest.approx(elpd, abs=0.1)
+        assert point.get("elpd_means", np.nan) == pytest.approx(
+            of_mean, abs=0.1, nan_ok=unit == "fish"
+        )
 
 
 def test_counted_rows_give_arvizs_loo_on_the_expanded_fish(plain_fit):
@@ -187,6 +189,7 @@ def test_what_cannot_be_compared(plain_fit, cohort_mle, spreads_differ):
         vbg.compare({"one": plain_fit, "cv": spreads_differ["cv"]}, "future")
 
 
+@pytest.mark.slow
 def test_years_are_refitted_only_where_importance_sampling_fails(counted):
     # Without effects of its own, a year is easy to weight out.
     alike = {"first_age_mean_spread": 0, "first_age_sd_spread": 0}
@@ -212,6 +215,7 @@ def test_the_future_is_predicted_from_the_past_alone(counted, plain_fit):
     assert after[2005] < before[2005] - 20
 
 
+@pytest.mark.slow
 def test_fits_are_compared_by_their_forecasts(plain_fit, counted):
     priors = {"k": 1.5, "first_age_mean_spread": 0, "first_year_mean_spread": 0}
     wrong = vbg.fit_cohorts(counted, priors=priors, **PLAIN)

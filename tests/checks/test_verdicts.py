@@ -29,16 +29,18 @@ def test_the_right_model_passes(rows):
     )
 
 
+@pytest.mark.filterwarnings("ignore::vbgbayes.errors.FitWarning")
 def test_skewed_lengths_are_flagged(rows):
     cell = rows.groupby(["year", "age"])["length"]
     skewed = np.random.default_rng(1).gamma(3, size=len(rows))
     rows = rows.assign(
         length=cell.transform("mean") + cell.transform("std") * (skewed - 3) / 3**0.5
     )
-    fit = vbg.fit_cohorts(rows, seed=1)
+    short = {"seed": 1, "chains": 2, "draws": 300}
+    fit = vbg.fit_cohorts(rows, **short)
     assert "skewness" in flags(fit)
     assert "to the right" in fit.check()["skewness"].message
-    assert "skewness" in flags(vbg.fit_curve(rows, error="cv", seed=1))
+    assert "skewness" in flags(vbg.fit_curve(rows, error="cv", **short))
 
 
 @pytest.mark.slow

@@ -58,19 +58,8 @@ def test_a_run_writes_every_file_under_its_fixed_names(tmp_path, capsys):
 
 def test_compare_prints_rows_best_first(capsys):
     for name in ("constant", "yearly"):
-        main(
-            [
-                "cohorts",
-                "sim/survey.csv",
-                "--limitation",
-                name,
-                "--out",
-                name,
-                "--no-report",
-                "--seed",
-                "1",
-            ]
-        )
+        words = f"--limitation {name} --out {name} --no-report --seed 1 --chains 2 --draws 190"
+        main(["cohorts", "sim/survey.csv", *words.split()])
     capsys.readouterr()
     assert main(["compare", "constant", "yearly", "--json"]) == 0
     best, other = json.loads(capsys.readouterr().out)

@@ -66,6 +66,15 @@ def test_a_range_of_components_is_compared(simulated, tmp_path, capsys):
     assert "3 components predict best" in capsys.readouterr().out
 
 
+def test_lognormal_classes_may_be_named_by_their_upper_ends(tmp_path):
+    data = simulate_lengths(n_fish=10**6, components=3, family="lognormal", class_width=2, seed=1)
+    data.lengths.eval("length = length + 1").to_csv(path := tmp_path / "upper.csv", index=False)
+    words = "--components 3 --family lognormal --bin-label upper --method mle --starts 2"
+    assert mixture(path, words, tmp_path / "out") == 0
+    found = pd.read_csv(tmp_path / "out" / "summary.csv", index_col="parameter")["estimate"]
+    assert found.to_numpy() == pytest.approx(data.truth[found.index], rel=0.01)
+
+
 def test_the_mixdist_example_runs_as_typed(shared_data, tmp_path):
     words = "--components 5 --family lognormal --sd cv --bin-label upper --method mle"
     assert mixture(shared_data / "classic" / "pike_lengths.csv", words, tmp_path) == 0

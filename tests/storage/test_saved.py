@@ -8,6 +8,7 @@ holds what the version that saved it gave; run this file as a script to write it
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -52,7 +53,7 @@ def test_a_saved_fit_gives_its_whole_results(name):
 @pytest.mark.parametrize("name", FITS)
 def test_a_saved_fit_can_be_drawn_and_fitted_again(name):
     fit = vbg.load(SAVED / name)
-    assert fit.plot().figure.axes
+    assert all(ax.has_data() for ax in np.ravel(fit.plot()))
     again = fit.refit(draws=10, warmup=10, max_depth=3, cores=1)
     assert again.summary().index.equals(fit.summary().index)
     if fit.method == "mle":

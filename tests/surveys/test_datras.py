@@ -6,6 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+import vbgbayes as vbg
 from vbgbayes.errors import DataWarning, InputError
 from vbgbayes.surveys import catch_at_length, read_survey, read_tables
 
@@ -255,3 +256,18 @@ def test_any_species_is_found_by_its_scientific_name(codes):
         catch_at_length(tables, species="cod")
     tidy = pd.DataFrame({"ScientificName_WoRMS": ["Zeus faber", "Molva molva"], "age": 1, "tl": 9})
     assert read_survey(tidy, species="Zeus faber").n_fish == 1
+
+
+@pytest.mark.filterwarnings("ignore::vbgbayes.DataWarning")
+def test_masses_stages_and_aged_fish_come_from_the_same_records(write):
+    records = frame(CA).assign(IndWgt=[80, 270, 85, *[250] * 6], Maturity=[1, 2, 1, *[2] * 6])
+    path = write(HH + HL + records.to_csv(index=False), "exchange.csv")
+    plaice = {"species": 127143, "quarter": 1}
+    weighed = vbg.read_weight_at_age(path, **plaice)
+    assert (weighed.mass_unit, weighed.survey.n_fish) == ("g", 6)
+    assert weighed.rows.set_index("mass")["count"].to_dict() == {80: 2, 270: 1, 85: 3}
+    staged = vbg.read_maturity(path, mature=2, immature=1, **plaice).rows
+    assert staged.query("mature == 0")["count"].sum() == 5
+    assert staged.query("mature == 1")["length"].min() > 300
+    lengths = vbg.read_lengths(path, aged=path, **plaice)
+    assert (lengths.raised, lengths.aged["count"].sum()) == (True, 6)

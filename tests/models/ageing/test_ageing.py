@@ -151,7 +151,11 @@ def test_the_prior_alone_is_sampled(posterior):
 def test_a_saved_fit_is_the_same_and_can_be_drawn(posterior, tmp_path):
     loaded = vbg.load(posterior.save(tmp_path / "fit.nc"))
     pd.testing.assert_frame_equal(loaded.ageing_error(), posterior.ageing_error())
-    assert loaded.plot().has_data() and loaded.plot("precision").has_data()
+    dots = [line for line in loaded.plot().lines if line.get_marker() == "o"]
+    drawn = np.concatenate([line.get_ydata() for line in dots])
+    assert drawn == pytest.approx(loaded.age_bias()["mean_read"])
+    sd = loaded.by_reader().drop_duplicates("age")["sd"]
+    assert loaded.plot("precision").lines[0].get_ydata() == pytest.approx(sd)
     point = loaded.points().table.iloc[0]
     assert loaded.tables_without("fish", point)["readings"]["count"].sum() == 399
 

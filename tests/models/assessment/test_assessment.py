@@ -194,6 +194,9 @@ def test_a_saved_fit_is_the_same_and_can_be_drawn(posterior, tmp_path):
     assert "first_fishing_mortality" in loaded.log_prior()
     for name, figure in figures(loaded).items():
         assert not figure.applies(loaded) or loaded.plot(name).has_data()
+    for name in ("fishing_mortality", "recruitment", "spawning_biomass"):
+        series = loaded.time_series()[["year", name]].to_numpy()
+        assert loaded.plot(name).lines[0].get_xydata() == pytest.approx(series)
 
 
 @pytest.mark.slow

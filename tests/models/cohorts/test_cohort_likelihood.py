@@ -32,23 +32,33 @@ def test_the_maximum_is_the_sum_over_single_fish(patchy, engine, variant):
     options = {"method": "mle", "survey_noise": False, **VARIANTS[variant]}
     fit = vbg.fit_cohorts(patchy, engine=engine, **options)
     fish = patchy.rows.merge(fit.length_at_age(), on=["year", "age"], suffixes=("_", ""))
-    assert fit.converged
+    assert (fit.converged, fit.run.settings.engine) == (True, engine)
     total = stats.norm.logpdf(fish["length"], fish["mean"], fish["sd"]).sum()
     assert fit.log_likelihood == pytest.approx(total, abs=1e-4)
-    embedded = vbg.fit_cohorts(patchy, **options)
-    assert fit.log_likelihood == pytest.approx(embedded.log_likelihood, abs=0.05)
+    if engine != "embedded":
+        embedded = vbg.fit_cohorts(patchy, **options)
+        assert fit.log_likelihood == pytest.approx(embedded.log_likelihood, abs=0.05)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-def test_posteriors_converge_and_the_engines_agree(patchy, engine, variant):
-    fit = vbg.fit_cohorts(patchy, engine=engine, seed=1, **VARIANTS[variant])
+def test_posteriors_converge(patchy, variant):
+    fit = vbg.fit_cohorts(patchy, seed=1, **VARIANTS[variant])
     assert fit.converged
-    assert fit.run.settings.engine == engine
-    if engine != "embedded":
-        ours, other = fit.summary(), fit.refit(engine="embedded", seed=2).summary()
-        assert ((ours["mean"] - other["mean"]).abs() < 0.2 * ours["sd"]).all()
     if not fit.options["shrink"]:
         assert fit.shrinking()["probability"].max() == 0
+
+
+# Equal gradients give equal posteriors, for a hundredth of the work.
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_engines_have_one_posterior(patchy, cmdstan, variant):
+    inputs, settings = vbg.fit_cohorts.prepare(patchy, **VARIANTS[variant])
+    problem = vbg.CohortFit.problem(inputs, settings)
+    points = np.random.default_rng(1).normal(problem.starts(), 1, (20, problem.starts().size))
+    ours, theirs = (
+        problem.load(Settings(engine=each)).gradients(points)[1] for each in ("cmdstan", "embedded")
+    )
+    assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.slow

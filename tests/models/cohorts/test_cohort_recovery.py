@@ -114,15 +114,21 @@ def test_half_year_steps_give_k_per_year():
     assert len(fit.length_at_age()) == len(fit.inputs.tables["cells"])
 
 
+def short_fit(data):
+    """Equivalent data give the same draws from the first on, so a few will do."""
+    with pytest.warns(vbg.FitWarning):
+        return vbg.fit_cohorts(data, seed=1, chains=1, draws=30)
+
+
 @pytest.fixture(scope="module")
 def whole_mm(small_survey):
     rows = small_survey.survey.rows[["year", "age", "length"]].round()
-    return rows, vbg.fit_cohorts(rows, seed=1).summary()["mean"]
+    return rows, short_fit(rows).summary()["mean"]
 
 
 def test_the_unit_of_length_changes_nothing(whole_mm):
     rows, expected = whole_mm
-    found = vbg.fit_cohorts(rows.assign(length=rows["length"] / 10), seed=1).summary()["mean"]
+    found = short_fit(rows.assign(length=rows["length"] / 10)).summary()["mean"]
     assert found["k"] == pytest.approx(expected["k"], rel=1e-9)
     assert 10 * found["linf[2003]"] == pytest.approx(expected["linf[2003]"], rel=1e-9)
 
@@ -132,14 +138,14 @@ def test_counts_and_tables_of_means_give_the_fit_of_single_fish(whole_mm):
     means = rows.assign(sex=rows.index % 2).groupby(["year", "age", "sex"])["length"]
     means = means.agg(n="size", mean_length="mean", sd="std").reset_index()
     for table in (rows.value_counts().reset_index(), means):
-        pd.testing.assert_series_equal(vbg.fit_cohorts(table, seed=1).summary()["mean"], expected)
+        pd.testing.assert_series_equal(short_fit(table).summary()["mean"], expected)
 
 
 def test_weights_are_relative(whole_mm):
     rows, unweighted = whole_mm
     weights = np.random.default_rng(1).uniform(0.5, 2, len(rows))
     one, thousand = (
-        vbg.fit_cohorts(vbg.read_survey(rows.assign(w=factor * weights), weight="w"), seed=1).draws
+        short_fit(vbg.read_survey(rows.assign(w=factor * weights), weight="w")).draws
         for factor in (1, 1000)
     )
     xr.testing.assert_allclose(one, thousand, rtol=1e-12)

@@ -142,7 +142,9 @@ def test_groups_and_sources_are_recovered(by_sex, two_sexes):
     assert by_sex.trend(0.99).eval("`slope_q0.5` < 0 < `slope_q99.5`").all()
     gap = by_sex.differences().set_index("quantity").loc["linf_mean"]
     assert gap["difference_q5"] - 1 < 10 < gap["difference_q95"] + 1
-    assert -1 < by_sex.synchrony()["correlation"].item() < 1
+    years = by_sex.draws["linf"].transpose(..., "group", "year").values.reshape(-1, 2, 5)
+    expected = np.mean([np.corrcoef(draw)[0, 1] for draw in years])
+    assert by_sex.synchrony()["correlation"].item() == pytest.approx(expected)
 
 
 def test_unsexed_small_fish_do_not_bias_their_age(by_sex):
@@ -171,8 +173,18 @@ def test_a_grouped_fit_has_all_its_results_and_is_saved(by_sex, tmp_path):
     assert by_sex.age_length_key().sum(axis=1).to_numpy() == pytest.approx(1)
     future = by_sex.forecast(1).query("age == 5").set_index("group")["mean"]
     assert future.to_numpy() == pytest.approx(true_mean(5, 0.5, np.array([55, 45])), abs=1)
-    for name, figure in vbg.plots.figures(by_sex).items():
-        assert not figure.applies(by_sex) or np.ravel(by_sex.plot(name))[0].figure
+
+
+def test_figures_show_each_group_its_own_values(by_sex):
+    shown = [name for name, figure in vbg.plots.figures(by_sex).items() if figure.applies(by_sex)]
+    drawn = {name: np.ravel(by_sex.plot(name)) for name in shown}
+    assert [name for name, axes in drawn.items() if not all(ax.has_data() for ax in axes)] == []
+    lines = {line.get_label(): line.get_ydata() for line in drawn["limitation"][0].lines}
+    for sex, panel in zip("FM", by_sex.plot("length_at_age", ages=[4]), strict=True):
+        assert lines[sex] == pytest.approx(by_sex.limitation().query("group == @sex")["linf"])
+        means = by_sex.length_at_age().query("group == @sex and age == 4")["mean"]
+        assert panel.get_title("left") == f"sex: {sex}"
+        assert panel.lines[0].get_ydata() == pytest.approx(means)
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto k")

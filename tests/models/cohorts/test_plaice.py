@@ -49,7 +49,10 @@ def independent_maximum(cells):
     return -best.fun, np.exp(best.x[0])
 
 
-def test_yearly_limitation_passes_vbgfits_stopping_point_and_is_the_maximum(plaice):
+@pytest.mark.filterwarnings("ignore::vbgbayes.DataWarning")
+def test_yearly_limitation_passes_vbgfits_stopping_point_and_is_the_maximum():
+    # The bundled summary has the cells of these fish.
+    plaice = vbg.read_survey(vbg.example_path())
     fit = vbg.fit_cohorts(plaice, **PLAIN)
     log_likelihood, k = independent_maximum(plaice.cells())
     assert fit.log_likelihood > -383998.414

@@ -141,10 +141,14 @@ def test_a_dated_fit_is_saved_checked_and_drawn(sampled, tmp_path):
     loaded = vbg.load(sampled.save(tmp_path / "fit.nc"))
     assert loaded.findings() == sampled.findings()
     pd.testing.assert_frame_equal(loaded.modes(), sampled.modes())
-    assert np.isfinite(loaded.loo().pointwise["elpd"]).all()
+    # Each of 21 parameters counts for one at most, and the priors hold several.
+    assert 5 < loaded.loo().p_loo < 21
     assert np.isfinite(loaded.log_prior().to_array()).all()
-    for name in (None, "linf_k", "growth"):
-        assert loaded.plot(name).has_data()
+    assert sum(line.get_label() == "Fitted" for line in loaded.plot().lines) == len(loaded.samples)
+    dots = np.asarray(loaded.plot("linf_k").collections[0].get_offsets())
+    assert dots.mean(axis=0) == pytest.approx(loaded.summary()["mean"][["linf", "k"]])
+    curve = loaded.growth_curve()[["age", "length"]].to_numpy()
+    assert loaded.plot("growth").lines[0].get_xydata() == pytest.approx(curve)
 
 
 def test_dates_that_are_ignored_are_named(stock):

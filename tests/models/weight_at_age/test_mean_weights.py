@@ -155,3 +155,16 @@ def test_inspect_shows_files_without_lengths(tmp_path, capsys, world, layout):
     )
     assert main(words) == 0
     assert "length" not in capsys.readouterr().out
+
+
+def test_a_wtatage_read_and_written_keeps_its_mid_year_weights(tmp_path):
+    path = written(tmp_path, wtatage(means := surveys(noise=0.02)))
+    females = vbg.read_weight_at_age(path, where={"sex": 1})
+    fit = vbg.fit_weight_at_age(females, method="mle", limitation="constant")
+    again = written(tmp_path, vbg.export(fit, "ss3-wtatage").text, "again.ss")
+    found = (
+        vbg.read_weight_at_age(again, ages=(1, 6), years=(2001, 2015))
+        .rows.groupby("age")["mass"]
+        .mean()
+    )
+    assert found.to_numpy() == pytest.approx(means.mean(), rel=0.03)
