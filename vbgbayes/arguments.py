@@ -67,7 +67,6 @@ def _as_floats(name: str, given: Any) -> Array:
 
 
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
-    """Refuse a value that is not among the choices."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
 

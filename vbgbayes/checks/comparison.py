@@ -60,8 +60,7 @@ def compare(
             survey_years(fit, f"Comparing {name!r} by {unit}")
     points, places = _aligned(fits, "cell" if unit in YEAR_UNITS else unit)
     results = {
-        name: cross_validate(fit, unit, refit=refit, executor=executor)
-        for name, fit in fits.items()
+        n: cross_validate(fit, unit, refit=refit, executor=executor) for n, fit in fits.items()
     }
     names = sorted(results, key=lambda name: -results[name].elpd)
     if unit in YEAR_UNITS:
@@ -72,9 +71,7 @@ def compare(
     shortfalls = _shortfalls(scores["total"], counts)
     table = Ranking(
         {
-            "elpd": [results[name].elpd for name in names],
-            "se": [results[name].se for name in names],
-            "p_loo": [results[name].p_loo for name in names],
+            **{key: [getattr(results[n], key) for n in names] for key in ("elpd", "se", "p_loo")},
             "elpd_diff": shortfalls[0],
             "dse": shortfalls[1],
             "weight": _stacking_weights(scores["total"].to_numpy().T, counts),
@@ -89,15 +86,16 @@ def compare(
     # pandas would take a table that is set as an attribute for a mistyped column.
     table.__dict__.update(pointwise=points.reset_index(drop=True), scores=scores)
     notes = [f"{name}: " + text for name in names for text in results[name].warnings]
-    notes += [
-        Message("not_converged") + f"{name}: the fit did not converge."
-        for name in names
-        if not fits[name].converged
-    ]
+    notes += not_converged({name: fits[name] for name in names})
     table.attrs = {"unit": unit, "verdict": _verdict(table), "warnings": notes}
     for text in notes:
         warnings.warn(text, FitWarning, stacklevel=2)
     return table
+
+
+def not_converged(fits: Mapping[str, Fit]) -> list[str]:
+    failed = [name for name, fit in fits.items() if not fit.converged]
+    return [Message("not_converged") + f"{name}: the fit did not converge." for name in failed]
 
 
 def _scores(pointwise: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arguments import require_choice
-from vbgbayes.checks.comparison import compare
+from vbgbayes.checks.comparison import compare, not_converged
 from vbgbayes.checks.ranking import for_reading
 from vbgbayes.errors import FitWarning, InputError
 from vbgbayes.fitting.settings import Settings
-from vbgbayes.messages import Message
 from vbgbayes.models.curves import CURVES, CurveFit, fit_curve
 from vbgbayes.models.grouping import group_column
 from vbgbayes.priors import Fixed, PriorChoices
@@ -95,22 +94,13 @@ def fit_curve_family(
 
 
 def _by_aic(fits: dict[str, CurveFit]) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            "log_likelihood": [fit.log_likelihood for fit in fits.values()],
-            "parameters": [_free_parameters(fit) for fit in fits.values()],
-        },
-        index=pd.Index(list(fits), name="name"),
-    )
+    table = pd.DataFrame(index=pd.Index(list(fits), name="name"))
+    table["log_likelihood"] = [fit.log_likelihood for fit in fits.values()]
+    table["parameters"] = [_free_parameters(fit) for fit in fits.values()]
     table["aic"] = 2 * (table["parameters"] - table["log_likelihood"])
     table["aic_diff"] = table["aic"] - table["aic"].min()
     support = np.exp(-table["aic_diff"] / 2)
-    failed = [
-        Message("not_converged") + f"{name}: the fit did not converge."
-        for name in fits
-        if not fits[name].converged
-    ]
-    table.attrs["warnings"] = failed
+    table.attrs["warnings"] = not_converged(fits)
     # Rounding keeps the listed order where two curves reach the same maximum.
     ranked = table.assign(weight=support / support.sum())
     return ranked.sort_values("aic", kind="stable", key=lambda aic: aic.round(4))

@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from vbgbayes.arrays import Array
 from vbgbayes.checks.psis import by_point, draw_count, leave_out_weights
@@ -82,6 +83,4 @@ def _against(
 
 def normal_scores(pit: pd.Series) -> pd.Series:
     """Return residuals that are standard normal under the right model."""
-    from scipy.special import ndtri
-
     return ndtri(pit.clip(2e-4, 1 - 2e-4))

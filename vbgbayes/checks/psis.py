@@ -52,7 +52,6 @@ def log_mean_density(log_density: Array, log_weights: Array | None = None) -> Ar
 
 
 def draw_count(fit: Fit) -> int:
-    """Return the number of draws in all chains."""
     return fit.draws.sizes["chain"] * fit.draws.sizes["draw"]
 
 

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr, bdtrc, fdtrc, ndtri
 
 from vbgbayes.checks.predictive import cell_residuals, loo_predictions, normal_scores
 from vbgbayes.fitting.fit import Fit
@@ -82,8 +83,6 @@ def noun(observed: str) -> str:
 
 
 def _coverage(table: pd.DataFrame, name: str) -> Check:
-    from scipy.special import bdtr, bdtrc
-
     pit = table[f"{name}_pit"].dropna()
     inside, count = int(pit.between(0.05, 0.95).sum()), len(pit)
     share = inside / count
@@ -121,8 +120,6 @@ def _pattern(
     scores: pd.Series, name: str, labels: pd.Series, shape: pd.Series | float = 1.0
 ) -> list[Check]:
     """Ask, by an F test, whether each age, year or cohort has its own multiple of ``shape``."""
-    from scipy.special import fdtrc
-
     centred, shape = scores - scores.mean(), pd.Series(shape, scores.index)
     fitted = (shape * centred).groupby(labels).sum() ** 2 / (shape**2).groupby(labels).sum()
     groups, count, total = fitted.count(), len(scores), float((centred**2).sum())
@@ -143,8 +140,6 @@ def misfit_at_some_ages(cells: pd.DataFrame) -> list[Check]:
 
     It takes `cell_residuals`, which hold all fish: rare ages are lost among fish drawn at random.
     """
-    from scipy.special import ndtri
-
     age, se = cells["age"].round(), cells["se"] / cells["expected"].abs()
     # A few slips are no pattern.
     farthest = 3 * se * cells["n"] ** 0.5

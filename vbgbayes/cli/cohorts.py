@@ -18,7 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options of `fit_cohorts`."""
     add_option_arguments(parser, CohortOptions)
     add = parser.add_argument_group("further fits").add_argument
     add("--grouping-test", action="store_true", help="fit without groups too: grouping.csv")

@@ -46,7 +46,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def add_plot_arguments(parser: argparse.ArgumentParser, shows: str) -> None:
-    """Add ``--plot`` and ``--force``."""
     parser.add_argument("--plot", type=Path, metavar="FILE", help=f"a PNG of {shows}")
     parser.add_argument("--force", action="store_true", help="replace the file of --plot")
 
@@ -60,7 +59,6 @@ def require_plot_free(args: argparse.Namespace) -> None:
 
 
 def write_plot(args: argparse.Namespace, draw: Callable[[], Any]) -> None:
-    """Write the figure, if ``--plot`` asks for it."""
     if args.plot:
         from vbgbayes.plots.style import as_png
 

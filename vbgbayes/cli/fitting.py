@@ -22,11 +22,9 @@ _SETTINGS = ("method", "engine", "seed", "chains", "draws", "warmup", "adapt_del
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add ``--out`` and ``--force``."""
-    parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="for results; default: vbgbayes-COMMAND"
-    )
-    parser.add_argument("--force", action="store_true", help="replace the results in --out")
+    add = parser.add_argument
+    add("--out", type=Path, metavar="DIR", help="for results; default: vbgbayes-COMMAND")
+    add("--force", action="store_true", help="replace the results in --out")
 
 
 def add_fitting_arguments(parser: argparse.ArgumentParser, *, many: bool = True) -> None:
@@ -36,13 +34,8 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, *, many: bool = True)
     add("--method", choices=METHODS, default="sample", help="posterior or maximum likelihood")
     add("--engine", choices=ENGINES, default="auto", help="auto prefers an installed CmdStan")
     add("--seed", type=int, help="default: random, and recorded")
-    add(
-        "--prior",
-        action="append",
-        default=[],
-        metavar="NAME=PRIOR",
-        help="replace a prior, as in 'linf=Normal(450,30)', or fix a value: k=0.3; repeatable",
-    )
+    text = "replace a prior, as in 'linf=Normal(450,30)', or fix a value: k=0.3; repeatable"
+    add("--prior", action="append", default=[], metavar="NAME=PRIOR", help=text)
     add("--program", type=Path, metavar="FILE", help="a changed copy of the Stan program")
     add("--verbose", action="store_true", help="print every detail, and the priors")
     add("--no-report", dest="report", action="store_false", help="write no report.html")
@@ -63,7 +56,6 @@ def add_fitting_arguments(parser: argparse.ArgumentParser, *, many: bool = True)
 
 
 def output_folder(args: argparse.Namespace) -> Path:
-    """Return the folder given by ``--out``, or the command's default."""
     return Path(args.out or f"vbgbayes-{args.command}")
 
 

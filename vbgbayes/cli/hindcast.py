@@ -1,7 +1,6 @@
 """``vbgbayes hindcast``: forecast the last surveys of a saved fit from those before them."""
 
 import argparse
-import contextlib
 import json
 import sys
 from pathlib import Path
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     require_free(folder, force=args.force, names=HINDCAST_FILES)
     options = {name: getattr(args, name) for name in (*_SETTINGS, "ahead", "min_fish", "workers")}
     options = {name: value for name, value in options.items() if value is not None}
-    with dask_executor(args.scheduler) if args.scheduler else contextlib.nullcontext() as executor:
+    with dask_executor(args.scheduler) as executor:
         result = hindcast(fit, args.surveys, executor=executor, **options)  # type: ignore[arg-type]
     with replacing_files(folder) as staged:
         write_csv(result.table, staged / HINDCAST_FILES[0])

@@ -29,7 +29,6 @@ _OF_GROUPS = ("n_fish", "mean_length", "by_age")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options of `vbgbayes inspect`."""
     add_reading_arguments(parser)
     add_stage_arguments(parser)
     parser.add_argument("--mass", metavar="COLUMN", help="body masses, in a file without lengths")
@@ -39,7 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Read the files and describe them."""
     by = [name.strip() for name in args.by.split(",")] if args.by else []
     data = _read(args, by)
     groups, annuli = data.split(by) if by else {}, _annuli_too(args, data)

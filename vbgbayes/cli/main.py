@@ -51,9 +51,8 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, purpose in COMMANDS.items():
         description = f"{purpose[0].upper()}{purpose[1:]}."
-        command = commands.add_parser(
-            name, help=purpose, description=description, allow_abbrev=False
-        )
+        command = commands.add_parser(name, help=purpose, description=description)
+        command.allow_abbrev = False
         if name == chosen:
             module = import_module(f"vbgbayes.cli.{name.replace('-', '_')}")
             module.add_arguments(command)

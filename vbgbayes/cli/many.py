@@ -1,9 +1,8 @@
 """``--by``: one fit for each group."""
 
 import argparse
-import contextlib
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +16,9 @@ from vbgbayes.surveys.groups import describe_group
 
 
 def run_many(
-    args: argparse.Namespace,
-    read: Callable[[Sequence[str]], Any],
-    folder: Path,
-    model: str,
-    options: dict[str, Any],
+    args: argparse.Namespace, read: Callable, folder: Path, model: str, options: dict[str, Any]
 ) -> int:
-    """Fit every group, reporting each as it ends, and return the exit status."""
+    """Fit every group of ``read(by)``, reporting each as it ends, and return the exit status."""
     by = [name.strip() for name in args.by.split(",")]
     data = read(by)
     print("\n".join(data.source.lines()), flush=True)
@@ -34,25 +29,13 @@ def run_many(
         for text in record_warnings(outcome.record.get("run", {})):
             print(f"Warning: {group}: {text}", file=sys.stderr)
 
-    cluster = dask_executor(args.scheduler) if args.scheduler else contextlib.nullcontext()
-    with cluster as executor:
-        fits = fit_many(
-            data,
-            by,
-            model,
-            out=folder,
-            executor=executor,
-            workers=args.workers,
-            force=args.force,
-            report=args.report,
-            on_finish=tell,
-            command=args.words,
-            **options,
-        )
+    options |= {name: getattr(args, name) for name in ("workers", "force", "report")}
+    options |= {"out": folder, "on_finish": tell, "command": args.words}
+    with dask_executor(args.scheduler) as executor:
+        fits = fit_many(data, by, model, executor=executor, **options)
     fits.summary()  # Raises the first group's error if none could be fitted.
     if resumed := sum(outcome.resumed for outcome in fits.outcomes.values()):
         print(f"Kept {resumed} finished earlier.")
     print(f"{fits!r} Wrote to {folder}: groups.csv, summary.csv, overview.png and a folder each.")
-    return (
-        0 if all(each.status == "converged" for each in fits.outcomes.values()) else NOT_CONVERGED
-    )
+    converged = all(each.status == "converged" for each in fits.outcomes.values())
+    return 0 if converged else NOT_CONVERGED

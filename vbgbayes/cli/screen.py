@@ -20,6 +20,8 @@ from vbgbayes.surveys.source import is_loss
 
 # One line short of 30, which leaves room for the demo's credit.
 HEIGHT, WIDTH = 29, 100
+# Flags and paths stay whole, so that they can be copied.
+_WRAPPER = textwrap.TextWrapper(WIDTH, "  ", "    ", break_on_hyphens=False, break_long_words=False)
 _MAIN_FINDINGS = 4
 # Run on as paragraphs. The other sections have a line for each sentence.
 _PROSE = ("Data", "Model", "Fit", "Next")
@@ -46,14 +48,10 @@ def print_fit(
 ) -> None:
     """Print a fit, with ``more`` sections after its findings and further ``warnings``."""
     alerts = [f"Warning: {text}" for text in (*record_warnings(run_record(fit)), *warnings)]
-    sentences = [
-        *_data(fit, args.verbose),
-        *_model(fit, args),
-        *_results(fit, more),
-        *_verdict(fit),
-    ]
+    sentences = [*_data(fit, args.verbose), *_model(fit, args), *_results(fit, more)]
+    sentences += _verdict(fit)
     ending = _next(fit, args, folder, files)
-    room = HEIGHT - sum(len(_wrap(text)) for text in alerts)
+    room = HEIGHT - sum(len(_WRAPPER.wrap(text)) for text in alerts)
     if not args.verbose and len(_lines(sentences + ending)) > room:
         ending.append(Sentence("Next", "--verbose prints more."))
         spare = [each for each in reversed(sentences + ending) if each.weight < Weight.ALWAYS]
@@ -94,9 +92,8 @@ def _results(fit: Fit, more: Mapping[str, Iterable[str]]) -> Iterable[Sentence]:
     heading = "Results" if findings == fit.findings() else "Results, with 90% intervals"
     for section, texts in {heading: findings, **more}.items():
         for place, text in enumerate(texts):
-            yield Sentence(
-                section, text, Weight.ALWAYS if place < _MAIN_FINDINGS else Weight.FINDING
-            )
+            weight = Weight.ALWAYS if place < _MAIN_FINDINGS else Weight.FINDING
+            yield Sentence(section, text, weight)
 
 
 def _verdict(fit: Fit) -> Iterable[Sentence]:
@@ -131,20 +128,7 @@ def _lines(sentences: Sequence[Sentence]) -> list[str]:
             texts[-1] += f" {text}"
         else:
             texts.append(text)
-    return [
-        line
-        for section, texts in sections.items()
-        for line in (section, *(part for text in texts for part in _wrap(text)))
-    ]
-
-
-def _wrap(text: str) -> list[str]:
-    # Flags and paths stay whole, so that they can be copied.
-    return textwrap.wrap(
-        text,
-        WIDTH,
-        initial_indent="  ",
-        subsequent_indent="    ",
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
+    lines = []
+    for section, texts in sections.items():
+        lines += [section, *(part for text in texts for part in _WRAPPER.wrap(text))]
+    return lines

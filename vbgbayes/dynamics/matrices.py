@@ -104,7 +104,6 @@ class Form:
     def matrices(
         self, edges: Any, mean: MeanIncrement, parameters: dict[str, Any], c: Any, beta: Any = None
     ) -> xr.DataArray:
-        """Return a matrix for each combination of the labelled parameters."""
         if self.family != BETA_BINOMIAL and (beta is not None or self.max_jump is not None):
             raise InputError(f'max_jump and beta belong to the family "{BETA_BINOMIAL}".')
         if (c is None) == (beta is None):

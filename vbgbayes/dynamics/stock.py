@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import exprel
 
 from vbgbayes.arguments import require_edges, require_number, require_numbers, require_whole
 from vbgbayes.arrays import Array
@@ -131,8 +132,6 @@ class Stock:
 
     def follow(self, fishing: Array) -> Fate:
         """Follow one recruit, spread over the trajectories, under `hazards`."""
-        from scipy.special import exprel
-
         parts, hazards = self.segments, self.hazards(fishing)
         alive = survival_before(hazards) / self.trajectories
         shape = (QUARTERS * self.ages, len(self.midpoints))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from vbgbayes.arguments import require_number, require_numbers, require_whole
 from vbgbayes.arrays import Array
@@ -139,8 +140,6 @@ def _under(stock: Stock, rule: Rule) -> tuple[Stock, Array, Array]:
 
 def _by_age(stock: Stock, rule: Rule, rates: Array) -> Array:
     """Return Thompson and Bell's yield and spawning biomass, as (quantity, rate)."""
-    from scipy.special import exprel
-
     growth, (a, b) = stock.growth, stock.mass
     average = growth.average()
     ages = np.arange(int(growth.entry_time), stock.ages)

@@ -58,10 +58,6 @@ def export(
         ``early_years="first-5"``. ``maturity`` is a fit of `fit_maturity`, a table by age and any
         year, or a list from age 0. A format names the options that it takes when given another.
 
-    Returns
-    -------
-    Export
-
     Examples
     --------
     >>> vbg.export(fit, "ss3-wtatage", "wtatage.ss", maturity=[0, 0, 0.5, 1])  # doctest: +SKIP

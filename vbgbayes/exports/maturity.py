@@ -81,16 +81,13 @@ def on_schedule(given: Any, schedule: Schedule, day: float | None) -> pd.DataFra
     units = fit.inputs.source.unit, given.unit
     ours, theirs = (to_cm(unit, None if unit else schedule.unit) for unit in units)
     mean, sd = (each[..., None] * ours / theirs for each in schedule.lengths(day))
-    grid, years = (
-        np.linspace(0, (mean + 5 * sd).max(), _LENGTHS),
-        fit.design.grid.years(schedule.ahead),
+    grid = np.linspace(0, (mean + 5 * sd).max(), _LENGTHS)
+    ogives = given.share_mature(
+        grid, fit.design.grid.years(schedule.ahead), **levels_of(given, group)
     )
-    ogives = given.share_mature(grid, years, **levels_of(given, group))
     scores, weights = np.polynomial.hermite_e.hermegauss(41)
-    lengths = mean + sd * scores
-    shares = np.array(
-        [np.interp(at, grid, ogive) for at, ogive in zip(lengths, ogives, strict=True)]
-    )
+    pairs = zip(mean + sd * scores, ogives, strict=True)
+    shares = np.array([np.interp(lengths, grid, ogive) for lengths, ogive in pairs])
     notes.notes.append(
         f"Maturity is the ogive by length over each year's lengths at age on {day_in_words(day)}"
         + (f", in group {group}." if group else ".")

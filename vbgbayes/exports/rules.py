@@ -53,9 +53,8 @@ def read_rules(early_years: str, forecast_rule: str) -> Rules:
 def span(name: str, given: Any, usual: tuple[Any, Any], limits: tuple[int, int]) -> Any:
     """Return the whole numbers from the first to the last, either of which may be left open."""
     try:
-        first, last = (
-            float(u if g is None else g) for g, u in zip(given or usual, usual, strict=True)
-        )
+        ends = zip(given or usual, usual, strict=True)
+        first, last = (float(default if end is None else end) for end, default in ends)
     except (TypeError, ValueError):
         first = last = np.nan
     if not (limits[0] <= first <= last <= limits[1] and first % 1 == last % 1 == 0):

@@ -5,6 +5,7 @@ thousands of latent values, which get a vectorised twin. A test holds the two to
 """
 
 import numpy as np
+from scipy.special import ndtri
 
 from vbgbayes.arrays import Array
 
@@ -52,8 +53,6 @@ def _vectorised(draws: Array) -> tuple[Array, Array, Array]:
 
 
 def _normal_scores(chains: Array) -> Array:
-    from scipy.special import ndtri
-
     flat = chains.reshape(len(chains), -1)
     size = flat.shape[1]
     order = np.argsort(flat, axis=1) + size * np.arange(len(flat))[:, None]

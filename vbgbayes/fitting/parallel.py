@@ -53,9 +53,7 @@ def results_as_finished(
 
 
 def results_in_order(
-    function: Callable[..., Result],
-    tasks: Sequence[tuple[Any, ...]],
-    executor: Executor | None = None,
+    function: Callable[..., Result], tasks: Sequence[tuple], executor: Executor | None = None
 ) -> list[Result]:
     """Return all results in the order of the tasks, or raise the first error."""
     results = {}
@@ -67,8 +65,11 @@ def results_in_order(
 
 
 @contextlib.contextmanager
-def dask_executor(address: str) -> Iterator[Executor]:
-    """Yield an executor that runs on the Dask cluster with this scheduler."""
+def dask_executor(address: str | None) -> Iterator[Executor | None]:
+    """Yield an executor that runs on the Dask cluster with this scheduler, if there is one."""
+    if not address:
+        yield None
+        return
     try:
         from distributed import Client
     except ImportError:

@@ -38,7 +38,6 @@ class Outcome:
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
-    """Sample or maximise, as the settings ask."""
     target = problem.load(settings)
     if settings.method == "mle":
         return _maximize(problem, target)

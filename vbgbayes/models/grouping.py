@@ -72,7 +72,6 @@ def assign_groups(
 
 
 def group_labels(options: dict[str, Any], member: Any) -> np.ndarray:
-    """Return the labels of group numbers."""
     return np.array([*options["groups"], UNASSIGNED_LABEL], dtype=object)[member]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
@@ -59,8 +60,6 @@ class Scatter:
 
     def log_density(self, sets: Any, curve: Any, spread: Any, nu: Any) -> Any:
         """Return the joint log density of the lengths in each of the sets that `pool` makes."""
-        from scipy.special import gammaln
-
         n, values, mean, ss, constant = (
             sets[name].to_numpy() for name in ("n", "values", "mean", "ss", "constant")
         )
@@ -74,15 +73,11 @@ class Scatter:
 
     def below(self, length: Any, curve: Any, spread: Any, nu: Any) -> Any:
         """Return the probability that the errors give to values below a length."""
-        from scipy.special import ndtr, stdtr
-
         score = (self.on_scale(length) - self.on_scale(curve)) / self.sd(curve, spread)
         return stdtr(nu, score) if self.heavy else ndtr(score)
 
     def quantile(self, probability: Any, curve: Any, spread: Any, nu: Any) -> Any:
         """Return quantiles of a fish's length, given that it is positive."""
-        from scipy.special import ndtri, stdtrit
-
         if self.logarithmic:
             score = stdtrit(nu, probability) if self.heavy else ndtri(probability)
             return curve * np.exp(spread * score)

@@ -77,7 +77,6 @@ def growth_sensitivity(fit: AssessmentFit, ax: Axes | None = None, **options: An
 
 
 def yield_per_recruit(fit: AssessmentFit, ax: Axes | None = None) -> Axes:
-    """Draw yield per recruit under the estimated selection."""
     return plot_per_recruit(per_recruit(fit.stock, rule=Rule(selection=fit.selection_curve())), ax)
 
 

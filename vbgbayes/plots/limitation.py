@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from vbgbayes.arguments import require_choice
 from vbgbayes.fitting.fit import significant
@@ -34,9 +35,8 @@ def plot_limitation(
         name = ", ".join(part for part in (label, group) if part not in (None, "all"))
         if len(groups) == 1 if spread is None else spread:
             wide = rows["linf"] - 2 * rows["linf_sd"], rows["linf"] + 2 * rows["linf_sd"]
-            style.band(
-                ax, year, *wide, shade, alpha=0.1, label=None if name else "±2 SD among fish"
-            )
+            among = None if name else "±2 SD among fish"
+            style.band(ax, year, *wide, shade, alpha=0.1, label=among)
         ends = rows["linf_q5"], rows["linf_q95"]
         style.band(ax, year, *ends, shade, alpha=0.3, label=None if name else "90% interval")
         marker = "osD^vP"[position % 6] if fit.options.limitation == "yearly" else None
@@ -51,9 +51,8 @@ def plot_yearly_growth(
 ) -> Axes:
     """Draw how much more than usual a fish of this ``length`` grew in each year."""
     table = fit.yearly_growth(length)
-    ax = style.prepare(
-        ax, "Year in which the growth began", style.with_unit("Growth above the usual", fit.unit)
-    )
+    label = style.with_unit("Growth above the usual", fit.unit)
+    ax = style.prepare(ax, "Year in which the growth began", label, whole="x")
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     groups = table.groupby(table.get("group", np.full(len(table), "")), sort=False)
     step, unit = np.diff(table["year"].unique()).min(initial=1), f" {fit.unit}" if fit.unit else ""
@@ -63,12 +62,9 @@ def plot_yearly_growth(
         ax.vlines(year, rows["anomaly_q5"], rows["anomaly_q95"], shade, alpha=0.6, linewidth=1.2)
         label = f"{group}{': ' * bool(group)}usually {significant(rows['growth'].mean())}{unit}"
         marker = "osD^vP"[position % 6]
-        ax.plot(
-            year, rows["anomaly"], marker, color=shade, markersize=4, label=style.literal(label)
-        )
+        ax.plot(year, rows["anomaly"], marker, color=shade, ms=4, label=style.literal(label))
     title = f"A year's growth of a fish of {significant(table['length'].iloc[0])}{unit}"
     style.legend(ax, title=style.literal(title), alignment="left")
-    style.whole_ticks(ax.xaxis)
     return ax
 
 
@@ -101,8 +97,6 @@ def plot_jackknife(
     fit: CohortFit, refits: pd.DataFrame, ax: Axes | None = None, group: str | None = None
 ) -> Axes:
     """Draw the limitation of refits that each lack a year, coloured by that year."""
-    from matplotlib.collections import LineCollection
-
     ax, table = _axes_and_table(fit, ax, None)
     group = group or table["group"].iloc[0]
     require_choice("group", group, list(table["group"].unique()))
@@ -128,6 +122,4 @@ def _axes_and_table(
         lengths = [name for name in table if name.startswith("linf")]
         table[lengths] /= largest
         label = f"Limitation μ (share of {largest:g} {fit.unit or ''}".rstrip() + ")"
-    ax = style.prepare(ax, "Year in which the growth began", label)
-    style.whole_ticks(ax.xaxis)
-    return ax, table
+    return style.prepare(ax, "Year in which the growth began", label, whole="x"), table

@@ -19,7 +19,9 @@ def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
     """Draw each ogive with the shares mature; of many, the lines beside all the fish."""
     x, table = fit.against, fit.written_tables["ogive"]
     unit = fit.terms.parameters["width"].unit
-    ax = style.prepare(ax, style.with_unit(x.capitalize(), unit), "Share mature")
+    ax = style.prepare(
+        ax, style.with_unit(x.capitalize(), unit), "Share mature", "x" * (x == "age")
+    )
     names = list(table.columns[: table.columns.get_loc(x)])
     if x == "age":  # Whole ages would give a line with corners.
         table = fit.ogive(np.linspace(table[x].min(), table[x].max(), 80))
@@ -28,20 +30,14 @@ def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
         _many(ax, [own for _, own in groups], x, "year" in names)
         _shares(ax, fit.rows, x, "black", "All fish")
     for place, (labels, own) in enumerate(groups if len(groups) <= _MOST_NAMED else []):
-        name, colour = (
-            ", ".join(f"{each:g}" if isinstance(each, float) else each for each in labels),
-            style.colour(place),
-        )
-        ax.plot(
-            own[x], own["mature"], color=colour, label=legend_label(name or "Fit, 90% interval")
-        )
-        style.band(ax, own[x], own["mature_q5"], own["mature_q95"], colour)
-        members = fit.patterns_with(dict(zip(names, labels, strict=True)))[fit.rows["pattern"]]
-        _shares(
-            ax, fit.rows[members], x, colour if names else style.GREY, None if names else "Fish"
-        )
+        name = ", ".join(f"{each:g}" if isinstance(each, float) else each for each in labels)
+        colour, label = style.colour(place), legend_label(name or "Fit, 90% interval")
+        style.estimate(ax, own, x, "mature", colour, label=label)
+        fish = fit.rows[
+            fit.patterns_with(dict(zip(names, labels, strict=True)))[fit.rows["pattern"]]
+        ]
+        _shares(ax, fish, x, colour if names else style.GREY, None if names else "Fish")
     ax.set_ylim(-0.04, 1.04)
-    style.whole_ticks(*[ax.xaxis] * (x == "age"))
     style.legend(ax, ncols=_MOST_NAMED)
     return ax
 
@@ -65,16 +61,13 @@ def _shares(ax: Axes, rows: pd.DataFrame, x: str, colour: str, label: str | None
 
 
 def by_year(fit: MaturityFit, ax: Axes | None = None) -> Axes:
-    """Draw the length or age at which half are mature, year by year."""
     middle, parameter = next(iter(fit.terms.parameters.items()))
-    ax = style.prepare(
-        ax, "Year", style.with_unit(f"{fit.against.capitalize()} at 50% maturity", parameter.unit)
-    )
+    label = style.with_unit(f"{fit.against.capitalize()} at 50% maturity", parameter.unit)
+    ax = style.prepare(ax, "Year", label, whole="x")
     years = np.sort(fit.terms.patterns["year"].unique().astype(float))
     found = fit.describe(fit.parameters_at(pd.DataFrame({"year": years}))[middle])
     ax.vlines(years, found["q5"], found["q95"], style.BLUE, lw=1.2, label="90% interval")
     ax.plot(years, found["q50"], "o", color=style.BLUE, markersize=4)
-    style.whole_ticks(ax.xaxis)
     style.legend(ax)
     return ax
 

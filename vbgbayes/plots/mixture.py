@@ -27,7 +27,6 @@ def plot_mixture(fit: MixtureFit, ax: Axes | None = None, sample: Any = None) ->
 
 
 def plot_age_given_length(fit: MixtureFit, ax: Axes | None = None, sample: Any = None) -> Any:
-    """Draw the probability of each age against length, with 90% bands."""
     return _by_sample(_key, fit, ax, sample, "Probability of age")
 
 
@@ -85,7 +84,6 @@ def plot_growth(fit: MixtureFit, ax: Axes | None = None) -> Axes:
 
 
 def plot_residuals(fit: MixtureFit, ax: Axes | None = None) -> Axes:
-    """Draw each class's count less its expected number, in SDs."""
     fitted = fit.fitted()
     ax = style.prepare(ax, style.with_unit("Length", fit.unit), "Deviance residual")
     ax.axhspan(-2, 2, color=_BARS, alpha=0.4, linewidth=0)

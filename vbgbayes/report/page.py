@@ -26,14 +26,12 @@ _TEMPLATES.filters["for_python"] = lambda text: as_message(text).for_python()
 
 
 def write_report(fit: Fit, path: Path, *, force: bool = False) -> Path:
-    """Write the report of a fit."""
     with replacing(path, force=force) as scratch:
         scratch.write_text(render_report(fit), encoding="utf-8")
     return path
 
 
 def render_report(fit: Fit) -> str:
-    """Return the report as HTML."""
     from vbgbayes.plots import figures, style
 
     def picture(name: str) -> str:

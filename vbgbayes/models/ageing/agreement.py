@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from vbgbayes.arrays import Array
 
@@ -25,17 +26,14 @@ def agreement(ages: Array, count: Array) -> pd.Series:
 
 def age_bias(ages: Array, count: Array, readers: list[str]) -> pd.DataFrame:
     """Return each reader's mean, with its 95% interval, at each age of the first column."""
-    from scipy.special import stdtrit
-
     fish, column = np.nonzero(np.isfinite(ages[:, 1:] + ages[:, :1]))
     read, n = ages[fish, column + 1], count[fish]
     pairs = pd.DataFrame({"reader": np.array(readers)[column + 1], "age": ages[fish, 0], "n": n})
     sums = pairs.assign(total=n * read, squares=n * read**2)
     sums = sums.groupby(["reader", "age"], as_index=False).sum()
     mean, freedom = sums["total"] / sums["n"], (sums["n"] - 1).where(sums["n"] > 1)
-    half = stdtrit(freedom, 0.975) * np.sqrt(
-        (sums["squares"] / sums["n"] - mean**2).clip(0) / freedom
-    )
+    variance = (sums["squares"] / sums["n"] - mean**2).clip(0)
+    half = stdtrit(freedom, 0.975) * np.sqrt(variance / freedom)
     return sums[["reader", "age", "n"]].assign(mean_read=mean, lower=mean - half, upper=mean + half)
 
 

@@ -162,9 +162,8 @@ class AgeingFit(Fit):
     def _points(self, unit: str) -> Points:
         read = self.readings[0]
         ends, every = self._ends(), np.arange(len(read))
-        table = self.inputs.tables["readings"].assign(
-            difference=read[every, ends[1]] - read[every, ends[0]]
-        )
+        difference = read[every, ends[1]] - read[every, ends[0]]
+        table = self.inputs.tables["readings"].assign(difference=difference)
 
         def replicate(rows: Rows, random: np.random.Generator) -> dict[str, Array]:
             below = self.draws["true_share"].values.cumsum(axis=-1)[..., None, :-1]
@@ -173,10 +172,8 @@ class AgeingFit(Fit):
             for side, columns in enumerate(ends):
                 for column in np.unique(columns[rows]):
                     own = columns[rows] == column
-                    mean, sd = (
-                        np.take_along_axis(x, true[..., own], -1)
-                        for x in self._reading_of(column, age)
-                    )
+                    law = self._reading_of(column, age)
+                    mean, sd = (np.take_along_axis(x, true[..., own], -1) for x in law)
                     if tail := self._tail():
                         share, ratio = tail
                         sd /= np.sqrt(1 + share * (ratio**2 - 1))
@@ -223,17 +220,14 @@ class AgeingFit(Fit):
         return lines
 
     def cautions(self) -> list[str]:
-        (ages, count), options, texts = self.readings, self.options, []
+        (ages, count), options = self.readings, self.options
+        texts: list[str] = []
         if count.sum() < _FEW_FISH:
-            texts.append(
-                Message("few_fish")
-                + f"Only {count.sum():g} fish were read twice, which says little. Add fish."
-            )
+            text = f"Only {count.sum():g} fish were read twice, which says little. Add fish."
+            texts.append(Message("few_fish", text))
         if not np.any(np.nanmax(ages, axis=1) > np.nanmin(ages, axis=1)):
-            texts.append(
-                Message("readings_agree")
-                + "All readings agree, which gives only an upper bound for the error."
-            )
+            text = "All readings agree, which gives only an upper bound for the error."
+            texts.append(Message("readings_agree", text))
         score, reader, offset = agreement.clearest_offset(ages, count, options.readers)
         if not options.biased and score > _CLEAR and abs(offset) > _NOTABLE_YEARS:
             texts.append(
@@ -250,9 +244,8 @@ class AgeingFit(Fit):
             texts.append(
                 Message("reading_slips")
                 + f"For {count[slips].sum():g} of the fish, readings are too far apart for this "
-                "error, such as "
-                f"{' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. Check them "
-                f"for slips{cure}."
+                f"error, such as {' and '.join(f'{age:g}' for age in worst[np.isfinite(worst)])}. "
+                f"Check them for slips{cure}."
             )
         return texts + [text for _, passed, text in self.own_checks() if not passed]
 

@@ -71,7 +71,6 @@ class AgeingOptions(Options):
     typical_age: float = derived(1.0)
 
     def parameters(self) -> dict[str, Parameter]:
-        """Return the parameters of these forms."""
         table = PARAMETERS | ({"sd": _CONSTANT_SD} if self.precision == "sd" else {})
         names = PRECISIONS[self.precision] + TAILS[self.tails] + BIASES[self.bias]
         return {name: table[name] for name in names}

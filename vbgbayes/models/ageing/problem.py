@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from vbgbayes.arrays import Array, Index
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting import Inputs, Problem, Settings, encode_prior, variable
 from vbgbayes.models.ageing.options import BIASES, PARAMETERS, TAILS, AgeingOptions
@@ -26,7 +27,6 @@ def true_ages(options: AgeingOptions) -> np.ndarray:
 
 
 def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem:
-    """Return the program with its data and starts."""
     options, priors, table = inputs.options, inputs.priors, inputs.tables["readings"]
     read, count = table.drop(columns="count").to_numpy(), table["count"].to_numpy(float)
     ages, biased = true_ages(options), len(options.biased)
@@ -71,9 +71,7 @@ def ageing_problem(inputs: Inputs[AgeingOptions], settings: Settings) -> Problem
     return Problem("ageing", data, start, natural, from_mode=True, metric="dense_e", warmup=warmup)
 
 
-def _knots(
-    ages: np.ndarray, read: np.ndarray, count: np.ndarray
-) -> tuple[dict[str, Any], np.ndarray]:
+def _knots(ages: Index, read: Index, count: Array) -> tuple[dict[str, Any], Array]:
     """Return the data on the shares of the true ages, and a start from the ages as read."""
     knots = [ages[0]]
     while knots[-1] < ages[-1]:
@@ -124,9 +122,8 @@ def _natural(inputs: Inputs[AgeingOptions], stan: Variables) -> xr.Dataset:
     for name, each in options.parameters().items():
         values = stan["spread" if name in ("cv", "sd") else name]
         values = values[..., 0] if name in _OPTIONAL else values
-        draws[name] = variable(
-            values, *["reader"] * (name in _BIAS), about=each.about, unit=each.unit
-        )
+        dims = ["reader"] * (name in _BIAS)
+        draws[name] = variable(values, *dims, about=each.about, unit=each.unit)
     draws["true_share"] = variable(stan["true_share"], "age", about="share of the fish read")
     readers = {"reader": options.biased} if options.biased else {}
     return xr.Dataset(draws, {"age": true_ages(options), **readers})

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from vbgbayes.messages import Message, option
 from vbgbayes.models.annuli.paths import Paths
@@ -50,8 +51,6 @@ class Lee(NamedTuple):
 
 def lee_phenomenon(paths: Paths) -> Lee:
     """Regress log length on the age at capture. The fish of one catch may err together."""
-    from scipy.special import stdtrit
-
     means = paths.relative_means()
     n, age, log, within = means["n"], means["older"], means["log"], paths.follows_cohorts
     compared = means[age.abs() > 1e-9]

@@ -94,9 +94,8 @@ def _years(series: list[Series]) -> Any:
     surveyed = series[0].rows["year"].nunique()
     if surveyed < _FEWEST_YEARS or np.ptp(known) >= _MOST_YEARS:
         raise InputError(
-            f"The files run from {known.min()} to {known.max()}, with survey indices in "
-            f"{surveyed} years. At least {_FEWEST_YEARS} surveys are needed, within "
-            f"{_MOST_YEARS} years."
+            f"The files run from {known.min()} to {known.max()}, with survey indices in {surveyed} "
+            f"years. At least {_FEWEST_YEARS} surveys are needed, within {_MOST_YEARS} years."
         )
     return np.arange(known.min(), known.max() + 1)
 

@@ -21,7 +21,6 @@ _SETS_AT_ONCE = 500
 
 
 def fish_points(fit: FittedCurve, unit: str = "fish") -> Points:
-    """Return the distinct fish."""
     rows, keys = fit.rows, ["age", "length", "effective_weight", *kinds(fit.rows)]
     if fit.has_terms:  # Fits under any formulas then have the same points.
         rows, keys = rows.assign(row=np.arange(len(rows))), ["row", *keys]

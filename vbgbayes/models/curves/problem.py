@@ -59,7 +59,6 @@ def sketch(by_age: pd.DataFrame, youngest: float) -> dict[str, float]:
 
 
 def curve_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
-    """Return the program with its data and starts."""
     options = inputs.options
     curve, rough = CURVES[options.curve], options.sketch
     groups = max(len(options.groups), 1)

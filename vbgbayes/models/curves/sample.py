@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_ndtr, ndtri_exp
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
@@ -112,8 +113,6 @@ class Sampled:
 
     def draw(self, sets: np.ndarray, random: np.random.Generator) -> Array:
         """Return a new fish of each of the given sets, as (fish, chain, draw)."""
-        from scipy.special import log_ndtr, ndtri_exp
-
         place = np.empty((len(sets), *self.curve.shape[1:]), np.intp)
         for number, own in self.parts.groupby("set"):
             size = place[sets == number].shape

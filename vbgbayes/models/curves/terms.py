@@ -19,13 +19,7 @@ from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.problem import curve_data, observation_of, rough_curve, set_data
 from vbgbayes.models.curves.sample import Sampled, parts_of
 from vbgbayes.models.curves.sets import kinds, pool
-from vbgbayes.models.curves.variables import (
-    ORIGINS,
-    growth_from,
-    labelled,
-    origin_name,
-    spread_at,
-)
+from vbgbayes.models.curves.variables import ORIGINS, growth_from, labelled, origin_name, spread_at
 from vbgbayes.models.grouping import MOST_GROUPS
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.models.scatter import ERRORS
@@ -187,7 +181,6 @@ def curve_likelihood(
 
 
 def curve_terms_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Problem:
-    """Return the program with its data and its coordinates."""
     options, observation = inputs.options, observation_of(inputs)
     scale = options.sketch["scale"]
     # The season and the gear bring their own links and priors.

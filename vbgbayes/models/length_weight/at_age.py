@@ -64,12 +64,8 @@ def _lengths(growth: Any, ages: Any, forecast: int) -> tuple[Scatter, xr.Dataset
             if not np.isin(wanted, known).all():
                 raise InputError(f"The cohort fit has the ages {known[0]} to {known[-1]} only.")
             cells = cells.isel(age=np.searchsorted(known, wanted))
-        scatter, centre, spread, nu = (
-            ERRORS["normal"],
-            cells["mean"],
-            cells["sd"],
-            xr.DataArray(0.0),
-        )
+        scatter, centre = ERRORS["normal"], cells["mean"]
+        spread, nu = cells["sd"], xr.DataArray(0.0)
     return scatter, xr.Dataset({"centre": centre, "spread": spread, "nu": nu})
 
 
@@ -85,10 +81,9 @@ def _paired(line: xr.Dataset, lengths: xr.Dataset, random: np.random.Generator) 
         line = line.sel(group=theirs)
     shape = [lengths.sizes[dim] for dim in SAMPLE_DIMS]
     available = line.sizes["chain"] * line.sizes["draw"]
-    chain, draw = np.divmod(np.resize(random.permutation(available), shape), line.sizes["draw"])
-    return line.drop_vars(SAMPLE_DIMS).isel(
-        chain=xr.DataArray(chain, dims=SAMPLE_DIMS), draw=xr.DataArray(draw, dims=SAMPLE_DIMS)
-    )
+    places = np.divmod(np.resize(random.permutation(available), shape), line.sizes["draw"])
+    chain, draw = (xr.DataArray(each, dims=SAMPLE_DIMS) for each in places)
+    return line.drop_vars(SAMPLE_DIMS).isel(chain=chain, draw=draw)
 
 
 def _moment(scatter: Scatter, centre: Any, spread: Any, nu: Any, r: Any) -> Any:

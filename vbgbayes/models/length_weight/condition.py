@@ -45,30 +45,20 @@ def ellipsoid(rows: pd.DataFrame) -> pd.Series:
             "The ellipsoid needs the height and width of fish of two lengths or more. "
             "Name their columns with --height and --width."
         )
-    x, count = np.log(measured["length"]), measured["count"]
-    height, width = (
-        np.polyfit(x, np.log(measured[name]), 1, w=np.sqrt(count))[0]
-        for name in ("height", "width")
-    )
+    logs, count = np.log(measured[["length", "height", "width"]]), measured["count"]
+    height, width = np.polyfit(logs["length"], logs[["height", "width"]], 1, w=np.sqrt(count))[0]
     density = np.exp(np.average(np.log(_density(measured)), weights=count))
-    return pd.Series(
-        {
-            "density": density,
-            "height_exponent": height,
-            "width_exponent": width,
-            "r": 1 + height + width,
-        }
-    )
+    exponents = {"height_exponent": height, "width_exponent": width}
+    return pd.Series({"density": density, **exponents, "r": 1 + height + width})
 
 
 def cautions(fit: GroupedFit) -> list[str]:
-    rows, texts = fit.rows, []
-    if rows["length"].max() < _NARROW * rows["length"].min():
-        texts.append(
-            f"Lengths run only from {rows['length'].min():g} to {rows['length'].max():g}, which "
-            "says little about r. Do not use the relation far outside that range."
-        )
-    return texts
+    shortest, longest = fit.rows["length"].agg(["min", "max"])
+    text = (
+        f"Lengths run only from {shortest:g} to {longest:g}, which says little about r. "
+        "Do not use the relation far outside that range."
+    )
+    return [text] if longest < _NARROW * shortest else []
 
 
 def _density(rows: pd.DataFrame) -> pd.Series:

@@ -104,10 +104,8 @@ class LengthWeightFit(GroupedFit):
 
     def log_median(self, fish: pd.DataFrame) -> Array:
         """Return log(q L^r), as (chain, draw, row), at each row's length and group number."""
-        log_q, r = (
-            self.with_average(each)[:, :, fish["group"].to_numpy()]
-            for each in (np.log(self.draws["q"]), self.draws["r"])
-        )
+        lines = np.log(self.draws["q"]), self.draws["r"]
+        log_q, r = (self.with_average(each)[:, :, fish["group"].to_numpy()] for each in lines)
         return log_q + r * np.log(fish["length"].to_numpy())
 
     # What the later stages ask of every fit.
@@ -145,9 +143,8 @@ class LengthWeightFit(GroupedFit):
         sentences, margin = [], self.options.margin
         for number, label in enumerate(self.group_names[:_GROUPS_SHOWN] or [""]):
             own, lead = (self.draws.sel(group=label), f"{label}: ") if label else (self.draws, "")
-            text = (
-                f"{lead}{'; '.join(f'{n} {self.phrase(own[n])}' for n in ('r', 'q', 'log10_q'))}."
-            )
+            values = [f"{name} {self.phrase(own[name])}" for name in ("r", "q", "log10_q")]
+            text = f"{lead}{'; '.join(values)}."
             if self.method == "sample":
                 chance = probability(self.allometry()["p_differs"].iloc[number])
                 text += f" The probability that r is more than {margin:g} from 3 is {chance}."

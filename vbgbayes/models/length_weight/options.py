@@ -10,7 +10,6 @@ from vbgbayes.models.options import Grouping
 
 
 def require_margin(name: str, margin: Any) -> float:
-    """Refuse a margin that is not a number from 0 to 3."""
     if not (isinstance(margin, Real) and 0 <= float(margin) < 3):
         raise InputError(f"{name} must be a number from 0 to 3, such as 0.1, not {margin!r}.")
     return float(margin)

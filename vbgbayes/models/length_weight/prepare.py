@@ -38,10 +38,8 @@ def fit_length_weight(
             f"{masses.source.name} has too few fish: the relation needs three rows or more, "
             "with at least two lengths."
         )
-    length, mass = (
-        math.exp(np.average(np.log(rows[name]), weights=rows["count"]))
-        for name in ("length", "mass")
-    )
+    logs = np.log(rows[["length", "mass"]])
+    length, mass = (math.exp(np.average(logs[name], weights=rows["count"])) for name in logs)
     options = replace(
         options, **grouping, mass_unit=masses.mass_unit, reference_length=length, mass_scale=mass
     )

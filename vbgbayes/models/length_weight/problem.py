@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting import Inputs, Problem, Settings, encode_prior, variable
 from vbgbayes.models.coordinates import raw_per_log, stride_for, typical
@@ -19,7 +19,6 @@ POOLING = {"level": 0.1, "r": 0.03}
 
 
 def length_weight_problem(inputs: Inputs[LengthWeightOptions], settings: Settings) -> Problem:
-    """Return the program with its data and starts."""
     rows, options, priors = inputs.tables["fish"], inputs.options, inputs.priors
     groups, count = max(len(options.groups), 1), rows["count"].to_numpy()
     x = np.log(rows["length"].to_numpy() / options.reference_length)
@@ -66,9 +65,7 @@ def length_weight_problem(inputs: Inputs[LengthWeightOptions], settings: Setting
     )
 
 
-def _least_squares(
-    member: np.ndarray, size: int, count: Array, x: Array, y: Array
-) -> dict[str, Any]:
+def _least_squares(member: Index, size: int, count: Array, x: Array, y: Array) -> dict[str, Any]:
     def total(values: Array) -> np.ndarray:
         return np.bincount(member, count * values, size)
 

@@ -56,7 +56,6 @@ def likelihood_of_sets(sets: pd.DataFrame) -> Likelihood:
 
 
 def maturity_problem(inputs: Inputs[MaturityOptions], settings: Settings) -> Problem:
-    """Return the program with its data and start."""
     against, terms = inputs.options.against, maturity_terms(inputs)
     sets, (middle, top) = pooled(inputs.tables["fish"], against), POINTS[against]
     pattern, unit = sets["pattern"].to_numpy(), terms.parameters["width"].unit

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.options import MixtureInputs
@@ -54,8 +55,6 @@ def count_data(inputs: MixtureInputs) -> dict[str, Any]:
 
 def log_coefficients(classes: pd.DataFrame, aged: pd.DataFrame) -> float:
     """Return the log multinomial coefficients of the lengths, and of the ages in each class."""
-    from scipy.special import gammaln
-
     counted = classes["n"] * classes["seen"]
     totals = np.r_[
         counted.groupby(classes["sample"]).sum(), aged.groupby(["sample", "place"])["count"].sum()

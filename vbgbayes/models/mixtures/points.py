@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaln, gammaln, rel_entr, xlog1py, xlogy
 
 from vbgbayes.arrays import Array
 from vbgbayes.fitting.points import Points, Rows
@@ -45,8 +46,6 @@ def class_points(classes: pd.DataFrame, shares: Shares, overdispersion: Array | 
     The number in a class is binomial or beta-binomial, and given it the other classes follow the
     model truncated to them. So that distribution is the class's whole factor in the likelihood.
     """
-    from scipy.special import betaln, gammaln, xlog1py, xlogy
-
     chosen = np.flatnonzero(classes["seen"])
     shares = lru_cache(maxsize=1)(shares)
     sample, place = _places(classes, chosen)
@@ -84,8 +83,6 @@ def replicate_counts(
 
 def residuals(observed: Array, expected: Array, size: float) -> Array:
     """Return binomial deviance residuals of shares; they stay near normal in sparse classes."""
-    from scipy.special import rel_entr
-
     expected = np.clip(expected, 1e-200, 1 - 1e-15)
     deviance = 2 * size * (rel_entr(observed, expected) + rel_entr(1 - observed, 1 - expected))
     return np.sign(observed - expected) * np.sqrt(np.maximum(deviance, 0))

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
@@ -72,8 +73,6 @@ def reading_matrix(error: dict[str, Any], read: Array, true: Array) -> Array:
 
 def error_below(z: Array, hard_share: Any = None, hard_ratio: Any = None) -> Array:
     """Return the chance that a reading errs by less than ``z`` SDs: one normal, or a mix of two."""
-    from scipy.special import ndtr
-
     if hard_share is None:
         return ndtr(z)
     easy = z * np.sqrt(1 + hard_share * (hard_ratio**2 - 1))

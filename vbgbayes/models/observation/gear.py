@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
@@ -61,8 +62,6 @@ class Gear:
         return caught, mean, variance
 
     def _through_gear(self, mean: Array, variance: Array) -> Selected:
-        from scipy.special import ndtr
-
         caught, slope, bend, span = _FLOOR, 0.0, 0.0, self.l95 - self.l50
         for weight, centre, width in self.steps.T:
             sharpness = 1 / np.sqrt(variance + (span * width) ** 2)
@@ -74,8 +73,6 @@ class Gear:
         return np.asarray(caught), mean + shift, variance - shift**2 - variance**2 * bend / caught
 
     def _within_limits(self, mean: Array, variance: Array) -> Selected:
-        from scipy.special import ndtr
-
         sd = np.sqrt(variance)
         above = (mean - self.lower_limit) / sd if self.lower_limit else np.array(40.0)
         below = (self.upper_limit - mean) / sd if self.upper_limit else np.array(40.0)
@@ -158,7 +155,6 @@ def _selectivity_table(given: str | Path | pd.DataFrame | pd.Series) -> tuple[Ar
 def _steps_through(lengths: Array, values: Array) -> Array:
     """Return few steps that follow the table, which is level beyond its ends."""
     from scipy.optimize import least_squares
-    from scipy.special import ndtr
 
     span = np.ptp(lengths)
     # Straight lines between the rows, as narrow steps: always faithful, but slow to compute.

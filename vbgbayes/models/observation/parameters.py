@@ -23,11 +23,7 @@ class Observation:
     """
 
     def __init__(
-        self,
-        options: Sampling,
-        priors: Mapping[str, Prior],
-        scale: float,
-        season_axis: float = 0.0,
+        self, options: Sampling, priors: Mapping[str, Prior], scale: float, season_axis: float = 0.0
     ) -> None:
         self.options, self.scale, self.season_axis = options, scale, season_axis
         self.seasonal, self.logistic = bool(options.seasonal), "l50" in priors
@@ -82,7 +78,6 @@ class Observation:
         return found
 
     def variables(self, stan: Variables, unit: str | None) -> dict[str, xr.Variable]:
-        """Return the draws that users see."""
         found = {}
         if self.seasonal:
             amplitude, summer = amplitude_and_summer_point(stan["season"])

@@ -20,7 +20,6 @@ COLUMNS = ["release", "recapture", "elapsed"]
 
 
 def tag_problem(inputs: Inputs[TagOptions]) -> Problem:
-    """Return the problem that ``stan/tags.stan`` solves."""
     table, scale, unit = inputs.tables["tags"], inputs.options.scale, inputs.source.unit
     law = inputs.options.variance
     (spread, meaning, _), power = SPREADS[law], VARIANCE_POWERS[law]
@@ -34,25 +33,20 @@ def tag_problem(inputs: Inputs[TagOptions]) -> Problem:
         "spread": (spread, "positive", sd**2 / growth**power if power else sd, spread_unit),
         "measurement_sd": ("measurement_sd", "spread", sd / 2, scale),
     }
-    encoded = {
-        key: encode_prior(
-            name, inputs.priors[name], domain, start / per, step=start / per, unit=per
-        )
-        for key, (name, domain, start, per) in parameters.items()
-    }
+    encoded = {}
+    for key, (name, domain, start, per) in parameters.items():
+        start /= per
+        encoded[key] = encode_prior(name, inputs.priors[name], domain, start, step=start, unit=per)
 
     def natural(stan: Variables) -> xr.Dataset:
+        size, error = stan["spread"] * spread_unit, stan["measurement_sd"] * scale
         draws = {
             "linf": variable(stan["linf"] * scale, about="asymptotic length", unit=unit),
             "k": variable(stan["k"], about="growth rate", unit="per year"),
-            spread: variable(
-                stan["spread"] * spread_unit, about=meaning, unit=None if power == 2 else unit
-            ),
+            spread: variable(size, about=meaning, unit=None if power == 2 else unit),
         }
         if inputs.priors["measurement_sd"] != Fixed(0):
-            draws["measurement_sd"] = variable(
-                stan["measurement_sd"] * scale, about="SD of one measurement", unit=unit
-            )
+            draws["measurement_sd"] = variable(error, about="SD of one measurement", unit=unit)
         return xr.Dataset(draws)
 
     data = {
@@ -86,7 +80,6 @@ def mean_of(table: pd.DataFrame, column: str) -> float:
 
 
 def mean_increment(table: pd.DataFrame) -> float:
-    """Return the mean growth between release and recapture."""
     return mean_of(table, "recapture") - mean_of(table, "release")
 
 

@@ -86,7 +86,6 @@ def formula_keyword(example: str) -> Any:
 
 
 def named_columns(formulas: Formulas) -> list[str]:
-    """Return the columns that formulas name."""
     names: list[str] = []
     for formula in map(parse, formula_texts(formulas)):
         names += [variable.column for variable in formula.variables]

@@ -6,6 +6,7 @@ group alone. A cell in which no fish has a label stays one sample, a mixture of 
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_softmax
 
 from vbgbayes.arrays import Array, Index
 from vbgbayes.models.grouping import UNASSIGNED
@@ -86,7 +87,6 @@ def _chances(fish: pd.DataFrame, n_groups: int) -> Array:
     """Return each row's chance of each group, by a logistic regression on length at each age."""
     from scipy.optimize import minimize
     from scipy.sparse import csr_array, hstack
-    from scipy.special import log_softmax
 
     cell, age = (pd.factorize(fish[name])[0] for name in ("cell", "age"))
     offset = fish["length"] - _mean_by(fish, fish["length"], cell)

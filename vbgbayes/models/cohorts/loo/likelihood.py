@@ -270,7 +270,6 @@ class _SampleModel:
 
 
 def fish_points(fit: Fit, design: Design) -> Points:
-    """Return the distinct fish as points."""
     found = []
     for each in chain_residuals(fit, design):
         shared, (centre,) = each.shared_error(each.residual)

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from vbgbayes.arrays import Array, Index
 from vbgbayes.models.cohorts.loo.residuals import sum_by
@@ -47,8 +48,6 @@ class SdNoise:
 
     def constant(self, n: Array) -> Array:
         """Return the part of each sample's log density that its scatter does not change."""
-        from scipy.special import gammaln
-
         half, shape = (n - 1) / 2, self.shape
         if shape is None:
             return -half * np.log(2 * np.pi)

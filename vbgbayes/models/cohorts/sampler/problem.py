@@ -21,7 +21,6 @@ Encoded = dict[str, EncodedPrior]
 
 
 def cohort_problem(inputs: Inputs[CohortOptions], settings: Settings) -> Problem:
-    """Return the problem that ``stan/cohorts.stan`` solves."""
     design = Design(inputs.tables, inputs.options)
     parameters = Parameters(design, inputs.priors, likelihood_only=settings.method == "mle")
     pilot, n_levels = run_pilot(parameters), len(parameters.level_starts)
