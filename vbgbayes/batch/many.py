@@ -3,7 +3,6 @@
 import contextvars
 import json
 import tempfile
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import fields, replace
@@ -15,7 +14,7 @@ import pandas as pd
 from vbgbayes.arguments import require_choice
 from vbgbayes.batch.folders import Labels, fingerprint, folder_names, read_stamp, store_group
 from vbgbayes.batch.outcomes import GroupOutcome, ManyFits
-from vbgbayes.errors import EngineError, FitWarning, InputError
+from vbgbayes.errors import EngineError, FitWarning, InputError, warn
 from vbgbayes.files import replacing, replacing_files, require_free, write_csv
 from vbgbayes.fitting.fit import RAISE_WARNINGS, Fit
 from vbgbayes.fitting.parallel import results_as_finished
@@ -120,7 +119,7 @@ def fit_many(
         if len(fits):
             results.remove_results(set(earlier) - set(places.values()))
     if any(outcome.status != "converged" for outcome in outcomes.values()):
-        warnings.warn(f"{fits!r} See its groups().", FitWarning, stacklevel=2)
+        warn(FitWarning, f"{fits!r} See its groups().")
     return fits
 
 

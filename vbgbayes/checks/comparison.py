@@ -1,6 +1,5 @@
 """Ranking fits of the same data by LOO."""
 
-import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
@@ -11,7 +10,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.checks.loo import cross_validate, total_with_error
 from vbgbayes.checks.ranking import Ranking
 from vbgbayes.checks.years import YEAR_UNITS, survey_years
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.messages import Message
 from vbgbayes.models.observation.dates import day_in_words
@@ -88,8 +87,7 @@ def compare(
     notes = [f"{name}: " + text for name in names for text in results[name].warnings]
     notes += not_converged({name: fits[name] for name in names})
     table.attrs = {"unit": unit, "verdict": _verdict(table), "warnings": notes}
-    for text in notes:
-        warnings.warn(text, FitWarning, stacklevel=2)
+    warn(FitWarning, *notes)
     return table
 
 

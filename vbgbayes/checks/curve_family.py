@@ -11,7 +11,7 @@ import pandas as pd
 from vbgbayes.arguments import require_choice
 from vbgbayes.checks.comparison import compare, not_converged
 from vbgbayes.checks.ranking import for_reading
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.curves import CURVES, CurveFit, fit_curve
 from vbgbayes.models.grouping import group_column
@@ -89,7 +89,7 @@ def fit_curve_family(
     for name, fit in family.fits.items():
         if fit is family.best or not fit.converged:
             for text in fit.diagnostics.warnings:
-                warnings.warn(f"{name}: " + text, FitWarning, stacklevel=2)
+                warn(FitWarning, f"{name}: " + text)
     return family
 
 

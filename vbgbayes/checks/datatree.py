@@ -1,17 +1,13 @@
 """A fit as a DataTree under ArviZ's conventions."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
 from vbgbayes.arguments import require_whole
 from vbgbayes.checks.moment_matching import matched_points
 from vbgbayes.checks.psis import draw_count
-from vbgbayes.errors import FitWarning, InputError
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points
+from vbgbayes.errors import FitWarning, InputError, warn
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points
 
 # In values, of 8 bytes each, in one pointwise variable.
 _UNASKED, _LARGEST = 10_000_000, 100_000_000
@@ -54,7 +50,7 @@ def full_tree(fit: Fit, unit: str | None, draws: int | None, prior: bool) -> xr.
     if prior:
         before = fit.refit(prior_only=True, draws=thinned_length)
         for text in before.diagnostics.warnings:
-            warnings.warn("In sampling the prior: " + text, FitWarning, stacklevel=3)
+            warn(FitWarning, "In sampling the prior: " + text)
         groups["prior"] = before.draws
         groups["sample_stats_prior"] = before.groups["sample_stats"]
         groups["prior_predictive"] = _predictive(before, before.points(unit))

@@ -1,7 +1,6 @@
 """Forecasts of the last surveys from those before them, beside plain means."""
 
 import textwrap
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arguments import require_whole
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.fitting.parallel import results_as_finished
 from vbgbayes.lazy import find
@@ -192,7 +191,7 @@ def hindcast(
     record = pd.DataFrame.from_dict(refits, orient="index").sort_index().rename_axis("last_survey")
     if failed := list(record.index[~record["converged"]]):
         text = f"The refits up to {', '.join(map(str, failed))} did not converge."
-        warnings.warn(text, FitWarning, stacklevel=2)
+        warn(FitWarning, text)
     quantity = ("mass", fit.mass_unit) if isinstance(fit, WeightAtAgeFit) else ("length", fit.unit)
     return Hindcast(table[first + [c for c in table if c not in first]], record, seen, *quantity)
 

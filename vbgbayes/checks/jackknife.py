@@ -1,6 +1,5 @@
 """Leaving out one survey year at a time, by real refits."""
 
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from vbgbayes.checks.psis import by_point, log_mean_density
 from vbgbayes.checks.years import refit_without, survey_years
-from vbgbayes.errors import FitWarning
+from vbgbayes.errors import FitWarning, warn
 from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.lazy import find
 from vbgbayes.messages import Message
@@ -61,7 +60,7 @@ def jackknife(fit: CohortFit, *, executor: Executor | None = None) -> Jackknife:
     scores = pd.DataFrame([score for _, score in results]).set_index("left_out")
     if failed := list(scores.index[~scores["converged"]]):
         text = f"The refits without {', '.join(map(str, failed))} did not converge."
-        warnings.warn(Message("not_converged", text), FitWarning, stacklevel=2)
+        warn(FitWarning, Message("not_converged", text))
     return Jackknife(fit, pd.concat([table for table, _ in results], ignore_index=True), scores)
 
 

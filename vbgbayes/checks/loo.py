@@ -1,6 +1,5 @@
 """Leave-one-out cross-validation by Pareto-smoothed importance sampling."""
 
-import warnings
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
@@ -12,10 +11,9 @@ from vbgbayes.arrays import Array
 from vbgbayes.checks.moment_matching import matched_points
 from vbgbayes.checks.psis import draw_count, highest_good_k, leave_out_weights, log_mean_density
 from vbgbayes.checks.years import YEAR_UNITS, score_years
-from vbgbayes.errors import FitWarning
-from vbgbayes.fitting.fit import Fit
+from vbgbayes.errors import FitWarning, warn
+from vbgbayes.fitting import Fit, Points, Rows
 from vbgbayes.fitting.parallel import results_in_order
-from vbgbayes.fitting.points import Points, Rows
 from vbgbayes.messages import Message
 from vbgbayes.models.cohorts import CohortFit
 
@@ -111,8 +109,7 @@ def loo(
     Vehtari, Gelman and Gabry (2017), Statistics and Computing 27, 1413-1432.
     """
     result = cross_validate(fit, unit, refit=refit, executor=executor)
-    for text in result.warnings:
-        warnings.warn(text, FitWarning, stacklevel=3)
+    warn(FitWarning, *result.warnings)
     return result
 
 

@@ -15,9 +15,7 @@ from threadpoolctl import threadpool_limits
 from vbgbayes.arrays import Array
 from vbgbayes.checks.psis import draw_count, highest_good_k, leave_out_weights
 from vbgbayes.engines.protocol import Target
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.points import Points, Rows
-from vbgbayes.fitting.problem import Problem
+from vbgbayes.fitting import Fit, Points, Problem, Rows
 from vbgbayes.models.cohorts import CohortFit
 
 # Each point costs about a tenth of a fit.

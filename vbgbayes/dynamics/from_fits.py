@@ -1,6 +1,5 @@
 """Growth matrices from fits to ages or tags, one for each draw."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from vbgbayes.arguments import require_choice, require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.dynamics.increments import fabens, spread_for_step
 from vbgbayes.dynamics.matrices import Form, flattened, growth_matrix
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.fit import Fit
 
 _FORM = ("dt", "family", "placement", "variance", "max_jump")
@@ -71,7 +70,7 @@ def _from_curve(fit: Any, edges: Any, options: dict[str, Any]) -> xr.DataArray:
     growth = fit.growth()
     if fit.age_unit != "years":
         text = f"This curve's ages are in {fit.age_unit}, and so is dt: {form.dt:g}."
-        warnings.warn(f"{text} For years, read them with age_unit=.", FitWarning, stacklevel=3)
+        warn(FitWarning, f"{text} For years, read them with age_unit=.")
 
     def mean(lengths: Array, each: dict[str, Array]) -> Array:
         linf = each["linf"]

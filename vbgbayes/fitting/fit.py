@@ -2,7 +2,6 @@
 
 import platform
 import time
-import warnings
 from abc import ABC, abstractmethod
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
@@ -19,7 +18,7 @@ from vbgbayes.arguments import require_choice
 from vbgbayes.arrays import Array
 from vbgbayes.engines import select_engine
 from vbgbayes.engines.cache import compile_seconds
-from vbgbayes.errors import DataWarning, FitWarning, InputError
+from vbgbayes.errors import DataWarning, FitWarning, InputError, warn
 from vbgbayes.fitting.conflict import conflict_warnings
 from vbgbayes.fitting.diagnostics import Diagnostics
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum, quantile_names
@@ -141,10 +140,8 @@ class Fit(ABC):
         """Fit the model, and raise a `FitWarning` for each thing that needs care."""
         fit = cls._estimate(inputs, settings)
         if RAISE_WARNINGS.get():
-            for text in fit.design_flags():
-                warnings.warn(text, DataWarning, stacklevel=3)
-            for text in fit.diagnostics.warnings:
-                warnings.warn(text, FitWarning, stacklevel=3)
+            warn(DataWarning, *fit.design_flags())
+            warn(FitWarning, *fit.diagnostics.warnings)
         return fit
 
     @classmethod

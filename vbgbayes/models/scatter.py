@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaln, ndtr, ndtri, stdtr, stdtrit
 
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, quantile_names
 
 _QUANTILE_DRAWS = 1000
 

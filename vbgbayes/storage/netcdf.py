@@ -15,10 +15,9 @@ import xarray as xr
 
 from vbgbayes.errors import InputError
 from vbgbayes.files import replacing
+from vbgbayes.fitting import Inputs, Settings
 from vbgbayes.fitting.diagnostics import Diagnostics
 from vbgbayes.fitting.fit import Fit, Run
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
 from vbgbayes.messages import Message, messages_in, with_messages
 from vbgbayes.models import MODELS
 from vbgbayes.priors import as_prior, exact_text

@@ -15,8 +15,7 @@ from vbgbayes.dynamics.stock import Stock
 from vbgbayes.dynamics.trajectories import QUARTERS
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.options import Options, derived
-from vbgbayes.fitting.problem import variable
+from vbgbayes.fitting import Options, derived, variable
 from vbgbayes.models.assessment.pooling import Pool, pool_trajectories
 from vbgbayes.surveys.source import list_values
 

@@ -13,11 +13,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.dynamics.population import simulate_population
 from vbgbayes.dynamics.stock import Logistic, Stock
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.fit import Fit, significant
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, significant
 from vbgbayes.messages import Message
 from vbgbayes.models.assessment.design import AssessmentOptions, Design
 from vbgbayes.models.assessment.observations import Observations
@@ -46,10 +42,7 @@ class AssessmentFit(Fit):
     observes = "survey indices and catches"
     options: AssessmentOptions
     loo_units = ("observation",)
-
-    @classmethod
-    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return assessment_problem(inputs, settings)
+    problem = staticmethod(assessment_problem)
 
     @cached_property
     def design(self) -> Design:

@@ -1,6 +1,5 @@
 """From settings and their files to a fitted assessment."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,10 +7,8 @@ import numpy as np
 
 from vbgbayes.arguments import require_choice, require_number, require_whole
 from vbgbayes.dynamics.trajectories import QUARTERS
-from vbgbayes.errors import DataWarning, InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.errors import DataWarning, InputError, warn
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.assessment.design import AssessmentOptions, Design
 from vbgbayes.models.assessment.fit import AssessmentFit
 from vbgbayes.models.assessment.problem import default_priors, rough_scales
@@ -81,8 +78,7 @@ def assess(
 
     source = joint_source(list(series.values()), years)
     source = source.with_files(settings, given["growth"].get("fit"))
-    for text in source.warnings:
-        warnings.warn(text, DataWarning, stacklevel=4)
+    warn(DataWarning, *source.warnings)
     # Indices and raised catches are no counts of fish, so the number of observations stands in.
     observations = sum(len(each.rows) for each in series.values())
     options = AssessmentOptions(population=design, rough=rough)

@@ -9,9 +9,7 @@ import xarray as xr
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.points import Points
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Points, Problem, Settings
 from vbgbayes.models.curves import cautions, points, power, prediction, wording
 from vbgbayes.models.curves.default_priors import require_scatter
 from vbgbayes.models.curves.fitted import FittedCurve

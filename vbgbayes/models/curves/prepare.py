@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.curves.default_priors import chosen_priors, default_priors, require_scatter
 from vbgbayes.models.curves.family import CURVES
 from vbgbayes.models.curves.fit import CurveFit

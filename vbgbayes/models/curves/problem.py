@@ -10,9 +10,7 @@ import pandas as pd
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import EncodedPrior, Inputs, Problem, Settings, encode_prior
 from vbgbayes.models.coordinates import is_firm, raw_per_log, stride_for, typical
 from vbgbayes.models.curves.family import CURVES, Growth
 from vbgbayes.models.curves.options import CurveOptions

@@ -12,8 +12,7 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Problem, Settings
 from vbgbayes.models.curves.family import CURVES
 from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.problem import curve_data, observation_of, rough_curve, set_data

@@ -1,6 +1,5 @@
 """Weight at age: a length-weight posterior joined to a posterior of length at age."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arguments import require_positive
-from vbgbayes.errors import FitWarning, InputError
+from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, quantile_names
 from vbgbayes.models.curves.fit import CurveFit
@@ -121,5 +120,5 @@ def _length_factor(
         )
     if ours or theirs:
         text = f"Only one fit states its unit of length; both are taken to be in {ours or theirs}."
-        warnings.warn(f"{text} {cure}", FitWarning, stacklevel=4)
+        warn(FitWarning, f"{text} {cure}")
     return 1.0

@@ -11,10 +11,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.intervals import SAMPLE_DIMS
-from vbgbayes.fitting.points import Points
-from vbgbayes.fitting.problem import Inputs, Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import SAMPLE_DIMS, Inputs, Points, Problem, Settings
 from vbgbayes.models.mixtures import points, wording
 from vbgbayes.models.mixtures.dated.problem import dated_problem
 from vbgbayes.models.mixtures.dated.search import with_solution

@@ -11,8 +11,7 @@ import xarray as xr
 from vbgbayes.arguments import require_numbers
 from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.fit import Fit
-from vbgbayes.fitting.intervals import SAMPLE_DIMS, quantile_names
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, quantile_names
 from vbgbayes.models.mixtures import points
 from vbgbayes.models.mixtures.cells import Cells, year_of_sample
 from vbgbayes.models.mixtures.counts import LEAST_OVERDISPERSION

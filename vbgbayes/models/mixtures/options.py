@@ -12,8 +12,7 @@ import numpy as np
 
 from vbgbayes.arguments import require_positive, whole
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.options import AsGiven, derived, keyword
-from vbgbayes.fitting.problem import Inputs
+from vbgbayes.fitting import AsGiven, Inputs, derived, keyword
 from vbgbayes.models.mixtures.families import FAMILIES
 from vbgbayes.models.mixtures.forms import LIKELIHOODS, MEAN_FORMS, SD_FORMS, Values
 from vbgbayes.models.observation.options import Sampling

@@ -7,9 +7,7 @@ import numpy as np
 
 from vbgbayes.arguments import require_whole
 from vbgbayes.errors import InputError
-from vbgbayes.fitting.entry import fit_function
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.messages import as_flags
 from vbgbayes.models.mixtures import forms, parameters
 from vbgbayes.models.mixtures.cells import Cells, aged_table, class_table, smallest_edge

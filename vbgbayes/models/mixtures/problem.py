@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array, Index
-from vbgbayes.fitting.encoding import encode_prior
-from vbgbayes.fitting.optimizing import find_mode
-from vbgbayes.fitting.problem import Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Problem, Settings, encode_prior, find_mode
 from vbgbayes.models.mixtures.cells import Cells, cohort_years, year_of_sample
 from vbgbayes.models.mixtures.counts import count_data, log_coefficients, observation_of
 from vbgbayes.models.mixtures.forms import MEAN_FORMS, next_fixed

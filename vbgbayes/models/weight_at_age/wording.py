@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from vbgbayes.fitting.fit import significant
-from vbgbayes.fitting.problem import Inputs
+from vbgbayes.fitting import Inputs, significant
 from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.fit import CohortFit
 from vbgbayes.models.observation.dates import day_in_words

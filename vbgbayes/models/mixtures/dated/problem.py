@@ -6,9 +6,7 @@ from functools import partial
 import numpy as np
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting.optimizing import find_mode
-from vbgbayes.fitting.problem import Problem
-from vbgbayes.fitting.settings import Settings
+from vbgbayes.fitting import Problem, Settings, find_mode
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.counts import count_data, log_coefficients, observation_of
 from vbgbayes.models.mixtures.dated.cohorts import Cohorts

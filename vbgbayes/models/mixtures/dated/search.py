@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.errors import EngineError, InputError
+from vbgbayes.fitting import Inputs, Settings
 from vbgbayes.fitting.optimizing import climb_far, find_mode
-from vbgbayes.fitting.problem import Inputs
-from vbgbayes.fitting.settings import Settings
 from vbgbayes.models.mixtures.cells import Cells
 from vbgbayes.models.mixtures.dated.cohorts import layout
 from vbgbayes.models.mixtures.dated.guesses import grid_guesses
