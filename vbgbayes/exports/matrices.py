@@ -57,10 +57,12 @@ def length_matrix(
                 "group (--group)", group, fit.group_names or ["(this fit has no groups)"]
             )
         ages = span("ages", ages, tuple(fit.ages()["age"].values[[0, -1]]), (0, MOST_AGES))
-        draws = fit.growth().length(fit.ages(ages, date))
-        mean = estimate(fit, draws.sel(group=group) if group else draws)[:, None]
-        spread, nu = (estimate(fit, each) for each in fit.error_draws())
-        sd = spread * (1 if fit.scatter.spread_is_length else mean)
+        curve = fit.growth().length(fit.ages(ages, date))
+        every = xr.broadcast(curve, *fit.error_draws(curve), fit.sd_at(curve))
+        mean, spread, nu, sd = (
+            estimate(fit, each.sel(group=group) if group else each)[:, None] for each in every
+        )
+        sd *= mean if fit.scatter.logarithmic else 1
         edges = _usual_edges(cm * mean, cm * sd) if edges is None else edges
         below = fit.scatter.below(edges[1:-1] / cm, np.maximum(mean, 1e-9), spread, nu)
         table = pd.DataFrame(_between(below), pd.Index(ages, name="age"), edges[:-1])

@@ -192,15 +192,14 @@ def _of_curve(fit: CurveFit, date: Day | None, notes: Notes) -> tuple[float, Par
     if delays := fit.options.delays:  # One age serves all groups, so each must have a length.
         age += 0.0 if (fit.growth().length(age) > 0).all() else max(delays)
     lengths = fit.growth().length(age), fit.draws["linf"]
-    spread = fit.error_draws()[0]
-    sds = [spread * (1 if fit.scatter.spread_is_length else length) for length in lengths]
+    sds = [fit.sd_at(length) * (length if fit.scatter.logarithmic else 1) for length in lengths]
     if fit.scatter.heavy:
         notes.notes.append("The SDs are the scale of Student's t, without its heavy tails.")
     return age + later, dict(zip(_PHASES, [*lengths, fit.draws["k"], *sds], strict=False))
 
 
 def _day_of_whole_ages(fit: CurveFit, notes: Notes) -> float:
-    if (day := fit.options.get("survey_day")) is not None:
+    if (day := fit.options.survey_day) is not None:
         notes.notes.append(f"The fish were caught on {day_in_words(day)}, on average.")
         return float(day)
     if (fit.options.design or {}).get("timing", {}).get("checked"):

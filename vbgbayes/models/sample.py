@@ -39,6 +39,8 @@ class SurveyOptions(Grouping, Sampling):
     # The results of `check_design`, and the flags that ``adjust`` stood for.
     design: dict[str, dict[str, Any]] | None = derived(None)
     adjusted: str | None = derived(None)
+    # The share of the year gone when the average fish was caught, if the data say.
+    survey_day: float | None = derived(None)
 
     def settled(self) -> list[str]:
         """Return the options that ``adjust`` must leave alone, and the columns in use."""
@@ -104,8 +106,15 @@ def prepare_sample(data: Any, options: Own) -> Sample[Own]:
     placed, days = timed(survey, options.timing, options.reference_date, options.birthday)
     placed = within_gear(placed, options, priors)
     member, groups = assign_groups(placed.rows, options.group, options.unassigned)
-    options = replace(options, **days, **groups, design=design)
+    options = replace(options, **days, **groups, design=design, survey_day=_mean_day(survey))
     return Sample(placed, member, options, priors | options.season_priors(), survey)
+
+
+def _mean_day(survey: Survey) -> float | None:
+    if "time_width" not in survey.rows or not len(dated := survey.rows.dropna(subset="time")):
+        return None
+    day = dated["time"] - dated.get("year", dated["time"] // 1)
+    return round(float(np.average(day, weights=dated["count"])), 6)
 
 
 def _without_younger_ages(survey: Survey) -> Survey:

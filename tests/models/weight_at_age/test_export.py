@@ -264,10 +264,26 @@ def test_stock_synthesis_grows_the_fish_of_a_cohort_fit(world, autumn, first):
 @pytest.mark.parametrize("error", ["normal", "cv"])
 def test_stock_synthesis_grows_the_fish_of_a_curve_from_their_dates(autumn, error):
     fit = vbg.fit_curve(autumn[0], error=error, method="mle")
-    mean, sd = growth(vbg.export(fit, "ss3-growth", survey_date=0.67).text, 2001, 2001, 7, 0.67)
-    assert mean.loc[2001].to_numpy() == pytest.approx(fit.predict(range(1, 8)).iloc[:, 1], 1e-3)
+    mean, sd = growth(vbg.export(fit, "ss3-growth").text, 2001, 2001, 7, 0.67)
+    assert mean.loc[2001].to_numpy() == pytest.approx(fit.predict(range(1, 8)).iloc[:, 1], 2e-3)
     spread = fit.summary()["estimate"]["sigma" if error == "normal" else "cv"]
     assert (sd / (mean if error == "cv" else 1)).to_numpy() == pytest.approx(spread, rel=1e-3)
+
+
+def test_a_curve_with_a_formula_and_a_linear_sd_is_written_by_sex(autumn):
+    fish = autumn[0].assign(sex=lambda rows: rows["sex"].map({1: "F", 2: "M"}))
+    fish["length_cm"] *= np.where(fish["sex"] == "M", 0.8, 1)
+    fit = vbg.fit_curve(fish, formula="linf ~ sex", error="linear", method="mle")
+    text = vbg.export(fit, "ss3-growth").text
+    for sex, label in (("Fem", "F"), ("Mal", "M")):
+        mean, sd = (each.iloc[0] for each in growth(text, 2001, 2001, 7, 0.67, sex))
+        seen = fish[fish["sex"] == label].groupby("age")["length_cm"]
+        assert mean.to_numpy() == pytest.approx(seen.mean(), rel=0.03)
+        assert sd.mean() == pytest.approx(seen.std().mean(), rel=0.2)
+        matrix = pd.read_csv(io.StringIO(vbg.export(fit, "length-matrix", group=label).text))
+        lower = matrix.columns[1:].astype(float).to_numpy()
+        centres = lower + (lower[1] - lower[0]) / 2
+        assert matrix.iloc[:, 1:].to_numpy() @ centres == pytest.approx(mean, rel=0.01)
 
 
 def test_sexes_in_code_are_not_guessed(autumn):
