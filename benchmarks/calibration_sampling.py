@@ -26,7 +26,7 @@ PRIORS = GROWTH | {
 TURNS = (
     ({}, {"l50": vbg.Normal(170, 8), "l95": vbg.Normal(230, 8)}),
     (
-        {"size_limit": 160, "source": "ship"},
+        {"size_limit": 160, "source": "ship", "source_shares": "equal"},
         {"source_offset": vbg.Normal(0, 6), "source_slope": vbg.Normal(0, 0.02)},
     ),
     ({"ageing_error": 0.08, "group": "sex"}, {}),

@@ -15,13 +15,12 @@ from vbgbayes.exports.rules import read_rules, span
 from vbgbayes.models.cohorts.data.grid import MOST_AGES, MOST_YEARS
 from vbgbayes.models.cohorts.fit import LONGEST_FORECAST, CohortFit
 from vbgbayes.models.cohorts.predict.lengths import length_draws
+from vbgbayes.models.cohorts.predict.plus_group import USUAL_MORTALITY, numbers_at_age, plus_shares
 from vbgbayes.models.observation.dates import Day
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
 from vbgbayes.models.weight_at_age.sizes import Relation
 from vbgbayes.surveys.source import list_values
 
-# Stock Synthesis lets numbers in its plus group fall at this rate too.
-USUAL_MORTALITY = 0.2
 _PLUS_AGES = 60
 # In years: the age that stands in for 0, at which a fish would have no size.
 _NEWBORN = 0.1
@@ -68,7 +67,10 @@ class Schedule:
                     "--forecast-rule last-5."
                 )
             self.ahead = 0
-        usual = grid.ages[0] if self.youngest is None else self.youngest, grid.ages[-1]
+        usual = (
+            grid.ages[0] if self.youngest is None else self.youngest,
+            fit.options.plus_group or grid.ages[-1],
+        )
         self.ages = span("ages", self.ages, usual, (0, MOST_AGES))
         self.every_age = np.arange(max(self.ages[-1], grid.ages[-1]) + _PLUS_AGES)
         self._explain()
@@ -101,38 +103,29 @@ class Schedule:
 
     def averaged(self, values: Array, group: str | None = None) -> pd.DataFrame:
         """Turn (year, every age, group) into one group or their mean, ending in the plus group."""
-        grid, numbers, group = self.fit.design.grid, self._numbers(), group or self.group
+        design, plus, group = self.fit.design, self.ages[-1], group or self.group
+        ages, values = design.grid.ages, values.copy()
+        if self.mortality:
+            shares = np.exp(-self.mortality * self.every_age[: -plus or None])
+            values[:, plus] = np.average(values[:, plus:], axis=1, weights=shares)
+        elif plus < ages[-1]:
+            shares = plus_shares(design, plus, len(values))
+            values[:, plus] = (values[:, ages[ages >= plus]] * shares).sum(axis=1)
         if group is None:
+            numbers, seen = np.zeros(values.shape[1:]), numbers_at_age(design).sum(axis=0)
+            np.add.at(
+                numbers, np.minimum(ages, plus), seen * design.samples["n"].sum() / seen.sum()
+            )
             # Ages with few fish lean on the groups' shares among all.
             shares = numbers + 10 * numbers.sum(axis=0) / numbers.sum()
-            values, numbers = (values * shares).sum(2) / shares.sum(1), numbers.sum(axis=1)
+            values = (values * shares).sum(axis=2) / shares.sum(axis=1)
         else:
-            place = self.fit.group_names.index(group)
-            values, numbers = values[..., place].copy(), numbers[..., place]
-        plus, numbers = self.ages[-1], numbers[self.ages[-1] :]
-        if rate := self._plus_mortality:
-            numbers = np.exp(-rate * np.arange(len(numbers)))
-            numbers[max(grid.ages[-1] - plus, 0) + 1 :] *= self.mortality is not None
-        if numbers.sum() > 0:
-            values[:, plus] = values[:, plus:] @ numbers / numbers.sum()
-        return pd.DataFrame(values[:, self.ages], grid.years(self.ahead), self.ages)
+            values = values[..., self.fit.group_names.index(group)]
+        return pd.DataFrame(values[:, self.ages], design.grid.years(self.ahead), self.ages)
 
     def filled(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a table of the fit's years on those of the schedule."""
         return self.rules.filled(table, self.surveys, self.years)
-
-    @property
-    def _plus_mortality(self) -> float | None:
-        return self.mortality or (USUAL_MORTALITY if self.fit.options.means_only else None)
-
-    def _numbers(self) -> Array:
-        """Return the survey's weighted numbers (age, group), on the scale of its fish."""
-        cells, design = self.fit.inputs.tables["cells"], self.fit.design
-        # The last column takes fish without a group.
-        numbers = np.zeros((len(self.every_age), design.n_groups + 1))
-        places = cells["age"].to_numpy(np.intp), design.samples["group"].to_numpy()
-        np.add.at(numbers, places, cells["abundance"])
-        return numbers[:, :-1] * cells["n"].sum() / numbers.sum()
 
     def _explain(self) -> None:
         grid, add, plus = self.fit.design.grid, self.notes.notes.append, self.ages[-1]
@@ -150,8 +143,9 @@ class Schedule:
                 "zero at age 0."
             )
         if self.mortality or plus < oldest:
-            rate, end = self._plus_mortality, "up" if self.mortality else f"to {oldest}"
-            by = f"numbers that fall at {rate:g} a year" if rate else "their numbers in the survey"
+            rate = self.mortality or USUAL_MORTALITY * self.fit.options.means_only
+            end = "up" if self.mortality else f"to {oldest}"
+            by = f"numbers that fall at {rate:g} a year" if rate else "their numbers in each survey"
             add(f"The plus group is the mean of the ages from {plus} {end}, by {by}.")
         else:
             add(f"The plus group holds age {plus} alone; --mortality Z lets older fish in.")

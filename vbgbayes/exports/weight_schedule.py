@@ -11,9 +11,10 @@ from vbgbayes.arguments import require_whole
 from vbgbayes.arrays import Array
 from vbgbayes.exports.conventions import MID_YEAR, estimate, to_kg
 from vbgbayes.exports.rules import Rules
-from vbgbayes.exports.schedule import USUAL_MORTALITY, Schedule
+from vbgbayes.exports.schedule import Schedule
 from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.data.grid import MOST_AGES
+from vbgbayes.models.cohorts.predict.plus_group import USUAL_MORTALITY
 from vbgbayes.models.observation.dates import day_in_words
 from vbgbayes.models.weight_at_age.fit import WeightAtAgeFit, mean_cube
 from vbgbayes.surveys.source import list_values
@@ -29,6 +30,7 @@ class WeightSchedule(Schedule):
     mass_unit: str | None = None
     same_weights: bool = False
     flat_above: int | None = None
+    source: str | None = None
 
     def __post_init__(self) -> None:
         self.kg = to_kg(self.fit.mass_unit, self.mass_unit)
@@ -40,13 +42,18 @@ class WeightSchedule(Schedule):
             add(f"Ages above {self.flat_above} hold the weight of that age.")
         elif self.ages[-1] > oldest:
             add(f"Ages above {oldest} were not fitted: they grow on along the fitted curve.")
+        if self.source is not None:
+            add(f"The weights are those that {self.source} finds.")
         if self.same_weights:
             add(f"The weights of {day_in_words(self.survey_day)} stand for all fleets and dates.")
 
-    def weights(self, day: float, group: str | None = None) -> pd.DataFrame:
+    def weights(
+        self, day: float, group: str | None = None, source: str | None = None
+    ) -> pd.DataFrame:
         """Return kg on a day, a row a year and a column an age; the last age is a plus group."""
-        table = self._table(self.survey_day if self.same_weights else day, group, self.flat_above)
-        return self.filled(table)
+        if self.same_weights:
+            day, source = self.survey_day, None
+        return self.filled(self._table(day, group, self.flat_above, source))
 
     def review(self, days: list[float], mature: pd.DataFrame | None = None) -> None:
         """Say what deserves a look in the weights of these days. Rules are tried on the first."""
@@ -55,18 +62,19 @@ class WeightSchedule(Schedule):
         self._warn_of_extrapolation(min(days))
         self._warn_of_shrinking()
 
-    def _table(self, day: float, group: str | None, flat_above: int | None) -> pd.DataFrame:
-        mass = self._masses(day)
+    def _table(
+        self, day: float, group: str | None, flat_above: int | None, source: str | None = None
+    ) -> pd.DataFrame:
+        mass = self._masses(day) if source is None else self._masses(day, source)
         if flat_above is not None:
             mass = mass[:, np.minimum(self.every_age, flat_above)]
         return self.averaged(mass, group)
 
-    def _fitted(self, day: float) -> Array:
-        return self.estimate(self.fit._masses_after(self.elapsed(day), self.ahead)["mass"])
-
-    def _masses_on(self, day: float) -> Array:
+    def _masses_on(self, day: float, source: str | None = None) -> Array:
         """Return kg (year, every age, group)."""
-        fit, ages, size = self.fit, self.fit.design.grid.ages, np.cbrt(self._fitted(day))
+        fit, ages = self.fit, self.fit.design.grid.ages
+        draws = fit.masses_after(self.elapsed(day), self.ahead, source or self.source)
+        size = np.cbrt(self.estimate(draws["mass"]))
         limits = fit.limitation_draws().mean("year")
         limit = np.cbrt(estimate(fit, mean_cube(limits["linf"], limits["linf_sd"] ** 2)))
         if fit.design.has_bands:
@@ -116,13 +124,15 @@ class WeightSchedule(Schedule):
         (youngest, oldest), plus = design.grid.ages[[0, -1]], self.ages[-1]
         seen = design.calendar.first_age_day if self.fit.options.timing else self.survey_day
         if self.ages[0] <= youngest and day < seen:
-            then, caught = (self._masses(each).mean(axis=(0, 2)) for each in (day, seen))
-            if (1 - then[self.ages[0]] / caught[youngest]) > 2 * _WORTH_SAYING:
-                said += [
-                    f"age {age} on {day_in_words(day)} is {1 - then[age] / caught[youngest]:.0%} "
-                    f"lighter than age {youngest} when first caught, on {day_in_words(seen)}"
-                    for age in dict.fromkeys([youngest, self.ages[0]])
-                ]
+            then, caught = (self._masses(each)[:, youngest].mean() for each in (day, seen))
+            if (loss := 1 - then / caught) > 2 * _WORTH_SAYING:
+                said.append(
+                    f"age {youngest} on {day_in_words(day)} is {loss:.0%} lighter than when it is "
+                    f"first caught, on {day_in_words(seen)}"
+                )
+        if self.ages[0] < youngest:
+            guess = self._masses(MID_YEAR)[:, youngest - 1].mean()
+            said.append(f"age {youngest - 1}, never seen, gets {guess:.2g} kg at mid-year")
         usual = self._table(day, None, self.flat_above).mean()
         flat = self._table(day, None, min(oldest, self.flat_above or oldest)).mean()
         if (gain := usual[plus] / flat[plus] - 1) > _WORTH_SAYING:

@@ -27,7 +27,7 @@ from vbgbayes.surveys.mean_weights import (
     SS3_START_OF_YEAR,
 )
 
-_BEFORE_ANY_MODEL, _MATURITY_CODE = 1900, 6
+_BEFORE_ANY_MODEL, _MATURITY_CODE, _MOST_FLEETS = 1900, 6, 200
 # In years: days this close share one source of WHAM.
 _SAME_DAY = 0.01
 
@@ -36,7 +36,7 @@ def ss3_wtatage(
     fit: WeightAtAgeFit,
     notes: Notes,
     maturity: Any = None,
-    fleets: int | None = None,
+    fleets: Any = None,
     sexes: int | None = None,
     date: Day | None = None,
     **choices: Any,
@@ -45,7 +45,7 @@ def ss3_wtatage(
     schedule, layout = WeightSchedule(fit, notes, 0, **choices), fit.options.layout
     if schedule.ages[0] != 0:
         raise InputError("wtatage.ss starts at age 0. Give --ages as 0-LAST.")
-    fleets = require_whole("fleets", layout.get("fleets", 1) if fleets is None else fleets, 1, 200)
+    of_fleets = _fleets(schedule, fleets)
     pair = None if schedule.group else sexes_among(fit.group_names)
     usual = 2 if pair else layout.get("sexes", 1)
     sexes = require_whole("sexes", usual if sexes is None else sexes, 1, 2)
@@ -55,9 +55,10 @@ def ss3_wtatage(
     notes.notes += [
         "Negative years fill all later ones, so the file serves a model of any span. Years before "
         f"{first} hold {schedule.rules.early} (--early-years), which sets the unfished biomass.",
-        "In kg, fleet 0 is the population on 1 January and fleet -1 at mid-year, which also "
-        "stands for the catch of "
-        f"{'fleet 1' if fleets == 1 else f'fleets 1 to {fleets}'} (--fleets).",
+        "In kg, fleet 0 is the population on 1 January and fleet -1 at mid-year.",
+        "At mid-year too, "
+        + ", ".join(f"fleet {n} is {each or 'the population'}" for n, each in of_fleets.items())
+        + " (--fleets).",
     ]
     if groups[0]:
         notes.notes.append(f"Sex 1 is group {groups[0]} and sex 2 group {groups[1]}.")
@@ -84,11 +85,37 @@ def ss3_wtatage(
         if mature is not None:
             blocks[sex, SS3_FECUNDITY] = schedule.weights(spawning, group) * mature * (sex == 1)
         blocks |= {(sex, SS3_MID_YEAR): middle, (sex, SS3_START_OF_YEAR): start}
-        blocks |= {(sex, fleet): middle for fleet in range(1, fleets + 1)}
+        blocks |= {
+            (sex, n): schedule.weights(MID_YEAR, group, each) for n, each in of_fleets.items()
+        }
     rows = pd.concat(blocks, names=["sex", "fleet", "year"]).reset_index()
     rows = rows.assign(season=1, pattern=1, birth_season=1).sort_values("year", kind="stable")
     rows["year"] *= np.where(rows["year"].between(first, last), 1, -1)
     return wtatage_lines(rows[[*SS3_KEYS, *schedule.ages]], notes.comments(), schedule.last_survey)
+
+
+def _fleets(schedule: WeightSchedule, given: Any) -> dict[int, str | None]:
+    """Return the source of each fleet, or None for the population. Numbers name their fleets."""
+    options = schedule.fit.options
+    if isinstance(given, str):
+        given = int(given) if given.isdigit() else given.split(",")
+    if isinstance(given, list | tuple):
+        names = [str(each).strip() for each in given]
+        for each in names:
+            require_choice("fleet", each, [*options.sources, "all"])
+        return {n: each if each in options.sources else None for n, each in enumerate(names, 1)}
+    sources = [] if schedule.source or schedule.same_weights else options.sources
+    numbered = all(each.isdigit() and 0 < int(each) <= _MOST_FLEETS for each in sources)
+    own = {int(each) if numbered else n: each for n, each in enumerate(sources, 1)}
+    given = max([options.layout.get("fleets", 1), *own]) if given is None else given
+    if require_whole("fleets", given, 1, _MOST_FLEETS) < max(own, default=0):
+        own = {}
+    elif not numbered:
+        schedule.notes.warnings.append(
+            f"The sources were taken as fleets in the order {','.join(sources)}. Name those of "
+            "your model in order with --fleets, and write `all` for the population."
+        )
+    return {n: own.get(n) for n in range(1, given + 1)}
 
 
 def wtatage_lines(
@@ -168,12 +195,17 @@ def wham(
         "any proj_waa and proj_mature for proj.opts. Repeat a pointer for each fleet and index.",
         *_pooling(schedule),
     ]
-    sources = np.array([schedule.weights(day) for day in days.values()])
+    tables = [schedule.weights(day) for day in days.values()]
+    if own := [] if schedule.source else fit.options.sources:
+        tables += [schedule.weights(MID_YEAR, source=each) for each in own]
+        listed = ", ".join(f"{n} is {each}" for n, each in enumerate(own, len(days) + 1))
+        notes.notes.append(f"Point each fleet to its own source, at mid-year: {listed}.")
+    sources = np.array(tables)
     later, items = schedule.years > schedule.last_survey, []
     for prefix, chosen in (("", ~later), ("proj_", later))[: 1 + later.any()]:
         years, ages = schedule.years[chosen], schedule.ages
         labels = f"age = {ages[0]}:{ages[-1]}, year = {years[0]}:{years[-1]}"
-        named = f"{labels}, source = c({', '.join(map(json.dumps, days))})"
+        named = f"{labels}, source = c({', '.join(map(json.dumps, [*days, *own]))})"
         items.append(_r_array(f"{prefix}waa", sources[:, chosen], named))
         if mature is not None:
             items.append(_r_array(f"{prefix}mature", mature.to_numpy()[chosen], labels))
@@ -227,4 +259,4 @@ def _pooling(schedule: Schedule) -> list[str]:
 
 
 def _joined(values: Any, between: str = " ") -> str:
-    return between.join(f"{value:.6g}" for value in values)
+    return between.join(f"{value:.7g}" for value in values)

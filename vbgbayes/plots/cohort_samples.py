@@ -52,7 +52,7 @@ def group_rows(table: pd.DataFrame, label: str | None) -> pd.DataFrame:
 
 def beside_population(fit: CohortFit) -> pd.DataFrame:
     """Return the samples that have a group, with the ``population``'s mean in their cell."""
-    samples, lengths = fit.samples(), fit.length_at_age()
+    samples, lengths = fit.samples(), fit.every_age.length_at_age()
     row, column = fit.design.grid.places(samples)
     samples = samples.assign(year=fit.design.grid.years()[row], age=fit.design.grid.ages[column])
     keys = [name for name in ("year", "age", "group") if name in lengths]

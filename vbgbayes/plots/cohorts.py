@@ -30,7 +30,8 @@ def plot_cohorts(
 
     def draw(panel: Axes, label: str | None, last: bool) -> None:
         fitted, cells = (
-            _with_cohort(group_rows(t, label)) for t in (fit.length_at_age(), seen_means(fit))
+            _with_cohort(group_rows(t, label))
+            for t in (fit.every_age.length_at_age(), seen_means(fit))
         )
         if cohort is None:
             _draw_cohorts(fit, panel, fitted, cells, last)
@@ -104,7 +105,7 @@ def plot_length_at_age(
     group: str | None = None,
 ) -> Any:
     """Draw mean length through time for some ages, by default up to seven well-sampled ones."""
-    table, cells = fit.length_at_age(forecast), seen_means(fit)
+    table, cells = fit.every_age.length_at_age(forecast), seen_means(fit)
     if unknown := [age for age in ages or () if age not in set(table["age"])]:
         raise InputError(f"The fit has no age {unknown[0]}. Choose from its ages.")
 

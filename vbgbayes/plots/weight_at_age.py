@@ -23,7 +23,7 @@ def plot_weight_at_age(
     group: str | None = None,
 ) -> Any:
     """Draw mean mass through time for some ages, with a panel for each group or for one."""
-    table, cells = fit.weight_at_age(forecast), fit.inputs.tables["cells"]
+    table, cells = fit.every_age.weight_at_age(forecast), fit.inputs.tables["cells"]
     groups = fit.group_names[: 3 if ax is None else 1] or [""]
     if group is not None:
         require_choice("group", group, fit.group_names)

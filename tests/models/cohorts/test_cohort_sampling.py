@@ -128,7 +128,9 @@ def two_sexes(sea):
 
 @pytest.fixture(scope="module")
 def by_sex(two_sexes):
-    return vbg.fit_cohorts(two_sexes, group="sex", source="ship", forecast=1, **SHORT)
+    return vbg.fit_cohorts(
+        two_sexes, group="sex", source="ship", source_shares="equal", forecast=1, **SHORT
+    )
 
 
 def test_groups_and_sources_are_recovered(by_sex, two_sexes):

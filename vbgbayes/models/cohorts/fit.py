@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any, Self
 
@@ -22,6 +23,7 @@ from vbgbayes.models.cohorts.loo import likelihood
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.age_length_keys import keys_by_group
 from vbgbayes.models.cohorts.predict.lengths import length_draws, sample_draws
+from vbgbayes.models.cohorts.predict.plus_group import fish_in_rows, with_plus_group
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.sampler.problem import cohort_problem
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
@@ -105,7 +107,8 @@ class CohortFit(LimitationFit):
         forecast = self.options.forecast if forecast is None else forecast
         lengths = self.length_draws(forecast, date=date)
         table = self._remembered(
-            ("lengths", self._lengths[0], level), lambda: self._length_table(lengths, level)
+            ("lengths", self._lengths[0], level),
+            lambda: self._length_table(with_plus_group(lengths, self.design), level),
         )
         return self._dated(table, date)
 
@@ -121,6 +124,19 @@ class CohortFit(LimitationFit):
             return table
         return table.assign(date=calendar_dates(table["year"], self._day(date)))
 
+    @cached_property
+    def every_age(self) -> Self:
+        """This fit with a row for every age in its tables, and no plus group."""
+        if not self.options.plus_group:
+            return self
+        inputs = replace(self.inputs, options=replace(self.options, plus_group=None))
+        return type(self)(inputs, self.groups, self.run)
+
+    def _n_fish(self, n_years: int) -> Any:
+        counts = fish_in_rows(self.design)
+        counts = np.pad(counts, ((0, n_years - len(counts)), (0, 0), (0, 0)))
+        return pd.to_numeric(counts.ravel().round(1), downcast="integer")
+
     def _length_table(self, lengths: xr.Dataset, level: float) -> pd.DataFrame:
         table = self.tabulate(lengths[["mean", "sd"]], level)
         survey = self.describe(lengths["survey_mean"], level)
@@ -135,11 +151,7 @@ class CohortFit(LimitationFit):
                 total = np.hypot(survey["sd"], np.linalg.norm(noises))
                 bound = survey["mean"] + sign * NormalDist().inv_cdf(0.5 + level / 2) * total
             table[f"survey_{end}"] = bound.values.ravel()
-        # The last place takes the fish without a group.
-        counts = np.zeros((*survey["mean"].shape[:2], self.design.n_groups + 1))
-        places = tuple(self.design.samples[name] for name in ("row", "column", "group"))
-        np.add.at(counts, places, self.inputs.tables["cells"]["n_fish"])
-        table["n_fish"] = pd.to_numeric(counts[..., :-1].ravel().round(1), downcast="integer")
+        table["n_fish"] = self._n_fish(lengths.sizes["year"])
         return self._real_cohorts(table)
 
     def samples(self, level: float = 0.9) -> pd.DataFrame:

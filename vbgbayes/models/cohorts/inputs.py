@@ -36,6 +36,10 @@ def completed(inputs: Inputs[CohortOptions], settings: Settings) -> Inputs:
     _refuse_conflicts(options, sampled, chosen, "covariates" in tables)
     cells = tables["cells"]
     grid = Grid.covering(cells, options.time_step, inputs.source.name)
+    if options.plus_group and (options.plus_group <= grid.first_age or grid.first_age % 1):
+        raise InputError(
+            f"plus_group (--plus-group) needs whole ages, and one above {grid.first_age:g}."
+        )
     gear = ("l50", "l95") if options.selectivity and "lengths" not in options.selectivity else ()
     options = replace(
         options,
@@ -87,7 +91,7 @@ def _refuse_conflicts(
         raise InputError("survey_effects are part of the survey noise: switch both on, or neither.")
     if options.seasonal and not options.timing:
         raise InputError("seasonal needs the dates of the fish: add timing (--timing).")
-    for name in ("timing", "ageing_error"):
+    for name in ("timing", "ageing_error", "plus_group"):
         if options[name] and options.time_step != 1:
             raise InputError(f"{name} takes whole years as steps. Drop time_step (--time-step).")
     for name in ("group_slopes", "entry_covariates"):

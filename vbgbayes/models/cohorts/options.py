@@ -40,6 +40,11 @@ class CohortOptions(SurveyOptions):
     ----------
     source
         A column of ships, countries or fleets that see the same fish with a lasting offset.
+    source_shares
+        What the population is: the sources by their shares of the ``fish``, or ``equal`` ones;
+        one source's label; or a table of year, source and catch.
+    plus_group
+        Tables and keys end in one row for this age and all older. Every age is still fitted.
     limitation
         ``yearly`` or ``constant`` mean and variance of the asymptotic length.
     pooling
@@ -78,6 +83,19 @@ class CohortOptions(SurveyOptions):
         "ships, countries or fleets with a lasting offset",
         columns=one_column,
         metavar="COLUMN",
+    )
+    source_shares: str | AsGiven = keyword(
+        "fish",
+        "the population: fish (default), equal, a source, or a table of year, source and catch",
+        earlier="equal",
+        type=str,
+        metavar="X",
+    )
+    plus_group: int | None = keyword(
+        None,
+        "end tables and keys in one row for this age and all older",
+        partial(require_whole, lowest=1, highest=1000),
+        metavar="AGE",
     )
     limitation: str = keyword(
         "yearly",
@@ -119,9 +137,11 @@ class CohortOptions(SurveyOptions):
     smooth_years: bool = derived(True)
     # What the data are like. `scale`, the mean length, is Stan's unit.
     sources: list[str] = derived([])
+    # Without any, sources count alike.
+    mean_shares: list[float] = derived([])
+    yearly_shares: dict[str, list[float]] = derived({})
     covariates_by_group: bool = derived(False)
     means_only: bool = derived(False)
-    survey_day: float | None = derived(None)
     grid: dict[str, Any] = derived({})
     calendar: dict[str, Any] = derived({})
     scale: float = derived(1.0)

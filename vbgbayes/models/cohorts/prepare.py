@@ -4,25 +4,27 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.fitting import Inputs, Settings, fit_function
+from vbgbayes.messages import Message, option
 from vbgbayes.models.cohorts.data.covariates import with_covariates
 from vbgbayes.models.cohorts.data.samples import keys_of, survey_tables
+from vbgbayes.models.cohorts.data.source_shares import source_label, with_source_shares
 from vbgbayes.models.cohorts.data.unassigned import shared_out
 from vbgbayes.models.cohorts.fit import CohortFit
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import CohortOptions
 from vbgbayes.models.grouping import group_column
+from vbgbayes.models.observation.options import warned
 from vbgbayes.models.sample import prepare_sample
 from vbgbayes.priors import Prior, PriorChoices, as_prior
 from vbgbayes.surveys import Survey
 from vbgbayes.surveys.survey import MODEL_COLUMNS
 from vbgbayes.surveys.tables.load import Data
 
-MOST_SOURCES = 60
+MOST_SOURCES, _OLDER_FISH = 60, 0.02
 Own = TypeVar("Own", bound=CohortOptions)
 
 
@@ -72,6 +74,8 @@ def sampled_fish(
     if options.source:
         rows["source"], labels = _sources(survey.rows, options.source)
         options = replace(options, sources=labels)
+    record = warned(survey.source, _older_fish_left_out(sample.undated, options))
+    record, options = record.with_files(options.source_shares), with_source_shares(options, rows)
     chosen = {name: prior for name, prior in sample.priors.items() if name in ("l50", "l95")}
     chosen |= {name: as_prior(prior) for name, prior in priors.items()}
     stated = {"pooling": options.pooling, "survey_effects": options.survey_effects}
@@ -80,26 +84,34 @@ def sampled_fish(
         age_groups=options.age_groups or [],
         length_groups=options.length_groups or [],
         stated=stated | {"priors": list(chosen)},
-        survey_day=_mean_day(sample.undated.rows),
         smooth_years=False,
     )
-    return Survey(rows, survey.source), options, chosen
+    return Survey(rows, record), options, chosen
 
 
-def _mean_day(rows: pd.DataFrame) -> float | None:
-    """Return the share of the year gone when the average fish was caught, if the data say."""
-    if not {"year", "time", "time_width"} <= set(rows) or rows["time"].isna().all():
-        return None
-    dated = rows.dropna(subset="time")
-    return round(float(np.average(dated["time"] - dated["year"], weights=dated["count"])), 6)
+def _older_fish_left_out(survey: Survey, options: CohortOptions) -> list[str]:
+    """Warn where the last age would be taken for a plus group, and is none."""
+    if survey.other_ages is None or options.means_only or options.time_step != 1:
+        return []
+    first, last = survey.rows["age"].agg(["min", "max"]) // 1
+    older = survey.other_ages[survey.other_ages["age"] >= last + 1]
+    share = older["count"].sum() / (older["count"].sum() + survey.rows["count"].sum())
+    if share < _OLDER_FISH or last == first:
+        return []
+    cure = option(ages=(first, older["age"].max()), plus_group=options.plus_group or int(last))
+    return [
+        Message("no_plus_group")
+        + f"The {share:.1%} of the fish that are older than {last:g} were left out, so the last "
+        f"age of tables and keys is no plus group. For one, give {cure}."
+    ]
 
 
 def _sources(rows: pd.DataFrame, column: str) -> tuple[Any, list[str]]:
-    """Return each row's source, and their labels. Fish without a label are a source too."""
+    """Return each row's source, and their labels."""
     codes, labels = pd.factorize(rows[column], sort=True, use_na_sentinel=False)
     if not 2 <= len(labels) <= MOST_SOURCES:
         raise InputError(
             f"Column '{column}' gives {len(labels)} source(s), and a fit takes 2 to "
             f"{MOST_SOURCES}. Name another column, or drop source= (--source)."
         )
-    return codes, ["missing" if pd.isna(each) else str(each).removesuffix(".0") for each in labels]
+    return codes, list(map(source_label, labels))

@@ -56,8 +56,18 @@ def model_sentences(fit: LimitationFit) -> list[str]:
         sentences.append(f"Covariates of {acted_on}{slopes}: {', '.join(design.covariate_names)}.")
     sentences += fit.describe_groups("own k, levels and SDs, and departures from shared years")
     if options.sources:
-        listed = list_values(options.sources)
-        sentences.append(f"Sources by {options.source}, each with a lasting offset: {listed}.")
+        shares = options.mean_shares or [1 / len(options.sources)] * len(options.sources)
+        listed = list_values(
+            f"{name} {x:.0%}" for name, x in zip(options.sources, shares, strict=True)
+        )
+        text = (
+            f"Sources by {options.source} have lasting offsets. The population is their mean by "
+            f"{'yearly shares, on average' if options.yearly_shares else 'the shares'} {listed} "
+            f"({option('source_shares')})."
+        )
+        sentences.append(Message("source_shares", text, Weight.CHOICE))
+    if options.plus_group:
+        sentences.append(f"In tables and keys, age {options.plus_group} holds all older fish too.")
     if options.adjusted is not None:
         text = f"Here {option('adjust')} stands for: {options.adjusted or 'nothing'}."
         sentences.append(Message("adjusted", text, Weight.ALWAYS))

@@ -16,6 +16,7 @@ from vbgbayes.models.cohorts.fit import CohortFit
 from vbgbayes.models.cohorts.inputs import completed
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.lengths import length_draws
+from vbgbayes.models.cohorts.predict.plus_group import with_plus_group
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.wording import model_sentences
 from vbgbayes.models.observation.dates import Day, day_of_year
@@ -98,52 +99,47 @@ class WeightAtAgeFit(CohortFit):
         weighed = self.inputs.tables["condition"].set_index("year")["n_weighed"]
         return table.assign(n_weighed=weighed.reindex(table["year"], fill_value=0).to_numpy())
 
-    def mass_draws(self, forecast: int = 0, *, date: Day | None = None) -> xr.Dataset:
+    def mass_draws(
+        self, forecast: int = 0, *, date: Day | None = None, source: str | None = None
+    ) -> xr.Dataset:
         """Return draws by year, age and any group, with ``forecast`` more years.
 
-        ``mass`` is the mean of the fish in the water, and ``survey_mass`` that of a large sample.
-        They hold on ``date``, such as "01-01"; by default on the day of the survey.
+        ``mass`` is the mean of the fish in the water, or of those that one ``source`` takes, and
+        ``survey_mass`` that of a large sample. They hold on ``date``, such as "01-01"; by default
+        on the day of the survey.
         """
         if date is None or self.options.timing:
-            return self._masses_after(self._day(date), self._years_ahead(forecast))
-        return self.masses_on(day_of_year("date", date), self._years_ahead(forecast))
-
-    def masses_on(self, day: float, forecast: int = 0) -> xr.Dataset:
-        """Return `mass_draws` on a day of each row's calendar year, whatever the birthday.
-
-        That is how an assessment counts. ``day`` is a fraction of the year.
-        """
-        if not self.options.timing:
-            if self.options.survey_day is None:
-                raise InputError("Weight on another date needs survey_date (--survey-date).")
-            day -= self.options.survey_day
-        return self._masses_after(day, self._years_ahead(forecast))
-
-    def _masses_after(self, day: float, ahead: int) -> xr.Dataset:
-        if self.__dict__.get("_masses", (None,))[0] != (ahead, day):
-            self._masses = (ahead, day), self._mass_draws(ahead, day)
-        return self._masses[1]
+            day = self._day(date)
+        elif self.options.survey_day is None:
+            raise InputError("Weight on another date needs survey_date (--survey-date).")
+        else:
+            day = day_of_year("date", date) - self.options.survey_day
+        asked = day, self._years_ahead(forecast), source
+        if self.__dict__.get("_masses", (None,))[0] != asked:
+            self._masses = asked, self.masses_after(*asked)
+        return self._masses[1].copy(deep=True)
 
     def weight_at_age(
-        self, forecast: int | None = None, level: float = 0.9, *, date: Day | None = None
+        self,
+        forecast: int | None = None,
+        level: float = 0.9,
+        *,
+        date: Day | None = None,
+        source: str | None = None,
     ) -> pd.DataFrame:
         """Return the mean ``mass`` for every year, age and any group, sampled or not.
 
         ``survey_q5`` and ``survey_q95`` bound the mean that a large survey sample would show.
-        ``forecast`` defaults to the number of years asked for when fitting.
+        ``forecast`` defaults to the number of years asked for when fitting. ``n_fish`` counts the
+        fish of all sources.
         """
-        masses = self.mass_draws(self._years_ahead(forecast), date=date)
+        masses = self.mass_draws(self._years_ahead(forecast), date=date, source=source)
+        masses = with_plus_group(masses, self.design)
         table = self.tabulate(masses[["mass"]], level)
         survey = self.describe(masses["survey_mass"], level)
         for end in quantile_names(level):
             table[f"survey_{end}"] = survey[end].values.ravel()
-        cells = self.inputs.tables["cells"]
-        keys = ["year", "age", *["group"] * bool(self.group_names)]
-        if self.group_names:
-            cells = cells.assign(group=cells["group"].map(dict(enumerate(self.group_names))))
-        counts = cells.groupby(keys)["n_fish"].sum().reindex(pd.MultiIndex.from_frame(table[keys]))
-        table["n_fish"] = pd.to_numeric(counts.fillna(0).to_numpy(), downcast="integer")
-        return self._dated(table, date)
+        return self._dated(table.assign(n_fish=self._n_fish(masses.sizes["year"])), date)
 
     def forecast(self, n: int = 1, level: float = 0.9) -> pd.DataFrame:
         """Return `weight_at_age` for the ``n`` years after the last survey."""
@@ -181,6 +177,10 @@ class WeightAtAgeFit(CohortFit):
             "weight_matrix": self.weight_matrix().reset_index(),
             "limitation": self.limitation(),
         }
+        if self.options.sources:
+            own = {name: self.weight_at_age(source=name) for name in self.options.sources}
+            table = pd.concat(own, names=["source"]).reset_index("source")
+            tables["weight_by_source"] = table.drop(columns="n_fish").reset_index(drop=True)
         if "condition" in self.inputs.tables:
             tables["condition"] = self.condition()
         if self.design.covariate_names:
@@ -219,8 +219,10 @@ class WeightAtAgeFit(CohortFit):
             points, log_likelihood=lambda rows: points.log_likelihood(rows) + jacobian[rows]
         )
 
-    def _mass_draws(self, ahead: int, day: float) -> xr.Dataset:
-        masses, condition = length_draws(self, self.design, ahead, day), self.condition_draws(ahead)
+    def masses_after(self, day: float, ahead: int, source: str | None = None) -> xr.Dataset:
+        """Return `mass_draws` ``day`` years after the survey, or with timing after 1 January."""
+        masses = length_draws(self, self.design, ahead, day, source)
+        condition = self.condition_draws(ahead)
         measured = self.options.relation is not None
         if not measured and "year_effect" in self.draws:
             masses["mean"] += self._shared_by_ages(masses["year"], day)

@@ -57,13 +57,13 @@ def fit_weight_at_age(
             f"ageing_error (--ageing-error) needs the spread of fish, and {data.source.name} holds "
             "means alone. Drop it."
         )
+    options = replace(options, means_only=data.form == "means")
     survey, options, chosen = _sampled_fish(data, options, priors)
     if "year" not in survey.rows:
         raise InputError(f"{data.source.name} has no year column. Name it with --year.")
     options = replace(
         options,
         form=data.form,
-        means_only=data.form == "means",
         mass_unit=data.mass_unit,
         layout=data.layout,
         survey_day=_survey_day(data, options),

@@ -15,6 +15,7 @@ from vbgbayes.fitting.encoding import rounded
 from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS, AgeClasses, Calendar
 from vbgbayes.models.cohorts.data.grid import Grid
 from vbgbayes.models.cohorts.options import CohortOptions
+from vbgbayes.models.cohorts.predict.series import contrasts
 from vbgbayes.models.grouping import UNASSIGNED
 
 # The slopes `<key>_effect`, and the series on which they act.
@@ -105,6 +106,12 @@ class Design:
     def typical_length(self) -> Array:
         """A smooth mean length at each age, relative to the scale."""
         return np.array(self.options.typical_length)
+
+    @property
+    def source_contrasts(self) -> Array:
+        """Columns that span the sources' offsets, whose mean by their shares is zero."""
+        columns, shares = contrasts(len(self.options.sources)), self.options.mean_shares
+        return columns - shares @ columns if shares else columns
 
     @property
     def n_groups(self) -> int:

@@ -10,6 +10,7 @@ from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.models.cohorts.data.design import Design
+from vbgbayes.models.cohorts.predict.plus_group import numbers_at_age, with_plus_group
 from vbgbayes.models.observation.parameters import gear_of
 
 _DRAWS = 200
@@ -23,21 +24,20 @@ def keys_by_group(
 ) -> pd.DataFrame:
     """Return the keys of a fit, one group after another where it has groups."""
     edges, keys = usual_edges(lengths) if edges is None else edges, {}
+    plus = design.options.plus_group or np.inf
+    if proportions is not None and not any(age > plus for age in proportions if np.isreal(age)):
+        lengths = with_plus_group(lengths, design)
     for group, label in enumerate(design.options.groups or [None]):
         own = lengths if label is None else lengths.sel(group=label)
         numbers = _numbers_at_age(own, design, group) if proportions is None else proportions
-        keys[label] = age_length_keys(own, numbers, edges)
+        key = age_length_keys(own, numbers, edges)
+        keys[label] = key.T.groupby(lambda age: min(age, plus)).sum().T.rename_axis(columns="age")
     return keys[None] if None in keys else pd.concat(keys, names=["group"])
 
 
 def _numbers_at_age(lengths: xr.Dataset, design: Design, group: int) -> pd.DataFrame:
     """Return a group's aged fish by year and true age, raised by what selection took away."""
-    grid, abundance = design.grid, design.tables["cells"]["abundance"].to_numpy()
-    seen = design.samples.assign(sample=np.arange(len(abundance)), share=1.0)
-    seen = seen if design.components is None else design.components
-    seen = seen[(seen["group"] == group) & seen["column"].between(0, grid.n_ages - 1)]
-    numbers = np.zeros((grid.n_years, grid.n_ages))
-    np.add.at(numbers, (seen["row"], seen["column"]), seen["share"] * abundance[seen["sample"]])
+    grid, numbers = design.grid, numbers_at_age(design)[..., group]
     if (gear := gear_of(design.options, design.options.typical_gear)).selects:
         mean, sd = (
             lengths[name].mean(SAMPLE_DIMS).values[: len(numbers)] for name in ("mean", "sd")

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from vbgbayes.arguments import require_choice
 from vbgbayes.arrays import Array
 from vbgbayes.fitting import SAMPLE_DIMS, Fit
 from vbgbayes.models.cohorts.data.design import Design
@@ -14,10 +15,13 @@ from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.models.observation.seasons import clock
 
 
-def length_draws(fit: Fit, design: Design, ahead: int, day: float) -> xr.Dataset:
+def length_draws(
+    fit: Fit, design: Design, ahead: int, day: float, source: str | None = None
+) -> xr.Dataset:
     """Return ``mean``, ``sd`` and ``survey_mean`` by year, age and any group, on a day.
 
-    Chains are taken one by one, which keeps memory low for long-lived species.
+    They are the population's, or what one ``source`` finds. Chains are taken one by one, which
+    keeps memory low for long-lived species.
     """
     draws, shrink = fit.draws, design.options.shrink
     years, ages = design.grid.years(ahead), design.grid.ages
@@ -30,6 +34,8 @@ def length_draws(fit: Fit, design: Design, ahead: int, day: float) -> xr.Dataset
             steps = ahead + (day > design.calendar.anchor + 1e-9)
             longer = extended(values, design, steps, fit.random("forecast", chain))
         mean, variance = _on_day(longer, design, len(years), day)
+        if source is not None or design.options.yearly_shares:
+            mean += _source_offset(values, design, years, source)
         variance *= np.exp(2 * values.get("age_sd_misfit", 0.0))
         departure = values.get("age_misfit", 0.0)
         if "cohort_noise" in values:
@@ -64,6 +70,22 @@ def sample_draws(fit: Fit, design: Design) -> xr.Dataset:
         found.append((mean.T, np.sqrt(residuals.variance).T))
     named = zip(("fitted", "fitted_sd"), zip(*found, strict=True), strict=True)
     return xr.Dataset({name: ((*SAMPLE_DIMS, "sample"), list(each)) for name, each in named})
+
+
+def _source_offset(values: Values, design: Design, years: Array, source: str | None) -> Array:
+    """Return one source's offset, or their mean by each year's shares; the last shares hold on."""
+    labels, yearly = design.options.sources, design.options.yearly_shares
+    if source is None:
+        known = list(map(int, yearly))
+        shares = np.transpose(
+            [np.interp(years, known, x) for x in np.transpose([*yearly.values()])]
+        )
+    else:
+        require_choice("source", str(source), labels or ["(this fit has no sources)"])
+        shares = np.eye(len(labels))[[labels.index(str(source))]]
+    offset, slope = (shares @ values[name] for name in ("source_offset", "source_slope"))
+    size = design.scale * (design.typical_length[:, None, None] - 1)
+    return offset[:, None, None] + slope[:, None, None] * size
 
 
 def _on_day(values: Values, design: Design, n_years: int, day: float) -> Moments:

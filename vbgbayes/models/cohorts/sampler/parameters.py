@@ -176,7 +176,7 @@ class Parameters:
             found[f"{per}_effect"] = levels[f"{per}_effect"] / design.covariate_sd(per)[:, None]
         found["first_age_mean"] += design.response_at_entry(found)
         for name in ("source_offset", "source_slope") if design.options.sources else ():
-            found[name] = contrasts(len(design.options.sources)) @ levels[name]
+            found[name] = design.source_contrasts @ levels[name]
         return found
 
     def tied_sds(self, effect: Effect) -> list[int]:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from vbgbayes.arrays import Index
 from vbgbayes.models.cohorts.data.design import Design
-from vbgbayes.models.cohorts.predict.series import contrasts
 
 
 def survey_data(design: Design) -> dict[str, Any]:
@@ -40,7 +39,7 @@ def survey_data(design: Design) -> dict[str, Any]:
         "n_surveys": len(design.labels["survey_year"]),
         "n_sources": len(options.sources),
         "series_share": design.series_share,
-        "source_contrasts": contrasts(len(options.sources)),
+        "source_contrasts": design.source_contrasts,
         "first_year_clock": np.tile(design.calendar.first_year_clock(), (design.n_groups, 1)),
         "n_samples": len(samples),
         "n": samples["n"].to_numpy(),
