@@ -77,7 +77,7 @@ def require_whole(name: str, value: Any, lowest: int, highest: int) -> int:
         raise InputError(
             f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
         )
-    return int(value)
+    return round(value)
 
 
 def whole(lowest: int, highest: int) -> Callable[[str, Any], int]:

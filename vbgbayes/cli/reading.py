@@ -5,11 +5,13 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 from vbgbayes.errors import DataWarning
 from vbgbayes.surveys import Survey, read_survey, read_tables
 from vbgbayes.surveys.columns.dates import ORDERS
+from vbgbayes.surveys.columns.roles import flag_of
 from vbgbayes.surveys.source import PER_YEAR
 
 Data = TypeVar("Data")
@@ -48,6 +50,11 @@ def _option(metavar: str | None, text: str, **more: Any) -> dict[str, Any]:
     return {"help": text, **more} | ({"metavar": metavar} if metavar else {})
 
 
+def _listed(metavar: str, text: str, **more: Any) -> dict[str, Any]:
+    return _option(metavar, f"{text}; repeatable", action="append", **more)
+
+
+_switch = partial(_option, None, action="store_true")
 COLUMN_HELP = {
     "year": "years, or dates",
     "age": "ages",
@@ -72,37 +79,23 @@ COLUMN_HELP = {
 # Every reading option, by its heading in the help. A command has those that its reader takes.
 OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
     "reading the file": {
-        "where": _option(
-            "COLUMN=VALUE",
-            "use only these rows; repeatable, and VALUE may be a list such as 1,2",
-            action="append",
-            type=_condition,
-        ),
-        "recode": _option(
-            "COLUMN:OLD=NEW",
-            "new labels, such as sex:1=M,2=F; repeatable",
-            action="append",
-            type=_new_labels,
-        ),
+        "where": _listed("COLUMN=VALUE", "use only these rows, as in age=1,2", type=_condition),
+        "recode": _listed("COLUMN:OLD=NEW", "new labels, such as sex:1=M,2=F", type=_new_labels),
         "sheet": _option("NAME", "the sheet of a workbook, the file in a zip, or an R object"),
         "encoding": _option("NAME", "such as cp1252 (default: detected)"),
         "separator": _option("CHAR", "between cells; or tab, space (default: detected)"),
         "decimal": _option("MARK", "'.' or ',' (default: detected)", choices=[".", ","]),
-        "missing": _option("CODE", "a further code for no value; repeatable", action="append"),
+        "missing": _listed("CODE", "a further code for no value"),
         "date_order": _option(None, "of 01/02/03 (default: detected)", choices=ORDERS),
     },
     "columns": {role: _option("COLUMN", text) for role, text in COLUMN_HELP.items()},
     "fish and units": {
         "ages": _option("1-10", "the ages to use", type=parse_range),
         "years": _option("1990-2018", "the years to use", type=parse_range),
-        "species": _option("APHIA_ID", "or a name, such as plaice", action="append"),
-        "quarter": _option("Q", "the quarter of the year to use", action="append"),
-        "drop_outliers": _option(
-            None, "leave out, and list, rows flagged as impossible", action="store_true"
-        ),
-        "drop_undated": _option(
-            None, "leave out fish without a date, month or quarter", action="store_true"
-        ),
+        "species": _listed("APHIA_ID", "or a name, such as plaice"),
+        "quarter": _listed("Q", "the quarter of the year to use"),
+        "drop_outliers": _switch("leave out, and list, rows flagged as impossible"),
+        "drop_undated": _switch("leave out fish without a date, month or quarter"),
         "unit": _option("UNIT", "of length, where the header does not say"),
         "mass_unit": _option("UNIT", "of mass, where the header does not say"),
         "age_unit": _option(None, "of the ages, which then become years", choices=PER_YEAR),
@@ -120,10 +113,10 @@ OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
             "stratified corrects for ageing a fixed number a length class (default: none)",
             choices=["none", "stratified", "inverse-cpue"],
         ),
-        "catch": _option("FILE", "a table of the numbers caught at length", action="append"),
+        "catch": _listed("FILE", "a table of the numbers caught at length"),
         "catch_length": _option("COLUMN", "the lengths in that table"),
         "catch_count": _option("COLUMN", "the numbers in that table"),
-        "strata": _option("COLUMN", "fish were picked for ageing within it", action="append"),
+        "strata": _listed("COLUMN", "fish were picked for ageing within it"),
         "stratum_width": _option("WIDTH", "of the length classes for weighting", type=float),
     },
 }
@@ -142,20 +135,19 @@ def add_reading_arguments(
         names = [name for name in options if name in taken]
         group = parser.add_argument_group(title, _REMARKS.get(title) if names else None)
         for name in names:
-            option: dict[str, Any] = dict(
-                options[name], help=help_texts.get(name, options[name]["help"])
-            )
-            group.add_argument(f"--{name.replace('_', '-')}", **option)
+            flag: Any = options[name] | {"help": help_texts.get(name, options[name]["help"])}
+            group.add_argument(flag_of(name), **flag)
 
 
 def read_from_args(
     reader: Callable[..., Data], args: argparse.Namespace, keep: Iterable[str] = ()
 ) -> Data:
     """Call `reader` with each of its keywords that was given. The caller prints the warnings."""
-    given: dict[str, Any] = vars(args) | {"where": where_from_args(args), "keep": keep}
-    given["recode"] = {}
+    given: dict[str, Any] = vars(args) | {"where": {}, "recode": {}, "keep": keep}
+    for column, value in getattr(args, "where", None) or ():  # Several are alternatives.
+        given["where"].setdefault(column, []).append(value)
     for column, labels in getattr(args, "recode", None) or ():
-        given["recode"][column] = given["recode"].get(column, {}) | labels
+        given["recode"].setdefault(column, {}).update(labels)
     given["all_quarters"] = given.get("timing") or given.get("adjust")
     options = {name: given[name] for name in _keywords(reader) if given.get(name) is not None}
     with warnings.catch_warnings():
@@ -166,14 +158,6 @@ def read_from_args(
 def survey_from_args(args: argparse.Namespace, keep: Iterable[str] = ()) -> Survey:
     """Read the survey that the options describe."""
     return read_from_args(read_survey, args, keep)
-
-
-def where_from_args(args: argparse.Namespace) -> dict[str, list[str]]:
-    """Return `where`. Values given for the same column are alternatives."""
-    where: dict[str, list[str]] = {}
-    for column, value in getattr(args, "where", None) or ():
-        where.setdefault(column, []).append(value)
-    return where
 
 
 def _keywords(reader: Callable[..., Any]) -> list[str]:

@@ -35,11 +35,8 @@ GRAMS = {"g": 1.0, "kg": 1000.0, "lb": 453.59237}
 class Masses(FishRows):
     """Measured and weighed fish, and the record of how they were read. `read_masses` makes one.
 
-    Attributes
-    ----------
-    rows
-        `length`, `mass` and `count`; `height` and `width` where both were measured, in the unit of
-        length; then `sex` where found, and the columns asked for with `keep`.
+    Its `rows` have `length`, `mass` and `count`; `height` and `width` where both were measured, in
+    the unit of length; then `sex` where found, and the columns asked for with `keep`.
     """
 
     rows: pd.DataFrame
@@ -83,22 +80,14 @@ def read_masses(
 
     Parameters
     ----------
-    data
-        A path, a DataFrame, or a list of them.
     length, mass, count, height, width
         The column of each role. Found under its usual names unless given; "none" does without.
-    keep
-        Further columns or roles to carry, each under the name given here.
-    where
-        For each column or role, the value or values to use.
     unit, mass_unit
         The units of length and mass, where the headers do not state them. Nothing is converted.
-    year, age, sex, years, ages, species, quarter, class_width, bin_label
-        As for `read_survey`.
     drop_outliers
         Leave out, and list, the rows whose mass is flagged as impossible at their length.
     **saved_as
-        Such as `sheet`, `missing` and `recode`, as for `read_tables`.
+        These and all other options are as for `read_survey`.
     """
     measurements.check_classes(class_width, bin_label)
     tables, selection = read_tables(data, **saved_as), Selection.of(species, quarter, where, keep)
@@ -110,8 +99,6 @@ def read_masses(
         measurements.check_datras_units(class_width, unit, None)
         table = datras_layout(tables, named, species, quarter, [*conditions, *keep])[0]
         exchange.required_field(table, "mass")
-        table = select_rows(table, conditions, table.source.columns)
-        table, values = measurements.datras_measurements(table)
         if mass_unit not in (None, "g"):
             raise InputError("DATRAS masses are in g. Drop --mass-unit.")
         mass_unit = "g"
@@ -119,13 +106,13 @@ def read_masses(
         table = as_one_table(tables)
         columns = find_columns(table, named | {"species": None}, ["length", "mass"])
         table = select_by_role(table.recording(columns=columns), species, quarter)
-        table = select_rows(table, conditions, columns)
         unit = length_unit(table, columns["length"], unit)
         table, columns = _with_both_axes(table, columns, named, unit)
         mass_unit = agreed_unit(table, columns["mass"], mass_unit, MASS_UNITS, "--mass-unit")
         table = table.recording(columns=columns, unit=unit)
-        table, values = measurements.measure(table, class_width, bin_label)
     columns = table.source.columns
+    table = select_rows(table, conditions, columns)
+    table, values = measurements.measure(table, class_width, bin_label)
     for role in ("mass", "height", "width"):
         if role in columns and is_datras:  # Its negative numbers are all missing codes.
             values[role] = np.where((read := numbers(table, columns[role])) < 0, np.nan, read)

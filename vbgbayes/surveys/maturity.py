@@ -10,20 +10,12 @@ import pandas as pd
 
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import stages
-from vbgbayes.surveys.columns import measurements
-from vbgbayes.surveys.columns.layouts import (
-    as_in_file,
-    datras_layout,
-    refuse_serial_numbers,
-    select_by_role,
-)
+from vbgbayes.surveys.columns import layouts, measurements
 from vbgbayes.surveys.columns.measurements import Columns
 from vbgbayes.surveys.columns.roles import find_columns, length_unit, missing_column, named_like
 from vbgbayes.surveys.datras import exchange
-from vbgbayes.surveys.groups import FishRows, as_names
+from vbgbayes.surveys.groups import FishRows
 from vbgbayes.surveys.pipeline import Selection, finished, in_use
-from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
-from vbgbayes.surveys.screening.pooling import check_pooling
 from vbgbayes.surveys.source import NO_FISH, Source, announce
 from vbgbayes.surveys.survey import Range, Subsampling
 from vbgbayes.surveys.tables.filters import failing_rows
@@ -38,13 +30,9 @@ _TOTAL = "(?:n|no|num|number)?(?:total|tot|examined|sampled|staged)|total(?:n|fi
 class Maturity(FishRows):
     """Fish of known maturity, and the record of how they were read. `read_maturity` makes one.
 
-    Attributes
-    ----------
-    rows
-        `mature` (1 or 0), `count` and `weight`; where the data have them `length` and `age`, of
-        which one may be NaN, `year`, `sex` and `haul`; and the columns asked for with `keep`.
-    subsampling
-        How the aged fish relate to all that were measured, where those are more.
+    Its `rows` have `mature` (1 or 0), `count` and `weight`; where the data have them `length` and
+    `age`, of which one may be NaN, `year`, `sex` and `haul`; and the columns asked for with `keep`.
+    `subsampling` relates the aged fish to all that were measured, where those are more.
     """
 
     rows: pd.DataFrame
@@ -112,8 +100,6 @@ def read_maturity(
 
     Parameters
     ----------
-    data
-        A path, a DataFrame, or a list of them.
     stage
         The column of maturity. Words such as mature and immature, and 1 and 0, explain themselves.
     mature, immature
@@ -127,25 +113,21 @@ def read_maturity(
     """
     if weighting not in (None, "none", "stratified"):
         raise InputError(f"An ogive takes --weighting stratified or none, not '{weighting}'.")
-    scheme = None if weighting == "none" else weighting
-    of_catch = {k: v for k, v in saved_as.items() if k in ("encoding", "decimal", "missing")}
-    picking = (as_names(strata), stratum_width, bin_label, of_catch)
-    weigher = Weighting(scheme, catch, catch_length, catch_count, *picking)
     selection = Selection.of(species, quarter, where, keep)
+    picking = (strata, stratum_width, bin_label, saved_as, selection)
+    weigher = Weighting(weighting, catch, catch_length, catch_count, *picking)
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
     named = {"length": length, "age": age, "year": year, "count": count, "weight": weight}
     named |= {"sex": sex, "haul": haul}
-    tables, records = read_tables(data, **saved_as), dict[str, Table]()
-    if exchange.is_datras(tables):
+    if exchange.is_datras(tables := read_tables(data, **saved_as)):
         measurements.check_datras_units(class_width, unit, age_unit)
-        needed = [*selection.where, *selection.keep, *weigher.strata]
-        table, records = datras_layout(tables, named, species, quarter, needed)
-        table, values = measurements.datras_measurements(_with_stage(table, stage))
+        table, records = layouts.datras_layout(tables, named, species, quarter, weigher.needed)
+        table, weigher = _with_stage(table, stage), replace(weigher, records=records)
     else:
         table = _tidy_layout(_with_stage(as_one_table(tables), stage), named, unit)
-        table = select_by_role(table, species, quarter)
+        table = layouts.select_by_role(table, species, quarter)
         table = stages.as_staged(table, bool(as_list(mature) or as_list(immature))) or table
-        table, values = measurements.measure(table, class_width, bin_label, age_unit)
+    table, values = measurements.measure(table, class_width, bin_label, age_unit)
     columns = table.source.columns
     reasons = failing_rows(table, selection.where, columns)
     reasons |= measurements.outside_ranges(table, values, year=years, age=ages)
@@ -158,23 +140,18 @@ def read_maturity(
     reasons |= {NO_FISH: values["count"] == 0, "no count": np.isnan(values["count"])}
     reasons |= unstaged | {"no exact length or age": ~sized, "no weight": ~(values["weight"] > 0)}
     used = in_use(reasons)
-    table = check_pooling(
-        table, used, selection.keep, selection.chosen, strict=False, all_quarters=True
-    )
-    if not records:
-        table = warn_of_mixed_rows(table, selection.keep, used)
-    picked = None
+    table, picked = selection.check_mixing(table, used, all_quarters=True), None
     if "length" in rows and "age" in rows:
         # A fish counts as picked only if it was both aged and staged.
         values["age"] = np.where(unstaged["no stage"], np.nan, values["age"])
-        picked = _subsampling(weigher, table, values, used, records, selection)
-    elif scheme:
+        picked = _subsampling(weigher, table, values, used)
+    elif weigher.scheme:
         raise InputError("--weighting serves an ogive by age, and needs lengths and ages.")
     carried = [role for role in ("sex", "haul") if role in columns] + list(selection.keep)
-    traced = as_in_file(table)
+    traced = layouts.as_in_file(table)
     table = finished(table, rows, carried, reasons, flag="--formula, --by or keep")
     source = replace(table.source, columns=traced).with_files(catch)
-    return Maturity(table.frame, announce(source, len(table)), picked, scheme)
+    return Maturity(table.frame, announce(source, len(table)), picked, weigher.scheme)
 
 
 def _with_stage(table: Table, stage: str | None) -> Table:
@@ -187,7 +164,7 @@ def _tidy_layout(table: Table, named: dict[str, str | None], unit: str | None) -
     if "length" not in columns and "age" not in columns:
         raise InputError(f"{missing_column(table, 'length')} Ages, named with --age, serve too.")
     if named["count"] is None and "count" in columns:
-        refuse_serial_numbers(table, columns["count"])
+        layouts.refuse_serial_numbers(table, columns["count"])
     elif named["count"] is None and (totals := named_like(table, _TOTAL)):
         columns["count"] = totals[0]
     unit = length_unit(table, columns["length"], unit) if "length" in columns else None
@@ -206,22 +183,17 @@ def _usable(values: Columns, columns: Mapping[str, str]) -> Columns:
 
 
 def _subsampling(
-    weigher: Weighting,
-    table: Table,
-    values: Columns,
-    used: np.ndarray,
-    records: dict[str, Table],
-    selection: Selection,
+    weigher: Weighting, table: Table, values: Columns, used: np.ndarray
 ) -> Subsampling | None:
     """Return the weights that an ogive by age needs if fish were picked by length."""
     picked = in_use(measurements.unusable_rows(values)) & np.isfinite(values["age"])
-    given = (table.recording(notes=(), warnings=()), values, used & picked, records, selection)
+    given = (table.recording(notes=(), warnings=()), values, used & picked)
     weights = np.full(len(table), np.nan)
     if weigher.scheme:
         weighted, found = weigher.apply(*given)
         weights[picked] = found[picked]
         return Subsampling(weights[used], weighted.source.notes, weighted.source.warnings)
-    if (used & picked).any() and ("HL" in records or not picked.all()):
+    if (used & picked).any() and ("HL" in weigher.records or not picked.all()):
         with suppress(InputError):  # Without a catch to match there is nothing to advise.
             unasked = weigher.subsampling(*given)
             weights[used & picked] = unasked.weights

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.surveys.columns.roles import column_or_role
+from vbgbayes.surveys.datras.exchange import is_datras
 from vbgbayes.surveys.groups import as_names
+from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import Outliers, screen_outliers
+from vbgbayes.surveys.screening.pooling import check_pooling
 from vbgbayes.surveys.tables.filters import as_conditions
 from vbgbayes.surveys.tables.load import as_list
 from vbgbayes.surveys.tables.table import Table
@@ -34,6 +37,13 @@ class Selection:
     def chosen(self) -> list[str]:
         """The columns and roles by which fish are selected."""
         return [*self.where, *(role for role in ("species", "quarter") if getattr(self, role))]
+
+    def check_mixing(
+        self, table: Table, used: np.ndarray, strict: bool = False, all_quarters: bool = False
+    ) -> Table:
+        """Refuse or warn where the rows `used` pool what should be kept apart."""
+        table = check_pooling(table, used, self.keep, self.chosen, strict, all_quarters)
+        return table if is_datras([table]) else warn_of_mixed_rows(table, self.keep, used)
 
 
 def in_use(reasons: Mapping[str, Any]) -> np.ndarray:

@@ -19,15 +19,14 @@ from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.datras import exchange
 from vbgbayes.surveys.groups import as_names, require_columns
 from vbgbayes.surveys.pipeline import Selection, in_use
-from vbgbayes.surveys.screening.mixed_rows import warn_of_mixed_rows
 from vbgbayes.surveys.screening.outliers import odd_lengths_at_age, odd_masses, screen_outliers
-from vbgbayes.surveys.screening.pooling import check_pooling, species_numbers
+from vbgbayes.surveys.screening.pooling import species_numbers
 from vbgbayes.surveys.screening.suspicious import find_suspicious
 from vbgbayes.surveys.source import announce
 from vbgbayes.surveys.survey import MODEL_COLUMNS, Range, Subsampling, Survey
 from vbgbayes.surveys.tables.filters import failing_rows, select_rows
 from vbgbayes.surveys.tables.load import Data, read_tables
-from vbgbayes.surveys.tables.recode import Recode, WherePresent
+from vbgbayes.surveys.tables.recode import Recode
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import numbers
 from vbgbayes.surveys.weighting.options import Weighting
@@ -129,23 +128,19 @@ def read_survey(
     """
     named = {"year": year, "age": age, "length": length, "count": count, "weight": weight}
     named |= {"sd": sd, "sex": sex, "haul": haul}
-    saved_as: dict[str, Any] = {"encoding": encoding, "decimal": decimal, "missing": missing}
-    saved_as["date_order"] = date_order
-    scheme = None if weighting == "none" else weighting
-    of_catch = saved_as | {"recode": WherePresent(recode if isinstance(recode, Mapping) else {})}
-    picking = (as_names(strata), stratum_width, bin_label, of_catch)
-    weigher = Weighting(scheme, catch, catch_length, catch_count, *picking)
+    saved_as: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "separator": separator}
+    saved_as |= {"decimal": decimal, "missing": missing, "date_order": date_order, "recode": recode}
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
 
-    tables = read_tables(data, sheet=sheet, separator=separator, recode=recode, **saved_as)
+    tables = read_tables(data, **saved_as)
     # A cohort is year less age, unless the file has one.
     derived = ["cohort"] * ("cohort" in as_names(keep) and not tables[0].lookup("cohort"))
-    selection = Selection.of(
-        species, quarter, where, [n for n in as_names(keep) if n not in derived]
-    )
+    kept = [name for name in as_names(keep) if name not in derived]
+    selection = Selection.of(species, quarter, where, kept)
+    picking = (strata, stratum_width, bin_label, saved_as, selection)
+    weigher = Weighting(weighting, catch, catch_length, catch_count, *picking)
     if exchange.is_datras(tables):
-        needed = [*selection.where, *selection.keep, *weigher.strata]
-        table, records = datras_layout(tables, named, species, quarter, needed)
+        table, records = datras_layout(tables, named, species, quarter, weigher.needed)
         measurements.check_datras_units(class_width, unit, age_unit)
         table = exchange.with_haul_dates(table, records.get("HH")) if date is None else table
     else:
@@ -153,13 +148,10 @@ def read_survey(
         table.require_rows()
         table = select_by_role(table, species, quarter)
     del tables
-    columns = table.source.columns
+    columns, weigher = table.source.columns, replace(weigher, records=records)
 
     def measure(table: Table, where: Conditions) -> tuple[Table, Columns, Reasons]:
-        if records:
-            table, values = measurements.datras_measurements(table)
-        else:
-            table, values = measurements.measure(table, class_width, bin_label, age_unit)
+        table, values = measurements.measure(table, class_width, bin_label, age_unit)
         if "year" in values and (cut := values["year"] < values["decimal_year"]).any():
             table = table.warning(
                 Message("decimal_years") + "Decimal years were cut to the calendar year "
@@ -185,16 +177,13 @@ def read_survey(
         return table, values | times, reasons
 
     whole = table  # Sampling fractions need the rows that `where` leaves out.
-    if scheme:
+    if weigher.scheme:
         table, values, reasons = measure(whole, selection.where)
     else:
         table, values, reasons = measure(select_rows(whole, selection.where, columns), {})
     used = in_use(reasons)
-    table = check_pooling(
-        table, used, selection.keep, selection.chosen, bool(records), all_quarters
-    )
-    table = table if records else warn_of_mixed_rows(table, selection.keep, used)
-    table, values["weight"] = weigher.apply(table, values, used, records, selection)
+    table = selection.check_mixing(table, used, bool(records), all_quarters)
+    table, values["weight"] = weigher.apply(table, values, used)
 
     def subsampling() -> Subsampling | None:
         rows = measure(whole, selection.where) if selection.where else (table, values, reasons)
@@ -202,10 +191,10 @@ def read_survey(
         unaged = np.isnan(its_values["age"]) & (its_values["length"] > 0)
         if not ("HL" in records if records else unaged.any()) or usable.sum() != used.sum():
             return None
-        return weigher.subsampling(every_row, its_values, usable, records, selection)
+        return weigher.subsampling(every_row, its_values, usable)
 
     try:
-        picked = None if scheme or {"weight", "sd"} & set(columns) else subsampling()
+        picked = None if weigher.scheme or {"weight", "sd"} & set(columns) else subsampling()
     except InputError as error:  # It matters only to the design checks.
         picked = Subsampling(np.ones(used.sum()), problem=str(error))
     survey = _as_checked_survey(table, values, reasons, selection.keep)

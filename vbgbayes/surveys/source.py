@@ -23,32 +23,15 @@ _READ_IN_FOLDERS = ("", "/ageing_error.csv", "/fit.nc")
 class Source:
     """What a reader chose, left out and noticed.
 
-    Attributes
-    ----------
-    name
-        File names without their folders, or "DataFrame".
-    unit
-        The unit of length, where the data state it.
-    columns
-        The column chosen for each role.
-    left_out
-        The number of rows left out for each reason.
-    first_lines
-        The first few line numbers for each reason. With several files they read "name:line".
-    notes
-        Sentences on what was chosen or done.
-    warnings
-        Sentences on values that were kept but deserve a look.
-    time_columns, time_problem
-        The columns that say when the fish were caught, or why they could not be read.
-    age_unit
-        The unit of the ages as they stand in the rows: one of `PER_YEAR`.
-    outliers
-        The place and values of every row that `drop_outliers` left out.
-    measure
-        ``length``, or ``mass`` where the column of lengths holds its cube root.
-    inputs
-        The ``name`` and ``sha256`` of each file that was read, those named by options too.
+    `name` is the file names without their folders, or "DataFrame", and `inputs` has the ``name``
+    and ``sha256`` of each file, those named by options too. `columns` gives each role's column, and
+    `time_columns` those of capture, unless there was a `time_problem`. `measure` is ``length``, or
+    ``mass`` where the lengths hold its cube root. `unit` is its unit where the data state it, and
+    `age_unit` that of the ages in the rows: one of `PER_YEAR`.
+
+    For each reason, `left_out` counts the rows, and `first_lines` gives a few, as "name:line" with
+    several files. `outliers` lists every row that `drop_outliers` left out. `notes` say what was
+    done, and `warnings` what was kept but deserves a look.
     """
 
     name: str = "DataFrame"

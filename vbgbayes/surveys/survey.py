@@ -42,22 +42,15 @@ class Subsampling:
 class Survey(FishRows):
     """Aged fish, and the record of how they were read. `read_survey` makes one.
 
-    Attributes
-    ----------
-    rows
-        `year` (where the data have one), `age`, `length` (the class midpoint where classes are
-        known), `count` (fish in the row), `weight` (relative, statistical), `sd` (of the fish in
-        a row of a summary table, else 0) and `class_width` (0 if not stated). Then, where found,
-        `sex`, `haul`, `country`, `ship`, `gear` and `fleet`; the columns asked for with `keep`;
-        and `time` (the decimal year at the middle of the day, month or quarter of capture; NaN if
-        unknown) with `time_width` (that period in years, 0 for a day).
-    source
-        The columns chosen, the rows left out, notes and warnings.
-    subsampling
-        What the design checks need of the unaged fish, if there were any.
-    other_ages
-        The rows that were left out for their age alone. Where ages are misread, their numbers say
-        how many fish of those ages are among the rest.
+    Its `rows` have `year` (where the data have one), `age`, `length` (the class midpoint where
+    classes are known), `count` (fish in the row), `weight` (relative, statistical), `sd` (of the
+    fish in a row of a summary table, else 0) and `class_width` (0 if not stated). Then, where
+    found, `sex`, `haul`, `country`, `ship`, `gear` and `fleet`; the columns asked for with `keep`;
+    and `time` (the decimal year at the middle of the day, month or quarter of capture; NaN if
+    unknown) with `time_width` (that period in years, 0 for a day).
+
+    `subsampling` is what the design checks need of any unaged fish. `other_ages` are the rows left
+    out for their age alone, which tell how many fish of those ages are misread into the rest.
     """
 
     rows: pd.DataFrame

@@ -119,8 +119,8 @@ def read_tags(
         The first and last year of release to use.
     drop_outliers
         Leave out, and list, the fish that shrank by much or whose length is about tenfold off.
-    unit, where, keep, species, **table_options
-        As for `read_survey`.
+    **table_options
+        These and all other options are as for `read_survey`.
     """
     table = select_by_role(select_rows(read_table(data, **table_options), where), species)
     times = {"release_time": release_time, "recapture_time": recapture_time}

@@ -86,15 +86,9 @@ def read_weight_at_age(
     Means may stand one a row, with or without n and SD; with a column an age or a year; in a
     Lowestoft file; or in a ``wtatage.ss``.
 
-    Parameters
-    ----------
-    data
-        A file, several files or a table.
-    mass, mass_unit
-        The column of body mass, found under its usual names unless given, and its unit where the
-        file does not state it. Nothing is converted.
-    **options
-        As for `read_survey`. ``length="none"`` does without the lengths.
+    `mass` is the column of body mass, found under its usual names unless given, and `mass_unit`
+    its unit where the file does not state it. Nothing is converted. All other options are as for
+    `read_survey`; ``length="none"`` does without the lengths.
     """
     keep, layout = as_names(options.pop("keep", ())), {}
     if special := mean_weights.assessment_table(data, [*keep, *(options.get("where") or ())]):

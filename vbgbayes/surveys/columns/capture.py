@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.dates import MONTH, Dates, day_fraction, read_dates
+from vbgbayes.surveys.columns.dates import MONTH, Dates, read_dates
 from vbgbayes.surveys.columns.roles import candidates
 from vbgbayes.surveys.columns.times import read_years
 from vbgbayes.surveys.source import Source, counted, list_values
@@ -150,8 +150,13 @@ def _merged(table: Table, columns: list[str], kind: str, each: Iterable[Dates]) 
 
 def _on_days(months: Dates, table: Table, column: str, years: np.ndarray) -> Dates:
     month = np.where(months.width == MONTH, np.ceil(months.fraction / MONTH), np.nan)
-    year = np.where(np.isnan(months.year), years, months.year)
-    return Dates(year, day_fraction(year, month, numbers(table, column)), np.zeros(len(table)))
+    year, day = np.where(np.isnan(months.year), years, months.year), numbers(table, column)
+    # Any year with the same calendar will do, as a study's years may count from 1.
+    leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
+    leap |= np.isnan(year) & (month == 2) & (day == 29)
+    parts = pd.DataFrame({"year": 2001 - leap, "month": month, "day": day}).fillna(0)
+    passed = pd.to_datetime(parts, errors="coerce").dt.day_of_year.to_numpy(float) - 0.5
+    return Dates(year, passed / (365 + leap), np.zeros(len(table)))
 
 
 def _holds_dates(table: Table, column: str) -> bool:

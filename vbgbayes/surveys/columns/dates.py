@@ -37,7 +37,6 @@ _MONTH_NAMES = """
     decembris sausis vasaris kovas balandis gegužė birželis liepa rugpjūtis rugsėjis spalis
     lapkritis gruodis январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь
     декабрь января февраля марта апреля мая июня июля августа сентября октября ноября декабря"""
-_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 # Any start of a name will do. The earlier language wins: "mar" is not the Finnish November.
 _MONTH_OF = {
@@ -127,16 +126,6 @@ def read_dates(
     except DateError as error:
         table.refuse(error.mask[codes], column, error.problem)
         raise
-
-
-def day_fraction(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Return the part of the year passed at noon of each day, or NaN if there is no such day."""
-    leap = np.isnan(year) & (month == 2) & (day == 29)
-    leap |= (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0))
-    index = np.nan_to_num(month, nan=1).astype(int)
-    before = np.cumsum(_DAYS)[index - 1] + (leap & (month > 2))
-    exists = (day >= 1) & (day <= _DAYS[index] + (leap & (month == 2)))
-    return np.where(exists & ~np.isnan(month), (before + day - 0.5) / (365 + leap), np.nan)
 
 
 def _without_time_of_day(text: pd.Series) -> pd.Series:

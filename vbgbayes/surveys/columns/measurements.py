@@ -38,6 +38,8 @@ def measure(
     `plus` and `open_class` mark the ages and lengths of plus groups. The table may gain notes.
     """
     columns, values = table.source.columns, Columns()
+    if exchange.is_datras([table]):
+        return _of_datras(table)
     if "age" in columns:
         table, values["age"], values["plus"] = ages_in_unit(table, age_unit)
     if "length" in columns:
@@ -96,15 +98,14 @@ def tidy_lengths(
     return table, {"length": lengths, "class_width": np.full(len(table), float(class_width or 0))}
 
 
-def datras_measurements(table: Table) -> tuple[Table, Columns]:
+def _of_datras(table: Table) -> tuple[Table, Columns]:
     """Read CA records as `measure` does, with lengths in mm at class midpoints."""
     columns = table.source.columns
     ages = numbers(table, columns["age"])
     ages = np.where((ages < 0) | (ages == DATRAS_UNREADABLE_AGE), np.nan, ages)
     cure = "Correct it, or if it means 'not aged' say so with --missing."
-    table.refuse(
-        ages > limits.MAX_AGE, columns["age"], f"is above the limit of {limits.MAX_AGE}. {cure}"
-    )
+    problem = f"is above the limit of {limits.MAX_AGE}. {cure}"
+    table.refuse(ages > limits.MAX_AGE, columns["age"], problem)
     table, lower, width = classes.length_classes(table, aged=True)
     values = {"age": ages, "length": lower + width / 2, "class_width": width}
     values["open_class"] = classes.in_plus_group(table)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ MOST_CLASSES_UNASKED, MOST_CLASSES = 200, 2000
 # Lengths recorded this many times finer than the classes are as good as exact.
 _FINE = 10
 _ODDS = 200
+# The lower and the upper edge of each row's class
+Bounds = tuple[np.ndarray, np.ndarray]
 
 
 def assign_classes(
@@ -43,7 +46,7 @@ def assign_classes(
     check_width(class_width, "--class-width")
     grid = None if edges is None else _checked_edges(edges)
     if (stated := _unequal_ranges(table, column, labels)) is not None:
-        return _in_stated_classes(table, column, *stated, class_width, grid), grid, False
+        return _in_stated_classes(table, column, stated, class_width, grid), grid, False
     if grid is not None:
         lengths = labels.values + labels.sides * 10.0 ** (1 - DECIMALS)
         lower, upper = _class_in(table, column, grid, lengths, kind)
@@ -65,9 +68,7 @@ def assign_classes(
     return table.assign(_lower=lower, _upper=upper).take(~np.isnan(lower)), grid, kind == "upper"
 
 
-def _class_in(
-    table: Table, column: str, grid: np.ndarray, lengths: np.ndarray, kind: str
-) -> tuple[np.ndarray, np.ndarray]:
+def _class_in(table: Table, column: str, grid: np.ndarray, lengths: Any, kind: str) -> Bounds:
     place = place_in(grid, lengths, kind == "upper")
     for outside, end, edge in ((place < 0, "first", 0), (place > len(grid) - 2, "last", -1)):
         table.refuse(
@@ -79,9 +80,7 @@ def _class_in(
     return grid[place], grid[place + 1]
 
 
-def _unequal_ranges(
-    table: Table, column: str, labels: Labels
-) -> tuple[np.ndarray, np.ndarray] | None:
+def _unequal_ranges(table: Table, column: str, labels: Labels) -> Bounds | None:
     """Return the edges of ranges, unless they are the steps of one regular grid."""
     closed = (labels.sides == 0) & np.isfinite(labels.ends)
     starts = np.unique(labels.values[closed])
@@ -102,26 +101,20 @@ def _unequal_ranges(
 
 
 def _in_stated_classes(
-    table: Table,
-    column: str,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    width: float | None,
-    grid: np.ndarray | None,
+    table: Table, column: str, stated: Bounds, width: Any, grid: np.ndarray | None
 ) -> Table:
+    lower, upper = stated
     if width is None and grid is None:
         widths = list_values(f"{each:g}" for each in np.unique((upper - lower).round(6)))
         return table.assign(_lower=lower, _upper=upper).noting(f"Classes are {widths} wide.")
     if grid is not None:
-        wide_lower, wide_upper = _class_in(
-            table, column, grid, np.maximum(lower, grid[0] * np.isinf(lower)), "lower"
-        )
+        starts = np.maximum(lower, grid[0] * np.isinf(lower))
+        wide_lower, wide_upper = _class_in(table, column, grid, starts, "lower")
     else:
         wide_lower = (np.floor(lower / width + 1e-6) * width).round(DECIMALS)
         wide_upper = np.where(np.isfinite(upper - lower), wide_lower + width, upper).round(DECIMALS)
-    table.refuse(
-        upper > wide_upper, column, "would be split. Choose classes that hold whole ranges."
-    )
+    problem = "would be split. Choose classes that hold whole ranges."
+    table.refuse(upper > wide_upper, column, problem)
     return table.assign(_lower=wide_lower, _upper=wide_upper)
 
 

@@ -22,22 +22,11 @@ ONLY_SAMPLE = "all"
 class Lengths(FishRows):
     """Numbers at length, and the record of how they were read. `read_lengths` makes one.
 
-    Attributes
-    ----------
-    rows
-        The class edges `lower` and `upper` (infinite for an open class), `count`, the columns
-        that name the sample and those kept for grouping. Raised numbers may come with
-        `measured`, the fish behind them.
-    sample_by
-        The columns that name a sample; none if there is only one.
-    raised
-        Whether `count` holds raised numbers, rates or shares rather than fish measured.
-    right_closed
-        Whether a fish exactly on an edge belongs to the class below it.
-    aged
-        An aged subsample: `length`, `age`, `count` and the columns that name the sample.
-    dated
-        The rows again, split by `time` in decimal years, where the data have dates.
+    Its `rows` have the class edges `lower` and `upper` (infinite for an open class), `count`, the
+    columns `sample_by` that name the samples, and those kept for grouping. If the numbers are
+    `raised`, rates or shares, they may come with `measured`, the fish behind them. If classes are
+    `right_closed`, a fish on an edge belongs to the class below. `aged` is an aged subsample, and
+    `dated` the rows split by `time` in decimal years, where the data have dates.
     """
 
     rows: pd.DataFrame
@@ -88,9 +77,7 @@ class Lengths(FishRows):
         parts = []
         for sample, rows in self.samples().items():
             edges = self.edges_of(rows)
-            count = np.bincount(
-                np.searchsorted(edges, rows["lower"]), rows["count"], len(edges) - 1
-            )
+            count = np.bincount(edges.searchsorted(rows["lower"]), rows["count"], len(edges) - 1)
             classes = {"lower": edges[:-1], "upper": edges[1:], "length": middles(edges)}
             parts.append(pd.DataFrame({"sample": sample, **classes, "count": count}))
         return pd.concat(parts, ignore_index=True)
@@ -102,14 +89,10 @@ class Lengths(FishRows):
     def split(self, by: str | Iterable[str]) -> dict[tuple[Any, ...], Self]:
         """Split into the lengths of each tuple of labels. Fish without one are "missing"."""
         names = as_names(by)
-        if not names:
-            return {(): self}
         groups, aged = super().split(names), {}
         if self.aged is not None:
             require_columns(self.aged, names, "the aged subsample")
-            aged = {
-                tuple(map(str, key)): rows for key, rows in split_rows(self.aged, names).items()
-            }
+            aged = {tuple(map(str, k)): rows for k, rows in split_rows(self.aged, names).items()}
         dated = {} if self.dated is None else split_rows(self.dated, names)
         return {
             labels: replace(part, aged=aged.get(tuple(map(str, labels))), dated=dated.get(labels))

@@ -30,12 +30,9 @@ from vbgbayes.surveys.source import Source, announce, list_values
 from vbgbayes.surveys.survey import Range, outside_range
 from vbgbayes.surveys.tables.filters import as_conditions, select_rows
 from vbgbayes.surveys.tables.load import Data, as_one_table, read_tables
-from vbgbayes.surveys.tables.recode import WherePresent
+from vbgbayes.surveys.tables.recode import for_second_file
 from vbgbayes.surveys.tables.table import Table
 from vbgbayes.surveys.tables.values import labels, numbers
-
-# The file options that hold for the file of an aged subsample too.
-_FOR_AGED = ("missing", "date_order")
 
 
 def read_lengths(
@@ -88,10 +85,8 @@ def read_lengths(
         measured. Both are found from the data unless given.
     aged
         An aged subsample: a path, a DataFrame or a `Survey`.
-    years, where, species, quarter, unit, keep, date, month, drop_undated, drop_outliers
-        As for `read_survey`. The headings of a wide table may be dates too.
     **file_options
-        As for `read_table`.
+        These and the rest are as for `read_survey`. A wide table's headings may be dates too.
 
     Examples
     --------
@@ -163,9 +158,7 @@ def read_lengths(
         rows, source, sample_by, raised, right_closed, dated=dated if "time" in dated else None
     )
     if aged is not None:
-        shared = {name: file_options[name] for name in _FOR_AGED if name in file_options}
-        shared["drop_outliers"] = drop_outliers
-        shared["recode"] = WherePresent(file_options.get("recode") or {})
+        shared = for_second_file(file_options) | {"drop_outliers": drop_outliers}
         lengths = with_aged(lengths, aged, keep=kept, where=where, options=shared, **selection)
     return replace(lengths, source=announce(lengths.source, len(table)))
 
@@ -238,19 +231,16 @@ def _with_usable_lengths(table: Table, column: str, drop_outliers: bool) -> Tabl
 def _with_years(table: Table, columns: Mapping[str, str]) -> Table:
     if "year" not in columns:
         return table
-    table = table.assign(_year=read_years(table, columns["year"]))
-    table = table.drop(table.frame["_year"].isna(), "no year")
-    return table.assign(_year=table.frame["_year"].astype(np.int64))
+    years = read_years(table, columns["year"])
+    return table.assign(_year=np.nan_to_num(years).astype(int)).drop(np.isnan(years), "no year")
 
 
 def _within_years(table: Table, years: Range | None) -> Table:
     """Select by the year, or else by that of the dates, and point out years that lie far off."""
-    column = next((c for c in ("_year", "_time") if c in table.frame), None)
+    year = table.frame.get("_year", table.frame.get("_time", pd.Series(np.nan, table.frame.index)))
     if years is not None:
-        if column is None or not table.frame[column].max() >= 1:
+        if not year.max() >= 1:
             raise InputError(f"--years needs a year column in {table.name}. Name it with --year.")
-        year = table.frame[column].to_numpy() // 1
-        table = table.drop(*outside_range(year, years, "year", table.name))
-    return (
-        table.warning(*far_years(table, table.frame[column].to_numpy() // 1)) if column else table
-    )
+        outside, reason = outside_range(year.to_numpy() // 1, years, "year", table.name)
+        table, year = table.drop(outside, reason), year[~outside]
+    return table.warning(*far_years(table, year.to_numpy() // 1))

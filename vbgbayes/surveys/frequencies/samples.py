@@ -17,12 +17,11 @@ from vbgbayes.surveys.tables.values import labels
 
 # More fish than this are seldom measured for one sample.
 _MOST_MEASURED = 200_000
+Roles = Mapping[str, str]
 _NUMBERS = ("lower", "upper", "count", "measured")
 
 
-def usual_samples(
-    table: Table, columns: Mapping[str, str], kept: tuple[str, ...]
-) -> tuple[str, ...]:
+def usual_samples(table: Table, columns: Roles, kept: tuple[str, ...]) -> tuple[str, ...]:
     """Return the column that names the samples when the user names none."""
     if "year" in columns:
         return ("year",)
@@ -31,10 +30,7 @@ def usual_samples(
 
 
 def summed_rows(
-    table: Table,
-    columns: Mapping[str, str],
-    groups_by: Mapping[str, str],
-    every_edge: np.ndarray | None,
+    table: Table, columns: Roles, groups_by: Roles, every_edge: np.ndarray | None
 ) -> pd.DataFrame:
     """Sum the numbers by class, any `time` and the columns in ``groups_by``, under its keys."""
     groups = {"time": table.frame["_time"]} if "_time" in table.frame else {}

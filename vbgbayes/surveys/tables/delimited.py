@@ -15,14 +15,8 @@ from pyarrow import csv as arrow_csv
 from vbgbayes.errors import InputError
 from vbgbayes.messages import Message
 from vbgbayes.surveys.source import FIRST_LINES, Source, counted, list_lines
-from vbgbayes.surveys.tables.headers import (
-    NUMBER,
-    ROWS_SEARCHED,
-    column_names,
-    find_header,
-    is_record_header,
-    no_header,
-)
+from vbgbayes.surveys.tables import headers
+from vbgbayes.surveys.tables.headers import NUMBER, ROWS_SEARCHED, find_header
 from vbgbayes.surveys.tables.table import TEXT, Table
 
 SEPARATORS = ("\t", ";", ",", "|")
@@ -32,6 +26,8 @@ BATCH_ROWS = 2_000
 REPEATING = pa.dictionary(pa.int32(), pa.string())
 # Each starts with plain letters, which are found ten times as fast as those of either case.
 RECORD_HEADERS = (rb"ecord(?i:type|header)", rb"ECORD(?i:type|header)")
+_IF_COMMAS = "If it holds a decimal comma, save the file with semicolons between the cells."
+_IF_NO_COMMAS = "Correct the line, or name the right separator with --separator."
 
 
 def read_delimited(name: str, data: bytes, separator: str | None) -> list[Table]:
@@ -44,9 +40,9 @@ def read_delimited(name: str, data: bytes, separator: str | None) -> list[Table]
     sample = _sample(data, separator)
     position, _ = find_header([row for _, row in sample])
     if position is None:
-        raise no_header(name)
+        raise headers.no_header(name)
     # A later header of an exchange file may name more roles than the first.
-    stacked = [i for i, (_, row) in enumerate(sample) if is_record_header(row)]
+    stacked = [i for i, (_, row) in enumerate(sample) if headers.is_record_header(row)]
     line = sample[stacked[0] if stacked else position][0]
     starts = [_skip_lines(data, 0, line - 1)]
     if stacked:
@@ -117,7 +113,7 @@ def _read_section(
     rows = [row for _, row in body if any(row)]
     if _has_row_names(header, rows, separator):
         header = ["", *header]
-    names = column_names(header, source.name)
+    names = headers.column_names(header, source.name)
     start, line = min(end, _skip_lines(data, start, header_lines)), line + header_lines
 
     # Most columns repeat a few values, and take far less memory as positions among them.
@@ -213,7 +209,9 @@ def _read_irregular(
                 if row and row[0].startswith("#"):
                     row = []
                 if any(cell.strip() for cell in row[width:]):
-                    raise _too_wide(name, lines[-1], len(row), width, separator)
+                    problem = f"{len(row)} cells under a header of {width}"
+                    cure = _IF_COMMAS if separator == "," else _IF_NO_COMMAS
+                    raise InputError(f"{name}, line {lines[-1]}: {problem}. {cure}")
                 if len(row) < width and any(NUMBER.fullmatch(cell) for cell in row):
                     short.append(lines[-1])
                 row = (row + [""] * width)[:width]
@@ -235,12 +233,3 @@ def _read_irregular(
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
     later_lines = cell.splitlines()[1:]
     return any(line.count(separator) >= max(width - 1, 1) for line in later_lines)
-
-
-def _too_wide(name: str, line: int, cells: int, width: int, separator: str) -> InputError:
-    cure = (
-        "If it holds a decimal comma, save the file with semicolons between the cells."
-        if separator == ","
-        else "Correct the line, or name the right separator with --separator."
-    )
-    return InputError(f"{name}, line {line}: {cells} cells under a header of {width}. {cure}")

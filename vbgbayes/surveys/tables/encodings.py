@@ -6,32 +6,25 @@ import re
 from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.vocabulary import roles_of
 
-MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
+MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
 # In order of preference where a short file fits several equally well.
 CODE_PAGES = ("cp1252", "cp1250", "cp1257", "cp1251", "cp850", "mac_roman", "iso8859_2")
 SAMPLE_BYTES = 500_000
 OTHER_FORMATS = {
-    b"%PDF": "a PDF document",
-    b"RDX": "an R data file",
-    b"X\n\x00\x00": "an R data file",
-    b"SQLite": "a database",
-    b"<!doctype": "a web page",
-    b"<html": "a web page",
-    b"<?xml": "an XML file",
-    b'{"': "a JSON file",
-    b"[{": "a JSON file",
+    "a PDF document": (b"%pdf",),
+    "an R data file": (b"rdx", b"x\n\x00\x00"),
+    "a database": (b"sqlite",),
+    "a web page": (b"<!doctype", b"<html"),
+    "an XML file": (b"<?xml",),
+    "a JSON file": (b'{"', b"[{"),
 }
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
     """Return the text as UTF-8 with no byte-order mark, and a note if a guess was needed."""
-    for magic, kind in OTHER_FORMATS.items():
-        if data[:20].lower().startswith(magic.lower()):
+    for kind, starts in OTHER_FORMATS.items():
+        if data[:20].lower().startswith(starts):
             raise InputError(f"{name} is {kind}, not a table. Save the data as CSV or Excel.")
     note = None
     encoding = encoding or _marked_encoding(data)

@@ -132,15 +132,9 @@ def column_names(header: Sequence[object], name: str) -> list[str]:
 
 def trim(table: Table) -> Table:
     """Remove blank rows and columns, a row of units, repeated headers, and notes at the end."""
-    empty = [
-        column
-        for column in table.columns
-        if UNNAMED.fullmatch(column) and _equals(table.frame[column], "").all()
-    ]
+    empty = [c for c in table.columns if UNNAMED.fullmatch(c) and _equals(table.frame[c], "").all()]
     table = table.with_frame(table.frame.drop(columns=empty))
-    blank = _rows_of(table, [""] * len(table.columns))
-    if blank.any():
-        table = table.take(~blank)
+    table = table.take(~_rows_of(table, [""] * len(table.columns)))
     if not table.columns:
         raise InputError(f"{table.name} is empty. Give data with named columns.")
     table = table.drop(_rows_of(table, table.columns), no_loss("repeats the header"))
@@ -149,17 +143,10 @@ def trim(table: Table) -> Table:
 
 def _rows_of(table: Table, cells: Row) -> np.ndarray:
     """Mark the rows that hold exactly these cells."""
-    rows = np.arange(len(table))
+    mask = np.ones(len(table), dtype=bool)
     for column, cell in zip(table.columns, cells, strict=True):
-        if not len(rows):
-            break
-        if not UNNAMED.fullmatch(cell):
-            cells_left = table.frame[column]
-            rows = rows[
-                _equals(cells_left if len(rows) == len(table) else cells_left.iloc[rows], cell)
-            ]
-    mask = np.zeros(len(table), dtype=bool)
-    mask[rows] = True
+        if mask.any() and not UNNAMED.fullmatch(cell):
+            mask[mask] = _equals(table.frame[column][slice(None) if mask.all() else mask], cell)
     return mask
 
 
@@ -183,9 +170,7 @@ def _with_ages_from_below(table: Table) -> Table:
     """In a key, "Age" often spans the columns and the ages themselves stand on the next row."""
     names = table.columns
     start = next((i for i, name in enumerate(names) if "age" in roles_of(name)), len(names))
-    spanned = (
-        [names[start], *takewhile(UNNAMED.fullmatch, names[start + 1 :])] if names[start:] else []
-    )
+    spanned = [*names[start : start + 1], *takewhile(UNNAMED.fullmatch, names[start + 1 :])]
     cells = _filled_cells(table, 0) if len(spanned) > 1 and len(table) else {}
     ages = {column: cells.pop(column) for column in spanned if column in cells}
     if not _rises(list(ages.values())) or any(NUMBER.fullmatch(cell) for cell in cells.values()):

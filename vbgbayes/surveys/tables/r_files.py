@@ -94,17 +94,14 @@ class _Object:
         try:
             return cell.decode(self.encoding) if isinstance(cell, bytes) else cell
         except (UnicodeDecodeError, LookupError):
-            return cell.decode(
-                "utf-8" if cell.decode(errors="ignore").encode() == cell else "latin-1"
-            )
+            is_utf8 = cell.decode(errors="ignore").encode() == cell
+            return cell.decode("utf-8" if is_utf8 else "latin-1")
 
     def _pairs(self, node: Any) -> Iterator[tuple[str, "_Object"]]:
         while node is not None and node.info.type.name == "LIST":
             symbol = node.tag and (node.tag.referenced_object or node.tag)
-            yield (
-                self._text(symbol.value.value) if symbol else "",
-                _Object(node.value[0], self.encoding),
-            )
+            name = self._text(symbol.value.value) if symbol else ""
+            yield name, _Object(node.value[0], self.encoding)
             node = node.value[1]
 
 
@@ -152,9 +149,8 @@ def _chosen(name: str, found: dict[str, _Object], choice: str | int | None) -> l
 
 
 def _is_lfq(value: _Object) -> bool:
-    return {"midLengths", "catch"} <= set(
-        dict(value.parts())
-    ) and "row.names" not in value.attributes
+    members = set(dict(value.parts()))
+    return {"midLengths", "catch"} <= members and "row.names" not in value.attributes
 
 
 def _margin(matrix: _Object, axis: int) -> list[str]:
@@ -231,10 +227,9 @@ def _cells(name: str, column: _Object, notes: list[str]) -> Any:
         return pd.to_datetime(np.floor(cells.astype(float)), unit="D", errors="coerce")
     if "POSIXct" in classes:
         times = pd.to_datetime(np.floor(cells.astype(float)), unit="s", utc=True, errors="coerce")
+        zone = next(filter(None, column.attribute("tzone")), "?")
         with suppress(KeyError, ValueError, IndexError):  # no zone, or one that only R knows
-            return times.tz_convert(next(filter(None, column.attribute("tzone")), "?")).tz_localize(
-                None
-            )
+            return times.tz_convert(zone).tz_localize(None)
         return _local_times(name, times, notes)
     if not (coded := column.attributes.get("labels") or column.attributes.get("value.labels")):
         return cells

@@ -20,6 +20,12 @@ class WherePresent(dict[str, Mapping[Any, Any]]):
     """New labels for a second file, such as the catch, which may lack their columns or values."""
 
 
+def for_second_file(saved_as: Mapping[str, Any], *more: str) -> dict[str, Any]:
+    """Return the options of `read_tables` that hold for the catch or an aged subsample too."""
+    shared = {name: saved_as[name] for name in ("missing", "date_order", *more) if name in saved_as}
+    return shared | {"recode": WherePresent(saved_as.get("recode") or {})}
+
+
 def recoded(tables: list[Table], recode: Recode) -> list[Table]:
     """Relabel each table that has the column. Some table must have it, and one of the values."""
     recode, strict = {} if recode is None else recode, not isinstance(recode, WherePresent)

@@ -14,14 +14,9 @@ from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.vocabulary import roles_of
 from vbgbayes.surveys.source import Source, counted, list_values
+from vbgbayes.surveys.tables import headers
 from vbgbayes.surveys.tables.files import UNPACKING_ERRORS, ZIP
-from vbgbayes.surveys.tables.headers import (
-    ROWS_SEARCHED,
-    column_names,
-    find_header,
-    is_record_header,
-    no_header,
-)
+from vbgbayes.surveys.tables.headers import ROWS_SEARCHED, find_header
 from vbgbayes.surveys.tables.table import TEXT, Table, cell_text
 
 WORKBOOK_MARKS = (ZIP, b"\xd0\xcf\x11\xe0")
@@ -44,24 +39,19 @@ def read_workbook(name: str, data: bytes, sheet: str | int | None) -> list[Table
             f"{name} is damaged, locked with a password, or no spreadsheet. "
             "Save the data again as .xlsx or CSV."
         ) from None
-    openings = {
-        title: [
-            [cell_text(cell) for cell in row]
-            for row in cells.to_python(skip_empty_area=False, nrows=ROWS_SEARCHED)
-        ]
-        for title, cells in sheets.items()
-    }
+    tops = {t: s.to_python(skip_empty_area=False, nrows=ROWS_SEARCHED) for t, s in sheets.items()}
+    openings = {title: [list(map(cell_text, row)) for row in top] for title, top in tops.items()}
     tables = []
     for title in _data_sheets(name, openings):
         source = Source(name)
         if len(book.sheet_names) > 1:
             source = source.noting(f"Sheet '{title}' of {name} was read; --sheet names another.")
         rows = sheets[title].to_python(skip_empty_area=False)
-        starts = [i for i, row in enumerate(rows) if is_record_header(row)]
+        starts = [i for i, row in enumerate(rows) if headers.is_record_header(row)]
         if not starts:
             header, _ = find_header(openings[title])
             if header is None:
-                raise no_header(name)
+                raise headers.no_header(name)
             starts = [header]
         ranges = sheets[title].merged_cell_ranges or merged.get(title, [])
         if filled := _fill_merged(rows, ranges, starts[0]):
@@ -125,7 +115,7 @@ def _data_sheets(name: str, openings: dict[str, list[list[str]]]) -> list[str]:
     filled = {title: rows for title, rows in openings.items() if any(map(any, rows))}
     if not filled:
         raise InputError(f"{name} is empty. Give a file with a header and rows of data.")
-    records = [title for title, rows in filled.items() if is_record_header(rows[0])]
+    records = [title for title, rows in filled.items() if headers.is_record_header(rows[0])]
     if records:
         return records
 
@@ -186,7 +176,7 @@ def _merged_in_opendocument(data: bytes) -> dict[str, list[Any]]:
 
 
 def _table(rows: list[list[Any]], header: int, end: int, source: Source) -> Table:
-    names = column_names([cell_text(cell) for cell in rows[header]], source.name)
+    names = headers.column_names([cell_text(cell) for cell in rows[header]], source.name)
     body = rows[header + 1 : end]
     columns = {name: _column([row[i] for row in body]) for i, name in enumerate(names)}
     return Table(pd.DataFrame(columns), np.arange(header + 2, end + 1), source)

@@ -1,6 +1,5 @@
 """Decide within which groups the aged fish are compared with the catch."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +9,8 @@ import pandas as pd
 from vbgbayes.surveys.columns.roles import column_or_role
 from vbgbayes.surveys.columns.times import read_years
 from vbgbayes.surveys.columns.vocabulary import roles_of
-from vbgbayes.surveys.groups import MISSING_LABEL, group_numbers
+from vbgbayes.surveys.groups import MISSING_LABEL, as_names, group_numbers
+from vbgbayes.surveys.pipeline import Selection
 from vbgbayes.surveys.tables.filters import match_values
 from vbgbayes.surveys.tables.table import Table, distinct_text
 from vbgbayes.surveys.tables.values import labels
@@ -37,12 +37,7 @@ class Strata:
 
 
 def find_strata(
-    table: Table,
-    aged: pd.DataFrame,
-    catch: Catch,
-    where: Mapping[str, list[Any]],
-    keep: Sequence[str],
-    stated: Iterable[str],
+    table: Table, aged: pd.DataFrame, catch: Catch, selection: Selection, stated: Any
 ) -> Strata:
     """Stratify by species, survey, year and quarter, and by whatever else both sides record.
 
@@ -50,6 +45,7 @@ def find_strata(
     areas' fish back in. A selection by something known only for aged fish, as sex often is, must
     not: those fish were picked regardless of it, so they share the fractions of all fish.
     """
+    where, keep = selection.where, selection.keep
     own, other = table.source.columns, catch.table.source.columns
     parts: dict[str, pd.Series] = {}
     notes = []
@@ -58,7 +54,7 @@ def find_strata(
             parts[role] = _both(table, own[role], catch.table, other[role], as_year=role == "year")
         elif len(distinct_text(table.frame[own[role]])[1]) > 1:
             notes.append(f"The catch has no {role} column, so it stands for every {role}.")
-    for name in stated:
+    for name in as_names(stated):
         column = column_or_role(table, name, "--strata", own)
         partner = column_or_role(catch.table, name, "--strata", other)
         parts[name] = _both(table, column, catch.table, partner)
@@ -79,12 +75,7 @@ def find_strata(
 
 
 def _shared_labels(
-    table: Table,
-    column: str,
-    roles: frozenset[str],
-    catch: Catch,
-    values: list[Any] | None,
-    kept: bool,
+    table: Table, column: str, roles: frozenset[str], catch: Catch, values: Any, kept: bool
 ) -> pd.Series | None:
     """Label both sides by a column, or by whether it meets a condition; None if they cannot be."""
     other = catch.table.source.columns

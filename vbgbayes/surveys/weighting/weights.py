@@ -49,11 +49,8 @@ def weigh(
     of_aged = classes(strata.of_aged, aged["length"].to_numpy())
     caught = pd.Series(catch.number).groupby(classes(strata.of_catch, catch.length)).sum()
     table = aged[["count", "used"]].groupby(of_aged).sum()
-    table = (
-        table.join(caught.rename("caught"), how="outer")
-        if len(caught)
-        else table.assign(caught=np.nan)
-    )
+    caught = caught.rename("caught")
+    table = table.join(caught, how="outer") if len(caught) else table.assign(caught=np.nan)
     table = table.fillna({"count": 0, "used": 0}).rename_axis(["stratum", "size"])
     shown = table[table["used"].groupby("stratum").transform("sum") > 0]
     _refuse_mismatch(shown, catch, source)
