@@ -112,9 +112,8 @@ class GroupedFit(Fit):
         values = values.transpose(*SAMPLE_DIMS, *dims)
         if not dims:
             values = values.expand_dims("row")
-        table = self.tabulate(values.to_dataset(name=name), level).drop(
-            columns=[] if dims else "row"
-        )
+        table = self.tabulate(values.to_dataset(name=name), level)
+        table = table if dims else table.drop(columns="row")
         return table.assign(**{n: each.transpose(*dims).values.ravel() for n, each in more.items()})
 
     def between_groups(self, quantities: dict[str, xr.DataArray], level: float) -> pd.DataFrame:
@@ -137,9 +136,7 @@ class GroupedFit(Fit):
     def without_one_fish(self, point: pd.Series, columns: dict[str, str]) -> pd.DataFrame:
         """Return the rows less one fish. ``columns`` names the point's entry for each column."""
         rows = self.rows
-        same = np.logical_and.reduce(
-            [rows[name] == point[entry] for name, entry in columns.items()]
-        )
+        same = np.all([rows[name] == point[entry] for name, entry in columns.items()], axis=0)
         if self.group_names:
             same &= group_labels(self.options, rows["group"]) == point["group"]
         count = rows["count"].to_numpy().copy()
@@ -158,9 +155,8 @@ class GroupedFit(Fit):
             "Overall values average these groups alone: their intervals hold for no other group."
         ]
         if apart:
-            labels = " or ".join(
-                [*(f"'{each}'" for each in self.options["unassigned"]), "no label"]
-            )
+            quoted = [f"'{each}'" for each in self.options["unassigned"]]
+            labels = " or ".join([*quoted, "no label"])
             texts.append(f"The {apart:,.0f} fish with {labels} {self.unassigned_fish}.")
         return texts
 
@@ -180,10 +176,8 @@ class GroupedFit(Fit):
             if self.method == "sample"
             else "Maximum likelihood does not pool groups: sample the posterior instead."
         )
-        return [
-            Message("small_groups")
-            + f"Groups with fewer than {fewest} fish: {list_values(small)}. {effect}"
-        ]
+        text = f"Groups with fewer than {fewest} fish: {list_values(small)}. {effect}"
+        return [Message("small_groups", text)]
 
     def _fish_by_group(self) -> tuple[dict[str, float], float]:
         counts = self.rows.groupby("group")["count"].sum()

@@ -66,10 +66,8 @@ def grown_to_day(
     limit, limit_variance = _limits(values, design, classes.step, classes.step_age, series)
     k, season = values["k"][classes.group], season_of(values)
     retained = np.exp(-k * (classes.clock @ season))
-    reached, spread = (
-        grown(mean, limit, retained, shrink),
-        grown(variance, limit_variance, retained**2),
-    )
+    reached = grown(mean, limit, retained, shrink)
+    spread = grown(variance, limit_variance, retained**2)
     if not classes.sampled and (back := classes.clock[:, 0] < 0).any():
         # Before a cohort is first caught, keep its length positive and its CV as it then is.
         reached[back] = np.maximum(reached[back], 0.05 * mean[back])
@@ -83,21 +81,17 @@ def expected_samples(values: Values, design: Design, shrink: bool, unit: float) 
     ``unit`` is the design's scale in the unit of ``values``.
     """
     classes, samples = design.age_classes, design.samples
-    mean, variance = grown_to_day(
-        values, design, follow_cohorts(values, design, shrink), classes, shrink
-    )
+    states = follow_cohorts(values, design, shrink)
+    mean, variance = grown_to_day(values, design, states, classes, shrink)
     if "age_misfit" in values:
         mean += values["age_misfit"][classes.age, classes.group]
         variance *= np.exp(2 * values["age_sd_misfit"])[classes.age, classes.group]
     _, mean, variance = gear_of(design.options, values, design.scale / unit).select(mean, variance)
     if (components := design.components) is not None:
-        starts, own = (
-            np.flatnonzero(components["sample"].diff() != 0),
-            components["age_class"].to_numpy(),
-        )
+        starts = np.flatnonzero(components["sample"].diff() != 0)
+        share, own = components[["share"]].to_numpy(), components["age_class"].to_numpy()
         mean, squares = (
-            np.add.reduceat(components[["share"]].to_numpy() * each[own], starts)
-            for each in (mean, variance + mean**2)
+            np.add.reduceat(share * x[own], starts) for x in (mean, variance + mean**2)
         )
         variance = squares - mean**2
     typical = unit * design.typical_length[samples["column"], None]

@@ -106,19 +106,16 @@ def simulate_survey(
     first_sd = _shaped("first_age_sd", first_sd, year_labels.shape)
     first_mean = first_mean + first_age_response * np.append(0, good_years)
     true = {"k": np.array(k), "linf": level + shocks, "linf_sd": limit_sd}
-    band, retained = (
-        np.searchsorted(bounds, age_labels[1:]),
-        np.exp(-k * np.arange(len(age_labels))),
-    )
+    band = np.searchsorted(bounds, age_labels[1:])
+    retained = np.exp(-k * np.arange(len(age_labels)))
     mean, variance = np.empty((2, len(year_labels), len(age_labels)))
     mean[0] = grown(first_mean[0], level[0].mean(), retained)
     variance[0] = grown(first_sd[0] ** 2, np.mean(limit_sd[0] ** 2), retained**2)
     mean[:, 0], variance[:, 0] = first_mean, first_sd**2
     for step in range(steps[0]):
         mean[step + 1, 1:] = grown(mean[step, :-1], true["linf"][step, band], retained[1], shrink)
-        variance[step + 1, 1:] = grown(
-            variance[step, :-1], limit_sd[step, band] ** 2, retained[1] ** 2
-        )
+        limit_variance = limit_sd[step, band] ** 2
+        variance[step + 1, 1:] = grown(variance[step, :-1], limit_variance, retained[1] ** 2)
     sd = np.sqrt(variance)
 
     counts = _shaped("n", n, mean.shape, least=0).astype(int)

@@ -13,12 +13,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting import SAMPLE_DIMS, significant
 from vbgbayes.messages import interval
 from vbgbayes.models.grouping import GroupedFit
-from vbgbayes.models.limitation.yearly_growth import (
-    growth_sentence,
-    growth_table,
-    slope_sentences,
-    slope_table,
-)
+from vbgbayes.models.limitation import yearly_growth
 from vbgbayes.models.tabulation import probability
 
 MOST_TOLD = 4
@@ -63,7 +58,9 @@ class YearlyFit(GroupedFit):
         """
         length = self.options["scale"] if length is None else require_positive("length", length)
         linf = self.limitation_draws()["linf"]
-        return growth_table(self, linf, length, level, self.options.get("shrink", True))
+        return yearly_growth.growth_table(
+            self, linf, length, level, self.options.get("shrink", True)
+        )
 
     def covariate_effects(self, level: float = 0.9) -> pd.DataFrame:
         """Return each covariate's ``effect`` per unit, and the ``share`` of variance it explains.
@@ -79,7 +76,9 @@ class YearlyFit(GroupedFit):
         ):
             if f"{per}_effect" in draws:
                 slopes, values = draws[f"{per}_effect"], self.centred_covariates(per)
-                tables.append(slope_table(self, draws[name], slopes, values, per_unit, level))
+                tables.append(
+                    yearly_growth.slope_table(self, draws[name], slopes, values, per_unit, level)
+                )
                 tables[-1].insert(1, "acts_on", acts_on)
         return pd.concat(tables, ignore_index=True)
 
@@ -105,9 +104,8 @@ class YearlyFit(GroupedFit):
         first, second = np.triu_indices(len(labels), 1)
         correlation = xr.corr(linf.isel(group=first), linf.isel(group=second), "year")
         table = self.tabulate(xr.Dataset({"correlation": correlation}), level).drop(columns="group")
-        return pd.concat(
-            [pd.DataFrame({"first": labels[first], "second": labels[second]}), table], axis=1
-        )
+        pairs = pd.DataFrame({"first": labels[first], "second": labels[second]})
+        return pd.concat([pairs, table], axis=1)
 
     def told_groups(self) -> Iterator[tuple[str, xr.Dataset]]:
         """Yield the draws of the first few groups, each with its label as sentences take it."""
@@ -123,12 +121,12 @@ class YearlyFit(GroupedFit):
             return []
         table = self.yearly_growth()
         groups = table.groupby(table.get("group", np.zeros(len(table))), sort=False)
-        return [growth_sentence(rows, self.unit) for _, rows in groups][:MOST_TOLD]
+        return [yearly_growth.growth_sentence(rows, self.unit) for _, rows in groups][:MOST_TOLD]
 
     def covariate_sentences(self) -> list[str]:
         """Give the covariates' effects."""
         has_any = "covariate_effect" in self.draws
-        return slope_sentences(self.covariate_effects(), self.unit) if has_any else []
+        return yearly_growth.slope_sentences(self.covariate_effects(), self.unit) if has_any else []
 
     def trend_sentence(self, label: str, factor: float = 1.0, unit: str | None = None) -> list[str]:
         """Give the trend in the asymptotic length of one of `told_groups`, if there is one."""

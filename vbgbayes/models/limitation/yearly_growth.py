@@ -1,5 +1,7 @@
 """Limitation as growth: how good each year was, and how much of that the covariates explain."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -34,9 +36,8 @@ def growth_sentence(table: pd.DataFrame, unit: str | None) -> str:
     for rows, sign, word in ((good, 1, "more"), (bad, -1, "less")):
         if len(rows):
             row = rows.loc[(sign * rows["anomaly"]).idxmax()]
-            low, high = (
-                significant(x, 2) for x in sorted(sign * row[["anomaly_q5", "anomaly_q95"]])
-            )
+            ends = sorted(sign * row[["anomaly_q5", "anomaly_q95"]])
+            low, high = (significant(end, 2) for end in ends)
             text += (
                 f"; {significant(sign * row['anomaly'], 2)}{unit} {word} in {row['year']:g} "
                 f"{interval(low, high)}"
@@ -45,12 +46,7 @@ def growth_sentence(table: pd.DataFrame, unit: str | None) -> str:
 
 
 def slope_table(
-    fit: Fit,
-    series: xr.DataArray,
-    slopes: xr.DataArray,
-    values: Array,
-    per_unit: xr.DataArray | float,
-    level: float,
+    fit: Fit, series: xr.DataArray, slopes: xr.DataArray, values: Array, per_unit: Any, level: float
 ) -> pd.DataFrame:
     """Return each covariate's ``effect``, times ``per_unit``, and its ``share`` of the variance.
 
@@ -73,9 +69,7 @@ def slope_sentences(table: pd.DataFrame, unit: str | None, most: int = 6) -> lis
     for row in table.head(most).to_dict("records"):
         label = f", {row['group']}," if "group" in row else ""
         what = "a year's growth" if row["acts_on"] == "growth" else "the length at the first age"
-        effect, low, high = (
-            significant(row[name], 2) for name in ("effect", "effect_q5", "effect_q95")
-        )
+        effect, low, high = (significant(row[f"effect{end}"], 2) for end in ("", "_q5", "_q95"))
         sentences.append(
             f"One unit more of {row['covariate']}{label} changes {what} by {effect}"
             f"{f' {unit}' if unit else ''} {interval(low, high)}, which explains "

@@ -60,9 +60,8 @@ def reading_matrix(error: dict[str, Any], read: Array, true: Array) -> Array:
     else:
         # Past the table's last age, the bias and the SD keep their share of the age.
         beyond = np.maximum(true / max(error["age"][-1], 1), 1)
-        centre = true + beyond * np.interp(
-            true, error["age"], np.subtract(error["mean_read"], error["age"])
-        )
+        bias = np.subtract(error["mean_read"], error["age"])
+        centre = true + beyond * np.interp(true, error["age"], bias)
         sd = beyond * np.interp(true, error["age"], error["sd"])
     lower = np.where(read < 1, -np.inf, read - _HALF)[:, None]
     sd = np.maximum(sd, 1e-6)
@@ -157,10 +156,8 @@ def true_age_shares(counts: Array, reading: Array, years: Array | None = None) -
         by_age = numbers.sum(axis=0) / (size @ strength[born]) + 1e-9
         size = numbers.sum(axis=1) / (strength[born] @ by_age)
         if years is not None:
-            fish, usual = (
-                np.bincount(born.ravel(), (each * seen).ravel())
-                for each in (numbers, size[:, None] * by_age)
-            )
+            both = numbers, size[:, None] * by_age
+            fish, usual = (np.bincount(born.ravel(), (each * seen).ravel()) for each in both)
             strength = (fish + 3) / (usual + 3)
     for _ in range(3):
         numbers = completed(numbers)

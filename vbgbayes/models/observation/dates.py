@@ -52,10 +52,8 @@ def dated(survey: Survey, reference_date: Day | None, birthday: Day | None) -> D
     if (age % 1 != 0).any():
         born = _circular_mean(time - age, count)[0] if birthday is None else born
         if np.ptp(age % 1) > 1e-6:
-            exact_age, note = (
-                age,
-                "Ages already hold the fraction of the year, and were not shifted.",
-            )
+            exact_age = age
+            note = "Ages already hold the fraction of the year, and were not shifted."
         else:
             note = f"Ages all end in {age[0] % 1:.3g}, which the time since the birthday replaces."
         source = source.noting(f"{note} Birthday: {day_in_words(born)}.")

@@ -105,11 +105,7 @@ def typical_value(prior: Prior) -> float:
 
 def read_size_limit(given: SizeLimit) -> list[float]:
     """Return the lower and upper limit from 30, "30-45", "-45" or a pair; 0 where there is none."""
-    ends: Any = (
-        given.replace("\u2013", "-").replace(",", "-").split("-")
-        if isinstance(given, str)
-        else given
-    )
+    ends: Any = re.split("[-,\u2013]", given) if isinstance(given, str) else given
     try:
         lower, upper, *more = [float(end or 0) for end in np.atleast_1d(ends)] + [0.0]
     except (TypeError, ValueError):
@@ -164,9 +160,8 @@ def _steps_through(lengths: Array, values: Array) -> Array:
     every = np.array([rise, middle, 0.4 * np.diff(knots)])[:, np.abs(rise) > 1e-9]
     # Close rows lie on a smooth curve, which is better followed than the lines between them.
     at = lengths if len(lengths) >= 20 else knots
-    at = np.concatenate(
-        [at, lengths[0] - span * np.array([0.1, 1]), lengths[-1] + span * np.array([0.1, 1])]
-    )
+    beyond = span * np.array([0.1, 1])
+    at = np.concatenate([at, lengths[0] - beyond, lengths[-1] + beyond])
     wanted, wide = np.interp(at, lengths, values), np.linspace(0, 2 * lengths[-1], 1000)
 
     def curve(steps: Array, x: Array) -> Array:

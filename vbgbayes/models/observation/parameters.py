@@ -57,10 +57,8 @@ class Observation:
         """Return ``season_raw`` and ``gear_raw``, each of size 2 or 0."""
         amplitude, summer, l50, l95 = (each.raw_start for each in self.encoded.values())
         season = [amplitude, summer] if self.polar else [0.1, 0.1]
-        return {
-            "season_raw": np.array(season * self.seasonal),
-            "gear_raw": np.array([l50, l95] * self.logistic),
-        }
+        gear = [l50, l95] * self.logistic
+        return {"season_raw": np.array(season * self.seasonal), "gear_raw": np.array(gear)}
 
     def values(self, season_raw: Array, gear_raw: Array) -> dict[str, Array]:
         """Return the parameters that raw ones (2 or 0, point) stand for, in the program's units."""
@@ -84,12 +82,10 @@ class Observation:
             if self.polar:
                 amplitude = self.encoded["amplitude"].value(stan["season_raw"][..., 0])
                 summer = self.encoded["summer_point"].value(stan["season_raw"][..., 1])
-            found["amplitude"] = variable(
-                amplitude, about="seasonal swing of growth; at 1 it stops in winter"
-            )
-            found["summer_point"] = variable(
-                summer, about="time of fastest growth", unit="of a year"
-            )
+            about = "seasonal swing of growth; at 1 it stops in winter"
+            found["amplitude"] = variable(amplitude, about=about)
+            about = "time of fastest growth"
+            found["summer_point"] = variable(summer, about=about, unit="of a year")
         for name, share in (("l50", 50), ("l95", 95)) if self.logistic else ():
             about = f"length at which the gear takes {share}% of fish"
             found[name] = variable(stan[name] * self.scale, about=about, unit=unit)

@@ -110,10 +110,8 @@ def _kept(mean: Array, sd: Array, skew: float, bounds: tuple[float, float]) -> t
     """Return the mean, SD and skewness of what the limits keep of a shifted lognormal."""
     stretch = 2 * np.sinh(np.arcsinh((skew or 1e-3) / 2) / 3)
     shape = np.copysign(np.sqrt(np.log1p(stretch**2)), stretch)
-    low, high = (
-        np.log((1 + stretch * (end - mean) / sd).clip(1e-300, 1e300)) / shape + shape / 2
-        for end in bounds
-    )
+    ends = [(1 + stretch * (end - mean) / sd).clip(1e-300, 1e300) for end in bounds]
+    low, high = (np.log(end) / shape + shape / 2 for end in ends)
     low, high = low.clip(-7, 6), high.clip(-6, 7)
     normal = (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * _NODES
     weights = _NODE_WEIGHTS * np.exp(-(normal**2) / 2)
@@ -143,9 +141,8 @@ def _curves(
 
     def misfit(logs: Array, skew: float) -> Array:
         mean, sd, _ = _kept(*population(logs), skew, bounds)
-        return np.concatenate(
-            [(seen_mean - mean) / seen_sd * np.sqrt(n), np.log(seen_sd / sd) * np.sqrt(2 * n)]
-        )
+        of_means = (seen_mean - mean) / seen_sd * np.sqrt(n)
+        return np.concatenate([of_means, np.log(seen_sd / sd) * np.sqrt(2 * n)])
 
     sd = np.average(seen_sd, weights=n)
     logs = np.log([seen_mean[0], seen_mean[-1], 2 / time.max(), sd, sd])

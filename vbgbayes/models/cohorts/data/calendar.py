@@ -78,16 +78,14 @@ class Calendar:
         years = self.grid.years()
         if all(len(days) == 1 for days in self.surveys):
             return years
-        return np.concatenate(
-            [np.add(y, d) for y, d in zip(years, self.surveys, strict=True)]
-        ).round(3)
+        times = [np.add(year, days) for year, days in zip(years, self.surveys, strict=True)]
+        return np.concatenate(times).round(3)
 
     def state_day(self, row: Any, column: Any) -> Array:
         """Return the day of each state. The front lies a year before the grid, so 1 is added."""
         later = np.where(column == 1, max(self.anchor, self.first_age_day), self.anchor)
-        return np.where(
-            column == 0, self.first_age_day + 1, np.where(row == 0, self.first_year_day + 1, later)
-        )
+        later = np.where(row == 0, self.first_year_day + 1, later)
+        return np.where(column == 0, self.first_age_day + 1, later)
 
     def step_clock(self, row: Any, column: Any) -> Array:
         """Return the clock of the steps from these states to the next."""
@@ -118,9 +116,8 @@ class Calendar:
         row, column, group = (seen[name].to_numpy(np.intp) for name in ("row", "column", "group"))
         end = seen[list(DAY_COLUMNS[:3])].to_numpy() if "day" in seen else clock(0.0 * row)
         classes = replace(self.age_classes(row, np.maximum(column, 0), group, end), sampled=True)
-        classes.clock[classes.clock[:, 0] < 0] = (
-            0  # A misread fish, before any of its age is caught.
-        )
+        # A misread fish, before any of its age is caught.
+        classes.clock[classes.clock[:, 0] < 0] = 0
         classes.clock[:, 0] += np.minimum(column, 0)
         if "day" in seen:
             classes.day_sd[:] = seen[["day_sd"]].to_numpy() * pace(seen["day"])

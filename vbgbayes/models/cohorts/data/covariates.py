@@ -32,11 +32,8 @@ def with_covariates(
     group = options.group and inputs.source.columns.get(options.group, options.group)
     table = read_covariates(given, years, group, options.groups, getattr(data, "rows", data))
     by_group = table.attrs.pop("by_group")
-    return replace(
-        inputs,
-        tables=inputs.tables | {"covariates": table},
-        options=replace(options, covariates_by_group=by_group),
-    )
+    options = replace(options, covariates_by_group=by_group)
+    return replace(inputs, tables=inputs.tables | {"covariates": table}, options=options)
 
 
 def read_covariates(

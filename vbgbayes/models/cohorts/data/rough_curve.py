@@ -73,12 +73,11 @@ def typical_shape(design: Design) -> dict[str, Any]:
     stepped = weights[1:] / weights[1:].sum() if weights[1:].any() else weights[1:]
     tilt = -np.cos(np.pi * (np.cumsum(stepped) - stepped / 2))
     later = design.calendar.anchor - design.calendar.first_age_day
+    times = np.maximum(grid.ages - grid.first_age + later, 0)
     return {
         "tilt_shape": (tilt - tilt @ stepped).round(9).tolist(),
         "typical_k": rough.k,
-        "typical_length": rounded(
-            rough.mean(np.maximum(grid.ages - grid.first_age + later, 0))
-        ).tolist(),
+        "typical_length": rounded(rough.mean(times)).tolist(),
         "age_weights": rounded(weights).tolist(),
     }
 

@@ -70,9 +70,8 @@ def pooled(cells: pd.DataFrame) -> pd.DataFrame:
     averaged = cells.columns.intersection(["mean", "mass", "log_jacobian", *DAY_COLUMNS])
     mixed = cells[averaged].mul(share, axis=0).join(cells[["n_fish", "n", "abundance"]])
     between = n * (cells["mean"] - mixed["mean"].groupby(by).transform("sum")) ** 2
-    return (
-        mixed.assign(ss=cells["ss"] + between * cells["ss"].any()).groupby(by).sum().reset_index()
-    )
+    mixed = mixed.assign(ss=cells["ss"] + between * cells["ss"].any())
+    return mixed.groupby(by).sum().reset_index()
 
 
 def mixed_samples(cells: pd.DataFrame, options: CohortOptions) -> dict[str, pd.DataFrame]:
@@ -94,17 +93,9 @@ def mixed_samples(cells: pd.DataFrame, options: CohortOptions) -> dict[str, pd.D
     if unassigned:
         mixed = _with_groups(mixed, cells, len(options.groups))
     mixed = mixed[mixed["share"] >= _LEAST_SHARE]
-    mixed = mixed.assign(
-        share=(mixed["share"] / mixed.groupby("sample")["share"].transform("sum")).round(9),
-        group=mixed.get("group", 0),
-    )
-    columns = [
-        "sample",
-        "age",
-        "group",
-        "share",
-        *(name for name in DAY_COLUMNS if name in mixed),
-    ]
+    share = mixed["share"] / mixed.groupby("sample")["share"].transform("sum")
+    mixed = mixed.assign(share=share.round(9), group=mixed.get("group", 0))
+    columns = ["sample", "age", "group", "share", *(name for name in DAY_COLUMNS if name in mixed)]
     return {"cells": cells, "parts": mixed[columns].reset_index(drop=True)}
 
 

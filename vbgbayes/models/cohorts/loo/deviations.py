@@ -32,9 +32,8 @@ class Deviations:
         for residual in residuals:
             score, mean = self.precision * residual, np.zeros_like(variance)
             for year in range(len(mean) - 1):
-                mean[year + 1, 1:] = (carried[year] * (mean[year] + variance[year] * score[year]))[
-                    :-1
-                ]
+                onward = carried[year] * (mean[year] + variance[year] * score[year])
+                mean[year + 1, 1:] = onward[:-1]
             means.append((mean + variance * self._later_score(score)) * shrinkage)
         return variance * shrinkage, means
 

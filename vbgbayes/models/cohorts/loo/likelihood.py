@@ -39,17 +39,18 @@ def chain_residuals(fit: Fit, design: Design, informs: Any = True) -> Iterator[R
         yield Residuals(values, design, informs & (not fit.run.settings.prior_only))
 
 
+def _by_chain(found: list[Any]) -> list[Array]:
+    """Stack the arrays that each chain gave, along a second axis."""
+    return [np.stack(each, axis=1) for each in zip(*found, strict=True)]
+
+
 def cell_scatter(
     residuals: Residuals, own: OwnEffects | None, means: CellMeans, random: np.random.Generator
 ) -> tuple[Array, Array]:
     """Return each cell's log density of scatter, with its cohort's entering SD integrated out,
     and a draw of each sample's variance given the other cells."""
-    n, ss, variance, noise = (
-        residuals.n,
-        residuals.ss,
-        residuals.variance,
-        SdNoise(residuals.values),
-    )
+    n, ss, variance = residuals.n, residuals.ss, residuals.variance
+    noise = SdNoise(residuals.values)
     density, options = _scatter_by_cell(residuals), residuals.design.options
     # Under selection the entering SD moves the means too, so the two cannot be integrated apart.
     if own is None or options.selectivity or options.size_limit:
@@ -73,25 +74,18 @@ def cell_scatter(
     def kernel(among_fish: Array) -> Array:
         total = beyond + among_fish / n[young]
         of_mean = np.log(total) + error**2 / total
-        return (
-            noise.by_cell(n[young], ss[young], among_fish, cell, stretch)
-            - sum_by(of_mean, cell) / 2
-        )
+        of_spread = noise.by_cell(n[young], ss[young], among_fish, cell, stretch)
+        return of_spread - sum_by(of_mean, cell) / 2
 
     drawn = kernel(variance[young])
     # Nodes lie about as far apart as the SD of the narrowest posterior, in SDs of the prior.
     worth = 1 / (0.5 / n[young] + np.median(residuals.values.get("sd_noise", 0.0)) ** 2)
-    sharpest = (
-        sum_by(share[young, None] ** 2 * worth, cohort)
-        * np.quantile(sd, 0.9, 1, keepdims=True) ** 2
-    ).max()
+    widest = np.quantile(sd, 0.9, 1, keepdims=True)
+    sharpest = (sum_by(share[young, None] ** 2 * worth, cohort) * widest**2).max()
     reach = max(4.5, np.abs(score).mean(axis=1).max() + 2)
     nodes = np.linspace(-reach, reach, int(min(2 * reach * np.sqrt(1 + sharpest) / 1.3, 200)) + 2)
-    whole, others, chosen = (
-        np.zeros_like(sd),
-        np.zeros((len(cells), sd.shape[1])),
-        np.zeros_like(drawn),
-    )
+    whole, chosen = np.zeros_like(sd), np.zeros_like(drawn)
+    others = np.zeros((len(cells), sd.shape[1]))
     for node in nodes:
         factor = np.exp(2 * sd * (node - score))
         gain = kernel(rest + inherited * factor[cohort]) - drawn
@@ -116,9 +110,7 @@ def cell_points(fit: Fit, design: Design, integrated: bool = True) -> Points:
         scatter, variance = cell_scatter(each, own, means, fit.random("entering SDs", chain))
         centre = each.expected + means.centre[each.cell]
         found.append((means.log_density + scatter, means.variance, centre, variance, each.gap))
-    density, shared, centre, variance, gap = (
-        np.stack(each, axis=1) for each in zip(*found, strict=True)
-    )
+    density, shared, centre, variance, gap = _by_chain(found)
     samples, cell = design.tables["cells"], design.samples["cell"].to_numpy()
     n, sd_noise = samples["n"].to_numpy(float)[:, None, None], _sd_noise(fit)
     noise = fit.draws["sample_noise"].values ** 2 if "sample_noise" in fit.draws else 0.0
@@ -134,9 +126,8 @@ def cell_points(fit: Fit, design: Design, integrated: bool = True) -> Points:
 
     def log_likelihood_of_means(rows: Rows) -> Array:
         sample, place, share = samples_of(rows)
-        total = shared[numbers[rows]] + sum_by(
-            share**2 * (variance[sample] / n[sample] + noise), place
-        )
+        own = share**2 * (variance[sample] / n[sample] + noise)
+        total = shared[numbers[rows]] + sum_by(own, place)
         seen = samples["mean"].to_numpy()[sample, None, None]
         error = sum_by(share * (seen - centre[sample]), place)
         return np.moveaxis(-0.5 * (np.log(2 * np.pi * total) + error**2 / total), 0, -1)
@@ -151,23 +142,17 @@ def cell_points(fit: Fit, design: Design, integrated: bool = True) -> Points:
         ss = own * random.chisquare(np.maximum(size - 1, 1e-9), own.shape)
         freedom = sum_by(size, place) - 1
         ss = sum_by(ss + size * (means - mean[place]) ** 2, place)
-        new = {
-            "mean": random.normal(mean, np.sqrt(shared[numbers[rows]])),
-            "sd": np.sqrt(ss / np.where(freedom > 1e-9, freedom, np.nan)),
-        }
+        sd = np.sqrt(ss / np.where(freedom > 1e-9, freedom, np.nan))
+        new = {"mean": random.normal(mean, np.sqrt(shared[numbers[rows]])), "sd": sd}
         return {name: np.moveaxis(values, 0, -1) for name, values in new.items()}
 
-    table = totals.assign(
-        sd=np.sqrt(totals["ss"] / (totals["n"] - 1).where(totals["n"] > 1)), count=1
-    )
-    return Points(
-        "cell",
-        table,
-        ("mean", "sd"),
-        lambda rows: np.moveaxis(density[numbers[rows]], 0, -1),
-        replicate,
-        log_likelihood_of_means,
-    )
+    freedoms = (totals["n"] - 1).where(totals["n"] > 1)
+    table = totals.assign(sd=np.sqrt(totals["ss"] / freedoms), count=1)
+
+    def log_likelihood(rows: Rows) -> Array:
+        return np.moveaxis(density[numbers[rows]], 0, -1)
+
+    return Points("cell", table, ("mean", "sd"), log_likelihood, replicate, log_likelihood_of_means)
 
 
 def years_log_likelihood(fit: Fit, design: Design, years: list[int], given: list[int]) -> Array:
@@ -175,17 +160,10 @@ def years_log_likelihood(fit: Fit, design: Design, years: list[int], given: list
 
     The cohorts' deviations and the effects of those years' surveys are integrated out.
     """
-    row, cell_year = (
-        design.cells["row"].to_numpy(),
-        design.tables["cells"]
-        .groupby(design.samples["cell"].to_numpy())["year"]
-        .first()
-        .to_numpy(),
-    )
-    total, known = (
-        np.zeros((fit.draws.sizes["chain"], fit.draws.sizes["draw"])),
-        np.isin(cell_year, given),
-    )
+    by_cell = design.tables["cells"].groupby(design.samples["cell"].to_numpy())
+    row, cell_year = design.cells["row"].to_numpy(), by_cell["year"].first().to_numpy()
+    total = np.zeros((fit.draws.sizes["chain"], fit.draws.sizes["draw"]))
+    known = np.isin(cell_year, given)
     for step in np.unique(row[np.isin(cell_year, years)]):
         chosen = row == step
         for chain, each in enumerate(chain_residuals(fit, design, known)):
@@ -211,16 +189,10 @@ def _survey_density(each: Residuals, chosen: Array) -> Array:
     solved = np.linalg.solve(covariance, residual.T[:, :, None])[:, :, 0]
     deviance = np.linalg.slogdet(2 * np.pi * covariance)[1] + np.sum(residual.T * solved, axis=1)
     n, noise = each.n[own], SdNoise(values)
-    scatter = noise.by_cell(
-        n,
-        each.ss[own],
-        each.variance[own],
-        np.unique(cell, return_inverse=True)[1],
-        each.stretch[:, own],
-    )
-    return (
-        scatter.sum(axis=0) + np.sum(noise.constant(n) - 0.5 * np.log(n), axis=0) - 0.5 * deviance
-    )
+    numbered = np.unique(cell, return_inverse=True)[1]
+    scatter = noise.by_cell(n, each.ss[own], each.variance[own], numbered, each.stretch[:, own])
+    constants = np.sum(noise.constant(n) - 0.5 * np.log(n), axis=0)
+    return scatter.sum(axis=0) + constants - 0.5 * deviance
 
 
 @dataclass(frozen=True)
@@ -281,17 +253,9 @@ def fish_points(fit: Fit, design: Design) -> Points:
         )
         shared = shared / (1 + shared * precision)
         error = shared + each.values.get("sample_noise", 0.0) ** 2
-        found.append(
-            (
-                each.expected + centre[each.cell] + shared * score,
-                error,
-                each.variance,
-                *each.stretch,
-            )
-        )
-    centre, error, variance, *stretch = (
-        np.stack(each, axis=1) for each in zip(*found, strict=True)
-    )
+        expected = each.expected + centre[each.cell] + shared * score
+        found.append((expected, error, each.variance, *each.stretch))
+    centre, error, variance, *stretch = _by_chain(found)
     samples, keys = design.tables["cells"], keys_of(design.tables["cells"])
     noise, factor, cell = _sd_noise(fit), None, design.samples["cell"].to_numpy()
     if noise.log_sd is not None and not fit.run.settings.prior_only:
@@ -302,12 +266,10 @@ def fish_points(fit: Fit, design: Design) -> Points:
             slope=factor.slope[cell] - slope, curvature=factor.curvature[cell] - curvature
         )
     model = _SampleModel(centre, error, variance, noise, factor)
-    table = (
-        design.tables["fish"].groupby([*keys, "length", "weight"], as_index=False)["count"].sum()
-    )
-    sample = pd.MultiIndex.from_frame(samples[keys]).get_indexer(
-        pd.MultiIndex.from_frame(table[keys])
-    )
+    alike = design.tables["fish"].groupby([*keys, "length", "weight"], as_index=False)
+    table = alike["count"].sum()
+    of_samples, of_fish = (pd.MultiIndex.from_frame(each[keys]) for each in (samples, table))
+    sample = of_samples.get_indexer(of_fish)
     whole = samples[["n", "mean", "ss"]].to_numpy(float).T
     # Weights are scaled to add up to each sample's effective size.
     totals = np.bincount(sample, table["count"] * table["weight"], len(samples))
@@ -335,8 +297,5 @@ def without_fish(statistics: Array, length: Array, weight: Array) -> tuple[Array
     n, mean, ss = statistics
     rest = np.maximum(n - weight, 0)
     lever = weight / np.where(rest > 1e-9, rest, np.inf)
-    return (
-        rest,
-        mean + lever * (mean - length),
-        np.maximum(ss - lever * n * (length - mean) ** 2, 0),
-    )
+    gap = mean - length
+    return rest, mean + lever * gap, np.maximum(ss - lever * n * gap**2, 0)

@@ -56,15 +56,11 @@ class OwnEffects:
         found, nudge = [], _NUDGE * self.design.scale
         for pattern, suffix in patterns:
             along = pattern / (pattern @ pattern)
-            young, old = (
-                along @ entering,
-                along @ (values["first_year_mean"] - self.curve_mean),
-            )
+            young = along @ entering
+            old = along @ (values["first_year_mean"] - self.curve_mean)
             sd, score = self._prior(f"mean{suffix}", young, old)
-            moved = {
-                name: values[name] + nudge * pattern[:, None]
-                for name in ("first_age_mean", "first_year_mean")
-            }
+            means = ("first_age_mean", "first_year_mean")
+            moved = {name: values[name] + nudge * pattern[:, None] for name in means}
             slope = (self.residuals.under(**moved)[0] - self.residuals.expected) / nudge
             found.append(Direction(slope * sd[self.cohort], score[self.cohort]))
         return found
@@ -74,9 +70,7 @@ class OwnEffects:
         of the log entering SD and the draw's score under it."""
         values = self.values
         young, old = np.log(values["first_age_sd"]), np.log(values["first_year_sd"] / self.curve_sd)
-        moved = {
-            name: values[name] * np.sqrt(1 + _NUDGE) for name in ("first_age_sd", "first_year_sd")
-        }
+        moved = {n: values[n] * np.sqrt(1 + _NUDGE) for n in ("first_age_sd", "first_year_sd")}
         inherited = (self.residuals.under(**moved)[1] - self.residuals.variance) / _NUDGE
         inherited = np.clip(inherited, 0, self.residuals.variance)
         return inherited, *self._prior("sd", young.mean(axis=1), old.mean(axis=1))
@@ -84,10 +78,8 @@ class OwnEffects:
     def _prior(self, quantity: str, young: Array, old: Array) -> tuple[Array, Array]:
         """Return by cohort the SD of an entry given all others, and the draw's score."""
         name = f"first_age_{quantity}"
-        spread, rho, transient = (
-            self.values.get(f"{name}_{each}", 0.0) + 0 * young[0]
-            for each in ("spread", "persistence", "transient")
-        )
+        names = (f"{name}_{each}" for each in ("spread", "persistence", "transient"))
+        spread, rho, transient = (self.values.get(each, 0.0) + 0 * young[0] for each in names)
         old_spread = self.values.get(f"first_year_{quantity}_spread", 0.0) + 0 * old
         offset, sd = given_other_years(young, rho, transient)
         sd = spread * sd

@@ -31,9 +31,8 @@ class Residuals:
     def under(self, **changed: Array) -> tuple[Array, Array]:
         """Return the samples' expected means and variances, with some values changed."""
         design = self.design
-        return expected_samples(
-            {**self.values, **changed}, design, design.options.shrink, design.scale
-        )
+        values = {**self.values, **changed}
+        return expected_samples(values, design, design.options.shrink, design.scale)
 
     def by_cell(self, values: Array) -> Array:
         """Sum over the samples of each cell."""

@@ -30,9 +30,7 @@ class SdNoise:
     Either is None where the fit has no such error."""
 
     def __init__(self, values: Mapping[str, Array]) -> None:
-        noise, shared = (
-            np.asarray(values.get(name, 0.0)) for name in ("sd_noise", "sd_noise_shared")
-        )
+        noise, shared = (np.asarray(values.get(n, 0.0)) for n in ("sd_noise", "sd_noise_shared"))
         self.shape = self.log_sd = None
         if (noise > 0).all():
             self.shape = 1 + 0.25 / np.maximum(noise * np.sqrt(1 - shared), 1e-4) ** 2
@@ -60,9 +58,8 @@ class SdNoise:
         half, shape = (n - 1) / 2, self.shape
         if shape is None:
             return -half * np.log(variance) - ss / (2 * variance)
-        return -half * np.log(variance) - (shape + half) * np.log1p(
-            ss / (2 * (shape - 1) * variance)
-        )
+        excess = ss / (2 * (shape - 1) * variance)
+        return -half * np.log(variance) - (shape + half) * np.log1p(excess)
 
     def pull(self, n: Array, ss: Array, variance: Array) -> tuple[Array, Array]:
         """Return the slope and curvature that each sample adds to the shared factor's density."""

@@ -34,9 +34,8 @@ def extended(
     def carried(effect: Effect, series: Array) -> Array:
         # Where it is constant or unpooled, the future varies as the past did.
         varied = np.sqrt(series.var(axis=0).reshape(-1, count).mean(axis=0))
-        rho, transient = (
-            values.get(name, np.zeros(count)) for name in (effect.persistence, effect.transient)
-        )
+        rho = values.get(effect.persistence, np.zeros(count))
+        transient = values.get(effect.transient, np.zeros(count))
         spread = values.get(effect.spread, varied)
         return continued(series, rho, spread, transient, ahead, stream(effect.name))
 

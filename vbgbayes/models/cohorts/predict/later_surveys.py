@@ -30,15 +30,12 @@ def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Ar
     cells = tables["cells"][grid.places(cells)[0] >= grid.n_years].reset_index(drop=True)
     ahead, calendar = int(rows.max()) + 1 - grid.n_years, design.calendar
     surveys = [*(calendar.surveys or [[0.0]] * grid.n_years), *[[calendar.anchor]] * ahead]
-    later = Design(
-        tables | {"cells": cells.assign(period=0)},
-        replace(options, calendar=options.calendar | {"surveys": surveys}),
-    )
+    dated = replace(options, calendar=options.calendar | {"surveys": surveys})
+    later = Design(tables | {"cells": cells.assign(period=0)}, dated)
     row, column, cell = (later.samples[name].to_numpy() for name in ("row", "column", "cell"))
     # Growth past the anchor day of the last year, or past the last age, takes one more step.
-    steps = max(
-        ahead, int(later.age_classes.step.max()) + 2 - grid.n_years if later.age_classes.grow else 0
-    )
+    needed = int(later.age_classes.step.max()) + 2 - grid.n_years if later.age_classes.grow else 0
+    steps = max(ahead, needed)
     means, variances = [], []
     for chain in range(fit.draws.sizes["chain"]):
         values, random = chain_values(fit.draws, design, chain), fit.random("later samples", chain)
@@ -46,9 +43,8 @@ def later_samples(fit: CohortFit, cells: pd.DataFrame) -> tuple[pd.DataFrame, Ar
         mean, variance = expected_samples(longer, later, options.shrink, design.scale)
         if "cohort_noise" in values:
             stream = fit.random("cohort deviations", chain)
-            mean += np.asarray(Residuals(values, design).sample_deviations(ahead, stream))[
-                row, column
-            ]
+            deviations = Residuals(values, design).sample_deviations(ahead, stream)
+            mean += np.asarray(deviations)[row, column]
         mean += values.get("mean_noise", 0.0) * random.standard_normal(mean.shape)[cell]
         own = variance / cells[["n"]].to_numpy() + values.get("sample_noise", 0.0) ** 2
         means.append(random.normal(mean, np.sqrt(own)))

@@ -5,6 +5,7 @@ that year only. A series' level is unknown. Draws lie along the last axis.
 """
 
 import numpy as np
+from numpy.random import Generator
 
 from vbgbayes.arrays import Array
 
@@ -19,11 +20,8 @@ def waves_of(years: int) -> tuple[Array, Array, Array]:
     """Return the cosine waves as rows, their sums of squared changes, and what their ends hold."""
     waves = contrasts(years).T
     first, last = waves[:, 0], waves[:, -1]
-    return (
-        waves,
-        np.sum(np.diff(waves) ** 2, axis=1),
-        np.array([first + last, first - last]).round(14),
-    )
+    ends = np.array([first + last, first - last]).round(14)
+    return waves, np.sum(np.diff(waves) ** 2, axis=1), ends
 
 
 def given_other_years(series: Array, rho: Array, transient: Array) -> tuple[Array, Array]:
@@ -43,12 +41,7 @@ def given_other_years(series: Array, rho: Array, transient: Array) -> tuple[Arra
 
 
 def continued(
-    series: Array,
-    rho: Array,
-    spread: Array,
-    transient: Array,
-    ahead: int,
-    random: np.random.Generator,
+    series: Array, rho: Array, spread: Array, transient: Array, ahead: int, random: Generator
 ) -> Array:
     """Append steps to series (time, ..., draw), whose long-run means are uncertain too."""
 

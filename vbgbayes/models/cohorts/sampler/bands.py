@@ -36,9 +36,8 @@ def require_filled_bands(design: Design) -> None:
         if not (design.bands == position).any():
             if "length_groups" in design.tables:
                 means = design.tables["length_groups"]["mean"]
-                found = (
-                    f"mean lengths before a step run from {means.min():.4g} to {means.max():.4g}"
-                )
+                low, high = means.min(), means.max()
+                found = f"mean lengths before a step run from {low:.4g} to {high:.4g}"
             else:
                 found = f"ages reached run from {design.grid.ages[1]:g} to {design.grid.ages[-1]:g}"
             raise InputError(f"No cohort falls in the group {name}: {found}. Move its bounds.")

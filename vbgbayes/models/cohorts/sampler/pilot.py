@@ -53,10 +53,8 @@ def run_pilot(parameters: Parameters) -> Pilot:
 
     errors = SampleErrors(parameters.design, parameters.rough.k)
     n_levels = len(parameters.level_starts)
-    owner = np.repeat(
-        ["", *(block.effect.spread for block in parameters.blocks)],
-        [n_levels, *(block.width for block in parameters.blocks)],
-    )
+    widths = [n_levels, *(block.width for block in parameters.blocks)]
+    owner = np.repeat(["", *(block.effect.spread for block in parameters.blocks)], widths)
     shape, start = np.eye(len(owner)), n_levels
     for block in parameters.blocks:
         part = slice(start, start := start + block.width)
@@ -83,9 +81,7 @@ def run_pilot(parameters: Parameters) -> Pilot:
         offset = covariance @ score
         # MacKay's update: a variance is scaled by its sum of squares over its degrees of freedom.
         squares, freedom = offset * (prior @ offset), 1 - np.sum(covariance * prior, axis=1)
-        evidence = {
-            name: (squares[owner == name].sum(), freedom[owner == name].sum()) for name in sds
-        }
+        evidence = {n: (squares[owner == n].sum(), freedom[owner == n].sum()) for n in sds}
         if any(noise.name in unknown for noise in NOISES):
             evidence |= errors.evidence(working - slopes @ offset, slopes @ (root @ probes))
         for name in unknown:

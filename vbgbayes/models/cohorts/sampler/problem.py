@@ -103,9 +103,8 @@ def _at(names: Encoded, name: str) -> int:
 def _series_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -> dict[str, Any]:
     """Return the blocks as ``cohorts/priors.stan`` takes them."""
     starts = np.cumsum([1, *(block.height for block in parameters.blocks)])
-    places = {
-        b.effect: range(a, a + b.height) for b, a in zip(parameters.blocks, starts, strict=False)
-    }
+    placed = zip(parameters.blocks, starts, strict=False)
+    places = {block.effect: range(start, start + block.height) for block, start in placed}
 
     def of_each(blocks: list[Block], kind: str, repeats: str) -> list[int]:
         names = spreads if kind == "spread" else fractions
@@ -129,11 +128,8 @@ def _series_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -
         ),
     }
     for name, axis in (("step", "year"), ("entry", "entry_year")):
-        own = [
-            b
-            for b in parameters.blocks
-            if b.effect.axis == axis and b.effect.persistence in fractions
-        ]
+        along = [block for block in parameters.blocks if block.effect.axis == axis]
+        own = [block for block in along if block.effect.persistence in fractions]
         waves, roughness, ends = waves_of(len(parameters.design.labels[axis]))
         data |= {
             f"n_{name}_series": sum(block.copies for block in own),
@@ -154,10 +150,8 @@ def _effect_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -
     widths = np.array([block.width for block in blocks], int)
     data = _series_data(parameters, spreads, fractions)
     data |= {f"{each.name}_at": parameters.effect_at(each).ravel() + 1 for each in ALL_EFFECTS}
-    data |= {
-        f"{name}_at": _at(spreads, name)
-        for name in (*(n.name for n in NOISES), "year_effect_spread")
-    }
+    for name in (*(noise.name for noise in NOISES), "year_effect_spread"):
+        data[f"{name}_at"] = _at(spreads, name)
     has_sd_noise = parameters.priors.get("sd_noise", OFF) != OFF
     as_growth = {b.effect.spread: b.width for b in blocks if parameters.is_growth(b.effect)}
     return data | {
@@ -176,9 +170,8 @@ def _effect_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -
 
 
 def _notes(parameters: Parameters) -> list[str]:
-    if not (
-        parameters.likelihood_only and (tied := sum(len(parameters.tied_sds(e)) for e in EFFECTS))
-    ):
+    tied = sum(len(parameters.tied_sds(e)) for e in EFFECTS) if parameters.likelihood_only else 0
+    if not tied:
         return []
     return [
         f"{tied} cohorts enter the survey with fish of a single length, where the likelihood has "

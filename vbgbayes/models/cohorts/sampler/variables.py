@@ -47,9 +47,8 @@ def natural_draws(
             continue
         name, about, values = effect.name, effect.about, stan[effect.name]
         if effect.per == "fit":
-            add(
-                name, values, effect.axis, about=about, label="length" if effect.is_length else None
-            )
+            label = "length" if effect.is_length else None
+            add(name, values, effect.axis, about=about, label=label)
             continue
         values = values.reshape(*values.shape[:2], design.count(effect.per), -1).swapaxes(2, 3)
         if effect.per == "series":
@@ -80,27 +79,18 @@ def natural_draws(
     found |= parameters.observation.variables(stan, unit)
     for noise in NOISES:
         if noise.name in priors:
-            add(
-                noise.name,
-                stan[noise.name],
-                about=noise.about,
-                label="length" if noise.is_length else None,
-            )
+            label = "length" if noise.is_length else None
+            add(noise.name, stan[noise.name], about=noise.about, label=label)
     add_fractions("sd_noise_shared")
     if not isinstance(priors["linf_before"], Fixed):
-        add(
-            "linf_before",
-            stan["linf_before"],
-            about="linf before the first survey, less its later mean",
-        )
+        about = "linf before the first survey, less its later mean"
+        add("linf_before", stan["linf_before"], about=about)
     for effect in ALL_EFFECTS:
         unpooled = design.options.pooling == "none" and effect.pooling != "survey"
         if effect.spread in priors and not (unpooled and isinstance(priors[effect.spread], Fixed)):
             shocks = "yearly shocks" if effect.pooling == "series" else "effects"
-            values, label = (
-                stan["spread"][..., spreads.index(effect.spread)],
-                "length" if effect.is_length else None,
-            )
+            values = stan["spread"][..., spreads.index(effect.spread)]
+            label = "length" if effect.is_length else None
             add(effect.spread, values, about=f"SD of the {shocks} in {effect.name}", label=label)
         add_fractions(effect.persistence, effect.transient)
     draws = xr.Dataset(found)
@@ -118,7 +108,6 @@ def chain_values(draws: xr.Dataset, design: Design, chain: int) -> dict[str, Arr
     for effect in EFFECTS:
         if effect.name in values and effect.per != "fit":
             shape = len(design.labels[effect.axis]), design.count(effect.per), count
-            values[effect.name] = np.broadcast_to(
-                values[effect.name].reshape(-1, *shape[1:]), shape
-            )
+            own = values[effect.name].reshape(-1, *shape[1:])
+            values[effect.name] = np.broadcast_to(own, shape)
     return values
