@@ -1,7 +1,7 @@
 """Forecasts of the last four surveys of real stocks, against the mean of the last three.
 
 python benchmarks/forecast_skill.py [mass] [length] [length-recent] [--stocks NAME ...]
-                                    [--earlier N] [--keep DIR]
+                                    [--earlier N] [--keep DIR] [--short]
 
 `length` is the default cohort model and `length-recent` has recent_weight=0.5. --earlier leaves out
 the last N surveys first. With --keep, forecasts are saved there and those already there are used.
@@ -27,12 +27,13 @@ MODELS = {
 COLUMNS = {"length": "length_cm", "mass": "mass_g"}
 
 
-def forecasts(model, fish, column):
+def forecasts(model, fish, column, short):
     """Return the test's cells with their forecasts."""
     used = fish[list(dict.fromkeys(["year", "age", "count", "length_cm", column]))]
     # The whole fit only carries the data and options. The refits have the default settings.
     fit = MODELS[model](used, seed=1, chains=1, warmup=30, draws=10)
     usual = {"chains": 4, "warmup": None, "draws": None}
+    usual |= {"chains": 1, "draws": 400} if short else {}
     result = vbg.hindcast(fit, cases.SURVEYS, ahead=1, min_fish=1, workers=1, **usual)
     ours = result.table.query("next_survey")
     ours = ours[["year", "age", "forecast", "forecast_q5", "forecast_q95"]].assign(
@@ -63,6 +64,7 @@ if __name__ == "__main__":
     parser.add_argument("--stocks", nargs="+", default=reference["stock"].unique())
     parser.add_argument("--earlier", type=int, default=0)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--short", action="store_true", help="one chain of 400 draws a refit")
     args = parser.parse_args()
     warnings.simplefilter("ignore")  # The table counts the refits that did not converge.
     for model in args.models:
@@ -77,7 +79,7 @@ if __name__ == "__main__":
             if kept and kept.exists():
                 table = pd.read_csv(kept)
             else:
-                table = forecasts(model, fish[fish["year"].isin(years)], COLUMNS[what])
+                table = forecasts(model, fish[fish["year"].isin(years)], COLUMNS[what], args.short)
                 if kept:
                     table.to_csv(kept, index=False)
             rows[name] = row = scores(table)

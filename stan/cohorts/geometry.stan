@@ -9,6 +9,7 @@
   real log_jacobian = 0;
   {
     vector[n_coordinates] coordinate;
+    vector[n_sheared[1]] from_data;
     vector[n_levels + n_observation] level_raw;
     vector[n_groups] log_growth;
     vector[n_levels] log_divisor;
@@ -31,6 +32,7 @@
                        .* square(spread)[coordinate_spread_at]);
       coordinate = weighted_estimate ./ (weakening .* precision) + effect_z ./ sqrt(precision);
       log_jacobian -= 0.5 * sum(log(precision));
+      from_data = (information ./ (weakening .* precision))[entry_coordinate_at];
       if (n_leading > 0 && n_leading < n_coordinates) {
         vector[n_coordinates - n_leading] mimicked
             = sparse_times(coupling, coupling_column, coupling_start, coordinate);
@@ -51,6 +53,13 @@
     spread .*= 1 + spread_power * expm1(-mean(log_growth));
     log_jacobian -= sum(log_divisor) + total_power * mean(log_growth);
 
+    // As far as the data fix the entering means, their own effects give way to the product of the
+    // response and the years. The other coordinates allow for its linear part.
+    if (n_sheared[1] > 0) {
+      coordinate[entry_coordinate_at] = coordinate[entry_coordinate_at]
+          - (level[first_age_response_level_at[1]] - usual_response) * from_data
+            .* (response_shear * coordinate[linf_coordinate_at] - usual_shear);
+    }
     if (n_coordinates > 0) {
       coordinate .*= 1 + coordinate_as_growth * expm1(-mean(log_growth));
       effect[1:n_effects] = sparse_times(basis, basis_column, basis_start, coordinate);

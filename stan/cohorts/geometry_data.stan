@@ -43,3 +43,11 @@
   vector<lower=0, upper=1>[n_coordinates] coordinate_as_growth;
   real total_power;
   int<lower=0, upper=1> linf_sd_as_mean_square;
+
+  // How the entering means' own effects follow the response; see geometry.stan.
+  array[2] int<lower=0> n_sheared;
+  array[n_sheared[1]] int entry_coordinate_at;
+  array[n_sheared[2]] int linf_coordinate_at;
+  matrix[n_sheared[1], n_sheared[2]] response_shear;
+  vector[n_sheared[1]] usual_shear;
+  real usual_response;

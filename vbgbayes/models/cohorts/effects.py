@@ -32,6 +32,7 @@ class Level:
     group_scale: float = 0.0
     power: float = 0.0
     start: float = 0.0
+    step: float = 0.15  # About the SD of its prior, if it may be negative.
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ LEVELS = (
     Level("linf_sd", "series", group_scale=0.25, power=0.5),
     Level("covariate_effect", "covariate", positive=False, power=1),
     Level("entry_covariate_effect", "entry_covariate", positive=False),
-    Level("first_age_response", "response", positive=False, is_length=False, start=0.5),
+    Level("first_age_response", "response", positive=False, is_length=False, start=0.5, step=0.4),
     Level("source_offset", "source", positive=False),
     Level("source_slope", "source", positive=False, is_length=False),
 )

@@ -83,6 +83,7 @@ def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
     ]
     return {
         "n_coordinates": starts[-1],
+        **_response_data(parameters, pilot, bases, coordinates),
         **_sparse_data("basis", basis_blocks),
         **_sparse_data("coupling", couplings),
         "roughness": np.concatenate([[], *roughness]),
@@ -92,6 +93,31 @@ def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
         "n_leading": int((~follows).sum()),
         "level_centre": level_estimate - following @ estimate,
         "level_mixing": np.hstack([np.linalg.cholesky(level_covariance), following @ turn]),
+    }
+
+
+def _response_data(
+    parameters: Parameters, pilot: Pilot, bases: list[Array], estimate: Array
+) -> dict[str, Any]:
+    """Return how the entering means' own effects give way when ``first_age_response`` grows."""
+    names = [block.effect.name for block in parameters.blocks]
+    owner = np.repeat(names, [basis.shape[1] for basis in bases])
+    shear, usual, grid = np.zeros((0, 0)), 0.0, parameters.design.grid
+    moved = moving = np.zeros(0, int)
+    if parameters.design.count("response") and {"linf", "first_age_mean"} <= set(names):
+        moved, moving = np.flatnonzero(owner == "first_age_mean"), np.flatnonzero(owner == "linf")
+        year_before = np.pad(bases[names.index("linf")][: grid.n_years - 1], [(1, 0), (0, 0)])
+        shear = np.linalg.lstsq(bases[names.index("first_age_mean")], year_before)[0]
+        shear *= -np.expm1(-parameters.rough.k * grid.time_step)
+        levels = parameters.level_values(pilot.estimate[: len(parameters.level_starts), None])
+        usual = levels["first_age_response"].item()
+    return {
+        "n_sheared": shear.shape,
+        "entry_coordinate_at": moved + 1,
+        "linf_coordinate_at": moving + 1,
+        "response_shear": shear,
+        "usual_shear": shear @ estimate[moving],
+        "usual_response": usual,
     }
 
 

@@ -232,7 +232,12 @@ class Parameters:
         prior, start = self.priors[level.name], getattr(self.rough, level.name, level.start)
         unit = self.design.scale if level.is_length else 1.0
         encoded = encode_prior(
-            level.name, prior, "positive" if level.positive else "real", start, step=0.15, unit=unit
+            level.name,
+            prior,
+            "positive" if level.positive else "real",
+            start,
+            step=level.step,
+            unit=unit,
         )
         power = level.power if np.isinf(prior.support()[1]) else 0.0
         if level.name == "linf" and power:
