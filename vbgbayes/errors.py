@@ -3,10 +3,15 @@
 import os
 import sys
 import warnings
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from vbgbayes.messages import as_message, keywords_for
+
+# Callers that pass a fit's recorded warnings on themselves turn this off. Unlike a warnings
+# filter, it touches no other thread.
+RAISE_WARNINGS = ContextVar("RAISE_WARNINGS", default=True)
 
 
 class _Said(Exception):
@@ -45,7 +50,7 @@ def warn(category: type[Warning], *texts: str) -> None:
     package, level, frame = str(Path(__file__).parent) + os.sep, 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    for text in texts:
+    for text in texts if RAISE_WARNINGS.get() else ():
         warnings.warn(text, category, stacklevel=level)
 
 

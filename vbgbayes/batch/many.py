@@ -14,11 +14,10 @@ import pandas as pd
 from vbgbayes.arguments import require_choice
 from vbgbayes.batch.folders import Labels, fingerprint, folder_names, read_stamp, store_group
 from vbgbayes.batch.outcomes import GroupOutcome, ManyFits
-from vbgbayes.errors import EngineError, FitWarning, InputError, warn
+from vbgbayes.errors import RAISE_WARNINGS, EngineError, FitWarning, InputError, warn
 from vbgbayes.files import replacing, replacing_files, require_free, write_csv
-from vbgbayes.fitting.fit import RAISE_WARNINGS, Fit
+from vbgbayes.fitting import Fit, Settings
 from vbgbayes.fitting.parallel import results_as_finished
-from vbgbayes.fitting.settings import Settings
 from vbgbayes.fitting.summary import parameter_attributes
 from vbgbayes.models import MODELS
 from vbgbayes.models.observation.ageing import read_ageing_error

@@ -3,7 +3,6 @@
 import platform
 import time
 from abc import ABC, abstractmethod
-from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +21,7 @@ from vbgbayes.errors import DataWarning, FitWarning, InputError, warn
 from vbgbayes.fitting.conflict import conflict_warnings
 from vbgbayes.fitting.diagnostics import Diagnostics
 from vbgbayes.fitting.intervals import SAMPLE_DIMS, describe_draws, describe_optimum, quantile_names
+from vbgbayes.fitting.options import Options
 from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.programs import with_program
@@ -41,10 +41,6 @@ if TYPE_CHECKING:
 
     from vbgbayes.checks.loo import Loo
     from vbgbayes.checks.verdicts import Checks
-
-# Callers that pass a fit's recorded warnings on themselves turn this off. Unlike a warnings
-# filter, it touches no other thread.
-RAISE_WARNINGS = ContextVar("RAISE_WARNINGS", default=True)
 
 
 @dataclass(frozen=True)
@@ -139,9 +135,8 @@ class Fit(ABC):
     def estimate(cls, inputs: Inputs, settings: Settings) -> Self:
         """Fit the model, and raise a `FitWarning` for each thing that needs care."""
         fit = cls._estimate(inputs, settings)
-        if RAISE_WARNINGS.get():
-            warn(DataWarning, *fit.design_flags())
-            warn(FitWarning, *fit.diagnostics.warnings)
+        warn(DataWarning, *fit.design_flags())
+        warn(FitWarning, *fit.diagnostics.warnings)
         return fit
 
     @classmethod
@@ -206,7 +201,7 @@ class Fit(ABC):
         return self.inputs.options
 
     @classmethod
-    def options_class(cls) -> Any:
+    def options_class(cls) -> type[Options]:
         """Return the class that a model declares for its ``options``."""
         return get_type_hints(cls)["options"]
 

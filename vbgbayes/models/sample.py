@@ -5,11 +5,13 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from vbgbayes.fitting.options import derived, keyword
+from vbgbayes.errors import InputError
+from vbgbayes.fitting import derived, keyword
 from vbgbayes.messages import Message, option
 from vbgbayes.models.grouping import assign_groups, group_column
 from vbgbayes.models.observation.ageing import with_other_ages
-from vbgbayes.models.observation.options import Sampling, correction, timed, warned, within_gear
+from vbgbayes.models.observation.dates import dated
+from vbgbayes.models.observation.options import Sampling, correction, warned, within_gear
 from vbgbayes.models.options import Grouping
 from vbgbayes.priors import Prior
 from vbgbayes.surveys import Survey, as_survey
@@ -58,7 +60,7 @@ Own = TypeVar("Own", bound=SurveyOptions)
 class Sample(Generic[Own]):
     """The fish to fit, the number of each row's group, and the options with what the fish showed.
 
-    ``undated`` holds the fish before `timed` placed them. ``priors`` are those of gear and season.
+    ``undated`` holds the fish before `dated` placed them. ``priors`` are those of gear and season.
     """
 
     survey: Survey
@@ -78,43 +80,44 @@ def prepare_sample(data: Any, options: Own) -> Sample[Own]:
     5. Number the groups of the fish that are left.
     """
     options, priors = options.with_gear()
-    options = options | {
-        name: group_column(data, options[name]) for name in ("group", "source") if name in options
-    }
-    if options.adjust and (options.reference_date is not None or options.birthday is not None):
-        options = replace(options, timing=True)
-    survey = as_survey(
-        data, options.columns(vars(options)), all_quarters=options.timing or options.adjust
-    )
+    named: Any = {n: group_column(data, options[n]) for n in ("group", "source") if n in options}
+    dates = [name for name in ("reference_date", "birthday") if getattr(options, name) is not None]
+    if dates and not (options.timing or options.adjust):
+        raise InputError(f"{dates[0]} needs the dates of the fish: add timing (--timing).")
+    options = replace(options, **named, timing=options.timing or bool(dates))
+    columns, every_quarter = options.columns(vars(options)), options.timing or options.adjust
+    survey = as_survey(data, columns, all_quarters=every_quarter)
     survey = survey.select(options.ages, options.years)
     if error := options.ageing_error:
         if options.by_year and (options.selectivity or options.size_limit):
             survey = _without_younger_ages(survey)
-        options = replace(
-            options, ageing_error=with_other_ages(error, survey, by_year=options.by_year)
-        )
+        error = with_other_ages(error, survey, by_year=options.by_year)
+        options = replace(options, ageing_error=error)
 
     if options.adjust:
         settled = options.settled()
         survey, called_for, flags = adjusted(survey, "source" not in settled, settled)
         options = replace(options, **called_for, adjusted=flags)
-    corrected = corrected_by(
-        survey, options.timing, options.columns(vars(options)), options.size_limit
-    )
+        columns = options.columns(vars(options))
+    corrected = corrected_by(survey, options.timing, columns, options.size_limit)
     design = check_design(survey, corrected, options.lacking())
 
-    placed, days = timed(survey, options.timing, options.reference_date, options.birthday)
+    placed = survey
+    if options.timing:
+        days = dated(survey, options.reference_date, options.birthday)
+        placed = days.survey
+        options = replace(options, reference_day=days.reference_day, birthday=days.birthday)
     placed = within_gear(placed, options, priors)
     member, groups = assign_groups(placed.rows, options.group, options.unassigned)
-    options = replace(options, **days, **groups, design=design, survey_day=_mean_day(survey))
+    options = replace(options, **groups, design=design, survey_day=_mean_day(survey))
     return Sample(placed, member, options, priors | options.season_priors(), survey)
 
 
 def _mean_day(survey: Survey) -> float | None:
-    if "time_width" not in survey.rows or not len(dated := survey.rows.dropna(subset="time")):
+    if "time_width" not in survey.rows or not len(timed := survey.rows.dropna(subset="time")):
         return None
-    day = dated["time"] - dated.get("year", dated["time"] // 1)
-    return round(float(np.average(day, weights=dated["count"])), 6)
+    day = timed["time"] - timed.get("year", timed["time"] // 1)
+    return round(float(np.average(day, weights=timed["count"])), 6)
 
 
 def _without_younger_ages(survey: Survey) -> Survey:

@@ -9,10 +9,9 @@ import numpy as np
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import DataWarning, InputError, warn
-from vbgbayes.fitting.fit import RAISE_WARNINGS
-from vbgbayes.fitting.options import AsGiven, Options, derived, keyword
+from vbgbayes.fitting import AsGiven, Options, derived, keyword
 from vbgbayes.models.observation.ageing import read_ageing_error
-from vbgbayes.models.observation.dates import Day, dated, day_in_words
+from vbgbayes.models.observation.dates import Day, day_in_words
 from vbgbayes.models.observation.gear import (
     read_selectivity,
     read_size_limit,
@@ -87,20 +86,6 @@ class Sampling(Options):
         return {"amplitude": Beta(2, 2), "summer_point": ANY_DAY} if self.seasonal else {}
 
 
-def timed(
-    survey: Survey, timing: bool, reference_date: Day | None, birthday: Day | None
-) -> tuple[Survey, dict[str, Any]]:
-    """Return the survey as `Dated` describes it, if ``timing``, and the options to save."""
-    if not timing:
-        for name, given in (("reference_date", reference_date), ("birthday", birthday)):
-            if given is not None:
-                raise InputError(f"{name} needs the dates of the fish: add timing (--timing).")
-        return survey, {}
-    placed = dated(survey, reference_date, birthday)
-    days = {"reference_day": placed.reference_day, "birthday": placed.birthday}
-    return placed.survey, {"timing": True, **days}
-
-
 def within_gear(survey: Survey, options: Sampling, priors: Mapping[str, Prior]) -> Survey:
     """Refuse fish that the size limits say cannot be there, and doubt a gear in another unit.
 
@@ -156,7 +141,7 @@ def unit_warnings(
 
 def warned(source: Source, texts: list[str]) -> Source:
     """Return the record of the data with more warnings, which are also raised."""
-    warn(DataWarning, *(texts if RAISE_WARNINGS.get() else ()))
+    warn(DataWarning, *texts)
     return source.warning(*texts)
 
 
