@@ -13,7 +13,7 @@ class _Kind(NamedTuple):
 
 _KINDS = {
     "length": _Kind(1, "length", "longer", "shorter"),
-    "mass": _Kind(3, "size", "heavier", "lighter"),
+    "mass": _Kind(3, "size", "larger", "smaller"),
 }
 
 

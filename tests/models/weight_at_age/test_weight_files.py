@@ -118,7 +118,7 @@ def test_datras_has_the_fish_of_a_survey_with_their_masses(shared_data):
 def test_a_fit_of_masses_speaks_of_masses(world):
     fish = world.fish.query("year < 2005").drop(columns="length_cm")
     fish["mass_g"] *= np.where(fish["sex"] == "F", 1.3, 1)
-    with pytest.warns(vbg.DataWarning, match=r"F are heavier .* by \d+ g \((2[3-9]|3[0-2])%\)"):
+    with pytest.warns(vbg.DataWarning, match=r"F are larger .* by \d+ g \((2[3-9]|3[0-2])%\)"):
         fit = vbg.fit_weight_at_age(fish, method="mle")
     said = " ".join([*fit.findings(), *fit.cautions(), *fit.design_checks()["message"]])
     assert "(1/3)" not in said
