@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -17,8 +16,6 @@ from vbgbayes.models import MODELS
 STAGES = ["surveys", "engines", "fitting", "dynamics", "models", "checks", "storage", "exports"]
 STAGES += ["plots", "report", "batch", "updates", "cli"]
 ENTRANCES = ["vbgbayes", "vbgbayes.__main__"]
-# Modules that still name, for its type, a class that is built on them.
-BACKWARD = ["fitting.fit"]
 PACKAGE = Path(vbg.__file__).parent
 
 
@@ -27,10 +24,7 @@ def nodes():
     trees = {}
     for path in PACKAGE.rglob("*.py"):
         name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        text = path.read_text(encoding="utf-8")
-        if name.endswith(tuple(BACKWARD)):
-            text = re.sub(r"(?m)^    from vbgbayes.*", "    pass", text)
-        trees[name.removesuffix(".__init__")] = ast.parse(text)
+        trees[name.removesuffix(".__init__")] = ast.parse(path.read_text(encoding="utf-8"))
     # Imports inside functions count, and so do those for type checkers.
     return {name: list(ast.walk(tree)) for name, tree in trees.items()}
 

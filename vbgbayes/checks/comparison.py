@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.arrays import Array
-from vbgbayes.checks.loo import cross_validate, total_with_error
+from vbgbayes.checks.loo import cross_validate
 from vbgbayes.checks.ranking import Ranking
-from vbgbayes.checks.years import YEAR_UNITS, survey_years
+from vbgbayes.checks.years import survey_years
 from vbgbayes.errors import FitWarning, InputError, warn
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.scores import YEAR_UNITS, total_with_error
 from vbgbayes.messages import Message
 from vbgbayes.models.observation.dates import day_in_words
 

@@ -4,15 +4,13 @@ A check fails only where the misfit is both beyond chance and large enough to ma
 thousands of fish, every model is detectably wrong.
 """
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-
 import numpy as np
 import pandas as pd
 from scipy.special import bdtr, bdtrc, fdtrc, ndtri
 
 from vbgbayes.checks.predictive import cell_residuals, loo_predictions, normal_scores
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.fitting.scores import Check, Checks
 
 _NOUNS = {"mean": "cell means", "sd": "cell SDs", "n_fish": "class counts", "mass": "masses"}
 _NOUNS["mature"] = "fish"
@@ -24,36 +22,6 @@ _CURES = {
     "year": "Years differ: use the cohort model with yearly limitation and survey noise.",
     "age": "The curve has the wrong shape: try another curve, groups, or survey noise.",
 }
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool
-    message: str
-
-
-@dataclass(frozen=True)
-class Checks:
-    """The checks of one fit. Index it by a check's name; it iterates over them in order."""
-
-    results: tuple[Check, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.results)
-
-    def __iter__(self) -> Iterator[Check]:
-        return iter(self.results)
-
-    def __getitem__(self, name: str) -> Check:
-        return {check.name: check for check in self.results}[name]
-
-    def table(self) -> pd.DataFrame:
-        return pd.DataFrame(map(asdict, self.results)).set_index("name")
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{'ok  ' if each.passed else 'FLAG'} {each.message}" for each in self)
 
 
 def check(fit: Fit) -> Checks:

@@ -11,7 +11,6 @@ from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.parallel import results_in_order
 from vbgbayes.models.cohorts import CohortFit
 
-YEAR_UNITS = ("year", "future")
 # Fewer surveys than this leave a forecast to the priors.
 _FEWEST_KNOWN = 3
 

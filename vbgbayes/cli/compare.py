@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from vbgbayes.checks.comparison import compare
-from vbgbayes.checks.loo import describe_unit
 from vbgbayes.checks.ranking import for_reading
 from vbgbayes.errors import InputError
 from vbgbayes.files import replacing
+from vbgbayes.fitting.scores import describe_unit
 from vbgbayes.storage.netcdf import load
 
 

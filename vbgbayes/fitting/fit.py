@@ -26,6 +26,7 @@ from vbgbayes.fitting.points import Points
 from vbgbayes.fitting.problem import Inputs, Problem
 from vbgbayes.fitting.programs import with_program
 from vbgbayes.fitting.running import run
+from vbgbayes.fitting.scores import Checks, Loo
 from vbgbayes.fitting.settings import Settings
 from vbgbayes.fitting.streams import generator
 from vbgbayes.fitting.summary import by_parameter, summarize
@@ -38,9 +39,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from matplotlib.axes import Axes
-
-    from vbgbayes.checks.loo import Loo
-    from vbgbayes.checks.verdicts import Checks
 
 
 @dataclass(frozen=True)
@@ -379,14 +377,14 @@ class Fit(ABC):
 
     def loo(
         self, unit: str | None = None, *, refit: bool = False, executor: "Executor | None" = None
-    ) -> "Loo":
+    ) -> Loo:
         """Return PSIS-LOO. ``refit=True`` refits exactly the points whose Pareto k is too high.
 
         A cohort fit also takes the units ``year`` and ``future``, which refit wherever they must.
         """
         return find("checks.loo.loo")(self, unit, refit=refit, executor=executor)
 
-    def check(self) -> "Checks":
+    def check(self) -> Checks:
         """Return the predictive checks, each with a verdict in plain words."""
         return find("checks.verdicts.check")(self)
 
