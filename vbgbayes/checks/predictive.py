@@ -10,7 +10,8 @@ from vbgbayes.arrays import Array
 from vbgbayes.checks.psis import by_point, draw_count, leave_out_weights
 from vbgbayes.fitting.fit import Fit
 
-MOST_POINTS = 1500
+MOST_POINTS, _ENOUGH_DRAWS = 1500, 1000
+_THINNED: WeakKeyDictionary[Fit, Fit] = WeakKeyDictionary()
 # The checks and several figures all read the same table.
 _TABLES: WeakKeyDictionary[Fit, dict[str, pd.DataFrame]] = WeakKeyDictionary()
 
@@ -24,8 +25,21 @@ def loo_predictions(fit: Fit, unit: str | None = None) -> pd.DataFrame:
     """
     tables, unit = _TABLES.setdefault(fit, {}), unit or fit.loo_units[0]
     if unit not in tables:
-        tables[unit] = _predictions(fit, unit)
+        tables[unit] = _predictions(for_checks(fit), unit)
     return tables[unit].copy()
+
+
+def for_checks(fit: Fit) -> Fit:
+    """Return the fit under about 1,000 of its draws, which place a point to within 2%."""
+    if (step := draw_count(fit) // _ENOUGH_DRAWS) < 2 or fit.method == "mle":
+        return fit
+    if fit not in _THINNED:
+        groups = {
+            name: each.isel(draw=slice(None, None, step)) for name, each in fit.groups.items()
+        }
+        _THINNED[fit] = type(fit)(fit.inputs, groups, fit.run)
+        vars(_THINNED[fit])["_summary"] = fit.summary()  # Only its ESS is read.
+    return _THINNED[fit]
 
 
 def _predictions(fit: Fit, unit: str) -> pd.DataFrame:
@@ -49,6 +63,7 @@ def _predictions(fit: Fit, unit: str) -> pd.DataFrame:
 
 def cell_residuals(fit: Fit) -> pd.DataFrame:
     """Return every cell with the ``expected`` value of its mean, and that mean's ``se``."""
+    fit = for_checks(fit)
     points, random = fit.points("cell"), fit.random("cell residuals")
     found = []
     for rows in points.blocks(4 * draw_count(fit)):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, bdtrc, fdtrc, ndtri
 
-from vbgbayes.checks.predictive import cell_residuals, loo_predictions, normal_scores
+from vbgbayes.checks.predictive import cell_residuals, for_checks, loo_predictions, normal_scores
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.scores import Check, Checks
 
@@ -36,7 +36,8 @@ def check(fit: Fit) -> Checks:
         local = misfit_at_some_ages(cell_residuals(fit))
         results += local if local and all(each.passed for each in overall) else overall
     # In a single survey, a cohort is just an age.
-    if "cell" in fit.loo_units and len(set(fit.points("cell").table.get("year", ()))) > 1:
+    cells = for_checks(fit).points("cell").table if "cell" in fit.loo_units else {}
+    if len(set(cells.get("year", ()))) > 1:
         results += _patterns_in_time(loo_predictions(fit, "cell"))
     if table.attrs["unit"] == "cell" and "fish" in fit.inputs.tables:
         results += _skew(*_scores_within_cells(fit.inputs.tables["fish"]))
