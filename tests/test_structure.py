@@ -13,8 +13,8 @@ import vbgbayes as vbg
 from vbgbayes.lazy import find
 from vbgbayes.models import MODELS
 
-STAGES = ["surveys", "engines", "fitting", "dynamics", "models", "checks", "storage", "exports"]
-STAGES += ["plots", "report", "batch", "updates", "cli"]
+LAYERS = ["surveys", "engines", "fitting", "dynamics", "models", "checks", "storage", "exports"]
+LAYERS += ["plots", "report", "batch", "updates", "cli"]
 ENTRANCES = ["vbgbayes", "vbgbayes.__main__"]
 PACKAGE = Path(vbg.__file__).parent
 
@@ -43,13 +43,13 @@ def imports(nodes):
     }
 
 
-def test_no_module_imports_a_later_stage(imports):
-    def stage(module):
+def test_no_module_imports_a_higher_layer(imports):
+    def layer(module):
         folder = [*module.split("."), ""][1]
-        return STAGES.index(folder) if folder in STAGES else -1
+        return LAYERS.index(folder) if folder in LAYERS else -1
 
     inner = {name: own for name, own in imports.items() if name not in ENTRANCES}
-    assert [(a, b) for a, own in inner.items() for b in own if stage(b) > stage(a)] == []
+    assert [(a, b) for a, own in inner.items() for b in own if layer(b) > layer(a)] == []
 
 
 def test_imports_form_no_circle(imports):

@@ -78,18 +78,18 @@ def replacing_files(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path
     """
     # Not mkdtemp: on Windows, files made in its folders stay private to their owner.
     token = secrets.token_hex(4)
-    staged, earlier = folder / f"new-results-{token}", folder / f"earlier-results-{token}"
+    pending, earlier = folder / f"new-results-{token}", folder / f"earlier-results-{token}"
     with unwinding_on_sigterm():
         try:
-            staged.mkdir(parents=True)
-            yield staged
+            pending.mkdir(parents=True)
+            yield pending
         except BaseException as error:
-            shutil.rmtree(staged, ignore_errors=True)
+            shutil.rmtree(pending, ignore_errors=True)
             cause = error.__cause__ if isinstance(error, InputError) else error
             if isinstance(cause, OSError):
                 raise _unwritten(folder, cause) from cause
             raise
-        _move_in(folder, staged, earlier, outdated)
+        _move_in(folder, pending, earlier, outdated)
 
 
 def _unwritten(path: Path, error: OSError) -> InputError:
@@ -99,11 +99,11 @@ def _unwritten(path: Path, error: OSError) -> InputError:
     )
 
 
-def _move_in(folder: Path, staged: Path, earlier: Path, outdated: Iterable[str]) -> None:
-    new = [path.name for path in staged.iterdir()]
+def _move_in(folder: Path, pending: Path, earlier: Path, outdated: Iterable[str]) -> None:
+    new = [path.name for path in pending.iterdir()]
     old = [name for name in {*new, *outdated} if (folder / name).is_file()]
     moves = [(folder / name, earlier / name) for name in sorted(old, key=_rank, reverse=True)]
-    moves += [(staged / name, folder / name) for name in sorted(new, key=_rank)]
+    moves += [(pending / name, folder / name) for name in sorted(new, key=_rank)]
     begun = []
     try:
         earlier.mkdir()
@@ -117,9 +117,9 @@ def _move_in(folder: Path, staged: Path, earlier: Path, outdated: Iterable[str])
         raise InputError(
             f"Cannot replace {folder / begun[-1][0].name if begun else folder}: "
             f"{error.strerror or error}. Is it open in another program? The earlier results are "
-            f"{where}, and the new ones are in {staged}."
+            f"{where}, and the new ones are in {pending}."
         ) from error
-    for scratch in (earlier, staged):
+    for scratch in (earlier, pending):
         shutil.rmtree(scratch, ignore_errors=True)
 
 

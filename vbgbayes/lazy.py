@@ -1,7 +1,7 @@
 """The one way to reach a name without importing its module until it is used.
 
 It keeps ``import vbgbayes`` instant, and lets convenience methods such as ``Fit.plot`` hand over to
-later stages, which import theirs.
+higher layers, which import theirs.
 """
 
 import ast

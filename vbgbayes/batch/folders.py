@@ -70,7 +70,7 @@ def read_stamp(folder: Path, wanted: str) -> dict[str, Any] | None:
 
 def store_group(folder: Path, files: Mapping[str, bytes], stamp: dict[str, Any]) -> None:
     """Write a group's files aside, then move them in."""
-    with replacing_results(folder) as staged:
+    with replacing_results(folder) as pending:
         for name, content in files.items():
-            (staged / name).write_bytes(content)
-        (staged / STAMP).write_text(json.dumps(stamp), encoding="utf-8")
+            (pending / name).write_bytes(content)
+        (pending / STAMP).write_text(json.dumps(stamp), encoding="utf-8")

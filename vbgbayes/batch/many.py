@@ -184,8 +184,8 @@ def _write_overview(fits: ManyFits, folder: Path) -> None:
     from vbgbayes.plots.style import as_png
 
     outdated = {*OVERVIEWS, *results.earlier_files(folder)} - {MANIFEST}
-    with replacing_files(folder, outdated) as staged:
-        write_csv(fits.groups(), staged / "groups.csv")
+    with replacing_files(folder, outdated) as pending:
+        write_csv(fits.groups(), pending / "groups.csv")
         if len(fits):
-            write_csv(fits.summary(), staged / "summary.csv")
-            (staged / "overview.png").write_bytes(as_png(fits.plot))
+            write_csv(fits.summary(), pending / "summary.csv")
+            (pending / "overview.png").write_bytes(as_png(fits.plot))

@@ -22,7 +22,7 @@ from vbgbayes.models.cohorts import CohortFit
 MOST_POINTS = 12
 # The draws and directions to which a map is fitted; the second try is for gross outliers.
 _TRIES = ((100, 3), (400, 10))
-_ROUNDS, _WIDENING = 25, 0.15
+_ITERATIONS, _WIDENING = 25, 0.15
 _MATCHED: WeakKeyDictionary[Fit, dict[str, dict[int, Array]]] = WeakKeyDictionary()
 
 
@@ -119,7 +119,7 @@ def _matched(
         gain = np.mean(density - whole[trial]) + np.linalg.slogdet(stretch)[1]
         return np.vdot(chance, change) - gain, -gradient.ravel()
 
-    limits = {"maxfun": _ROUNDS, "maxiter": _ROUNDS, "gtol": 0.02}
+    limits = {"maxfun": _ITERATIONS, "maxiter": _ITERATIONS, "gtol": 0.02}
     found = minimize(divergence, np.zeros(chance.size), jac=True, method="L-BFGS-B", options=limits)
     change = found.x.reshape(chance.shape)
     # Erring wide keeps the ratios bounded.

@@ -40,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
     options = {name: value for name, value in options.items() if value is not None}
     with dask_executor(args.scheduler) as executor:
         result = hindcast(fit, args.surveys, executor=executor, **options)  # type: ignore[arg-type]
-    with replacing_files(folder) as staged:
-        write_csv(result.table, staged / HINDCAST_FILES[0])
-        (staged / HINDCAST_FILES[1]).write_bytes(as_png(result.plot))
+    with replacing_files(folder) as pending:
+        write_csv(result.table, pending / HINDCAST_FILES[0])
+        (pending / HINDCAST_FILES[1]).write_bytes(as_png(result.plot))
     if args.json:
         print(json.dumps(result.summary() | {"verdict": result.verdict()}, indent=2))
     else:

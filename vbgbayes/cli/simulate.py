@@ -85,12 +85,12 @@ def run(args: argparse.Namespace) -> int:
     args.seed = require_whole("seed", given, 0, 2**32 - 1)
     folder, files = output_folder(args), args.make_files(args)
     require_free(folder, force=args.force, names=tuple(files))
-    with replacing_files(folder) as staged:
+    with replacing_files(folder) as pending:
         for name, content in files.items():
             if isinstance(content, str):
-                (staged / name).write_text(content, encoding="utf-8")
+                (pending / name).write_text(content, encoding="utf-8")
             else:
-                write_csv(content, staged / name)
+                write_csv(content, pending / name)
     print(f"Simulated with seed {args.seed}. Wrote to {folder}: {', '.join(files)}.")
     return 0
 

@@ -60,7 +60,7 @@ class Run:
 class Fit(ABC):
     """A fitted model: its inputs, its draws and the record of the run.
 
-    The methods that check, plot, report and save hand over to the later stages through `find`.
+    The methods that check, plot, report and save hand over to the higher layers through `find`.
     """
 
     kind: ClassVar[str]
@@ -359,7 +359,7 @@ class Fit(ABC):
         # Cached results can be many times the size of the fit.
         return {"inputs": self.inputs, "groups": self.groups, "run": self.run}
 
-    # The later stages.
+    # The higher layers.
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -410,7 +410,7 @@ class Fit(ABC):
         return find("storage.netcdf.save")(self, Path(path), force=force)
 
     def _repr_html_(self) -> str:
-        return find("report.page.notebook_view")(self)
+        return find("report.page.notebook_html")(self)
 
 
 def significant(value: float, digits: int = 3) -> str:

@@ -30,10 +30,10 @@ class StanInputs:
 
         folder, program = Path(folder), f"{self.name}.stan"
         require_free(folder, force=force, names=(program, "data.json", "inits.json"))
-        with replacing_files(folder) as staged:
-            (staged / program).write_text(self.code, encoding="utf-8")
-            write_stan_json(str(staged / "data.json"), self.data)
-            write_stan_json(str(staged / "inits.json"), self.inits)
+        with replacing_files(folder) as pending:
+            (pending / program).write_text(self.code, encoding="utf-8")
+            write_stan_json(str(pending / "data.json"), self.data)
+            write_stan_json(str(pending / "inits.json"), self.inits)
         return folder / program
 
 

@@ -67,7 +67,7 @@ def is_report(path: Path) -> bool:
     return path.is_file() and b'<meta name="generator" content="vbgbayes">' in path.read_bytes()
 
 
-def notebook_view(fit: Fit) -> str:
+def notebook_html(fit: Fit) -> str:
     """Return what Jupyter shows of a fit."""
     parameters = parameter_table(fit)
     main = parameters[parameters.pop("is_main")].drop(columns="meaning").head(8)

@@ -75,20 +75,20 @@ def write_results(
     tables = {"summary": fit.summary().reset_index(), **fit.written_tables, **(tables or {})}
     require_free(folder, force=force)
     require_free(folder, force=force, names=tuple(f"{name}.csv" for name in tables))
-    with replacing_results(folder) as staged:
-        fit.save(staged / "fit.nc")
+    with replacing_results(folder) as pending:
+        fit.save(pending / "fit.nc")
         for name, table in tables.items():
-            write_csv(table, staged / f"{name}.csv")
+            write_csv(table, pending / f"{name}.csv")
         if report:
-            fit.report(staged / "report.html")
-        names = sorted(path.name for path in staged.iterdir())
+            fit.report(pending / "report.html")
+        names = sorted(path.name for path in pending.iterdir())
         record = json.dumps(run_record(fit) | {"files": names}, indent=2, default=plain)
-        (staged / "run.json").write_text(record + "\n", encoding="utf-8")
+        (pending / "run.json").write_text(record + "\n", encoding="utf-8")
     return [*names, "run.json"]
 
 
 def replacing_results(folder: Path) -> contextlib.AbstractContextManager[Path]:
-    """Stage a run's files, which then take the place of all the files of an earlier run."""
+    """Yield a folder for a run's files, which then replace all those of an earlier run."""
     return replacing_files(folder, ["run.json", "report.html", *earlier_files(folder)])
 
 

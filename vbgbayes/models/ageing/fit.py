@@ -157,7 +157,7 @@ class AgeingFit(Fit):
             found[..., row] = joint.sum(axis=-1)
         return np.log(found)
 
-    # What the later stages ask of every fit.
+    # What the higher layers ask of every fit.
 
     def _points(self, unit: str) -> Points:
         read = self.readings[0]
