@@ -12,7 +12,7 @@ from vbgbayes.plots import style
 from vbgbayes.plots.curve import legend_label
 from vbgbayes.plots.style import Figure
 
-_MOST_NAMED, _BINS = 6, 30
+_MOST_NAMED, _MOST_BANDS, _BINS = 6, 3, 30
 
 
 def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
@@ -32,7 +32,9 @@ def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
     for place, (labels, own) in enumerate(groups if len(groups) <= _MOST_NAMED else []):
         name = ", ".join(f"{each:g}" if isinstance(each, float) else each for each in labels)
         colour, label = style.colour(place), legend_label(name or "Fit, 90% interval")
-        style.estimate(ax, own, x, "mature", colour, label=label)
+        ax.plot(own[x], own["mature"], color=colour, label=label)
+        if len(groups) <= _MOST_BANDS:
+            style.band(ax, own[x], own["mature_q5"], own["mature_q95"], colour)
         fish = fit.rows[
             fit.patterns_with(dict(zip(names, labels, strict=True)))[fit.rows["pattern"]]
         ]

@@ -23,7 +23,9 @@ def increments(fit: TagFit, ax: Axes | None = None) -> Axes:
     ax = style.prepare(ax, *(style.with_unit(label, fit.unit) for label in labels))
     # Each fish keeps its residual, and is moved to the common time along the fitted curve.
     release, usual = returns["release"].values, _at_median(fit)
-    then, now = (usual.measured(release, t).mean.ravel() for t in (returns["elapsed"].values, time))
+    # With formulas, it is also moved to the average fish.
+    then = usual.measured(release, returns["elapsed"].values, returns.get("pattern")).mean.ravel()
+    now = usual.measured(release, time).mean.ravel()
     grown = returns["recapture"] - release + (now - then) * fit.options.scale
     ax.scatter(release, grown, label="Fish", **_DOTS)
 
@@ -49,7 +51,8 @@ def residuals(fit: TagFit, ax: Axes | None = None, *, against: str = "release") 
     labels = {"release": length, "elapsed": "Time at liberty (years)"}
     require_choice("against", against, labels)
     ax, returns = style.prepare(ax, labels[against], "Residual (SDs)"), fit.returns
-    law = _at_median(fit).measured(returns["release"].values, returns["elapsed"].values)
+    release, elapsed = returns[["release", "elapsed"]].values.T
+    law = _at_median(fit).measured(release, elapsed, returns.get("pattern"))
     grown = (returns["recapture"] - returns["release"]).values / fit.options.scale
     scores = (grown - law.mean) / np.sqrt(law.variance + law.error_variance)
     ax.scatter(returns[against], scores.ravel(), **_DOTS)
@@ -66,7 +69,7 @@ FIGURES = {
     "increments": Figure(
         increments,
         "Growth against length at release. Each fish is moved along the fitted curve to the "
-        "median time at liberty.",
+        "median time at liberty, and under formulas to the average fish.",
     ),
     "residuals": Figure(
         residuals,

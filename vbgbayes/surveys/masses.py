@@ -93,7 +93,8 @@ def read_masses(
     tables, selection = read_tables(data, **saved_as), Selection.of(species, quarter, where, keep)
     keep, conditions = selection.keep, selection.where
     named = {"length": length, "mass": mass, "count": count, "height": height, "width": width}
-    named |= {"sex": sex} | ({"year": year} if year or years else {})
+    of_dates = "year" in keep and not tables[0].lookup("year")  # They must not pass for years.
+    named |= {"sex": sex} | ({"year": year} if year or years or of_dates else {})
     named |= {"age": age} if age or ages else {}
     if is_datras := exchange.is_datras(tables):
         measurements.check_datras_units(class_width, unit, None)
@@ -132,6 +133,7 @@ def read_masses(
         table = warn_of_mixed_rows(table.recording(columns=roles), keep, used)
         table = table.recording(columns=columns)
     rows = {r: np.where(values[r] > 0, values[r], np.nan) for r in MEASURES if r in values}
+    rows |= {"year": values["year"]} if of_dates and "year" in values else {}
     carried, traced = as_names(["sex"] * ("sex" in columns) + list(keep)), as_in_file(table)
     table = finished(table, rows, carried, reasons, [found], drop_outliers, "--group, --by or keep")
     table = table.recording(columns=traced)

@@ -14,7 +14,7 @@ from vbgbayes.surveys.columns import layouts, measurements
 from vbgbayes.surveys.columns.measurements import Columns
 from vbgbayes.surveys.columns.roles import find_columns, length_unit, missing_column, named_like
 from vbgbayes.surveys.datras import exchange
-from vbgbayes.surveys.groups import FishRows
+from vbgbayes.surveys.groups import FishRows, as_names
 from vbgbayes.surveys.pipeline import Selection, finished, in_use
 from vbgbayes.surveys.source import NO_FISH, Source, announce
 from vbgbayes.surveys.survey import Range, Subsampling
@@ -113,13 +113,16 @@ def read_maturity(
     """
     if weighting not in (None, "none", "stratified"):
         raise InputError(f"An ogive takes --weighting stratified or none, not '{weighting}'.")
-    selection = Selection.of(species, quarter, where, keep)
+    tables = read_tables(data, **saved_as)
+    derived = ["cohort"] * ("cohort" in as_names(keep) and not tables[0].lookup("cohort"))
+    in_file = [name for name in as_names(keep) if name not in derived]
+    selection = Selection.of(species, quarter, where, in_file)
     picking = (strata, stratum_width, bin_label, saved_as, selection)
     weigher = Weighting(weighting, catch, catch_length, catch_count, *picking)
     measurements.check_classes(class_width, bin_label, has_catch=catch is not None)
     named = {"length": length, "age": age, "year": year, "count": count, "weight": weight}
     named |= {"sex": sex, "haul": haul}
-    if exchange.is_datras(tables := read_tables(data, **saved_as)):
+    if exchange.is_datras(tables):
         measurements.check_datras_units(class_width, unit, age_unit)
         table, records = layouts.datras_layout(tables, named, species, quarter, weigher.needed)
         table, weigher = _with_stage(table, stage), replace(weigher, records=records)
@@ -136,6 +139,8 @@ def read_maturity(
         table, values["count"] * in_use(reasons), mature, immature
     )
     rows = _usable(values, columns) | {"mature": state}
+    if derived and {"year", "age"} <= set(rows):
+        rows["cohort"] = rows["year"] - rows["age"] // 1
     sized = np.isfinite([rows[role] for role in ("length", "age") if role in rows]).any(axis=0)
     reasons |= {NO_FISH: values["count"] == 0, "no count": np.isnan(values["count"])}
     reasons |= unstaged | {"no exact length or age": ~sized, "no weight": ~(values["weight"] > 0)}
@@ -147,7 +152,7 @@ def read_maturity(
         picked = _subsampling(weigher, table, values, used)
     elif weigher.scheme:
         raise InputError("--weighting serves an ogive by age, and needs lengths and ages.")
-    carried = [role for role in ("sex", "haul") if role in columns] + list(selection.keep)
+    carried = [role for role in ("sex", "haul") if role in columns] + list(as_names(keep))
     traced = layouts.as_in_file(table)
     table = finished(table, rows, carried, reasons, flag="--formula, --by or keep")
     source = replace(table.source, columns=traced).with_files(catch)

@@ -19,12 +19,10 @@ from vbgbayes.models.curves.problem import curve_data, observation_of, rough_cur
 from vbgbayes.models.curves.sample import Sampled, parts_of
 from vbgbayes.models.curves.sets import kinds, pool
 from vbgbayes.models.curves.variables import ORIGINS, growth_from, labelled, origin_name, spread_at
-from vbgbayes.models.grouping import MOST_GROUPS
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.models.scatter import ERRORS
-from vbgbayes.models.tabulation import numbered
 from vbgbayes.models.terms import Expected, Likelihood, Parameter, Terms, terms_problem
-from vbgbayes.models.terms.covariates import as_labels, patterns_of
+from vbgbayes.models.terms.covariates import factor_groups, patterns_of
 from vbgbayes.models.terms.formula import parse
 from vbgbayes.models.terms.predictors import Predictors
 from vbgbayes.priors import (
@@ -72,13 +70,8 @@ def with_formulas(
     if group:
         levels = [{group: name} for name in options.groups]
         return replace(inputs, options=replace(inputs.options, group_levels=levels))
-    factors = pd.DataFrame({name: as_labels(patterns[name]) for name in terms.labels})
-    member, table = numbered(factors, list(factors)) if terms.labels else (None, factors)
-    if member is None or len(table) > MOST_GROUPS:
-        return inputs
-    labels = [":".join(row) for row in table.to_numpy()]
-    groups = {"group": ":".join(table), "groups": labels, "group_levels": table.to_dict("records")}
-    inputs.tables["fish"]["group"] = member[pattern].astype(np.int8)
+    member, groups = factor_groups(patterns[list(terms.labels)])
+    inputs.tables["fish"]["group"] = member[pattern]
     return replace(inputs, options=inputs.options | groups)
 
 

@@ -1,5 +1,7 @@
 """A fitted length-weight relation."""
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,24 +9,36 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.fitting import SAMPLE_DIMS, Fit, Points, Rows, significant
+from vbgbayes.fitting import SAMPLE_DIMS, Fit, Inputs, Points, Problem, Rows, Settings, significant
 from vbgbayes.models.grouping import GroupedFit, group_labels
 from vbgbayes.models.length_weight import at_age, condition
 from vbgbayes.models.length_weight.options import LengthWeightOptions, require_margin
 from vbgbayes.models.length_weight.problem import length_weight_problem
+from vbgbayes.models.length_weight.terms import Lines, relation_terms_problem
 from vbgbayes.models.scatter import ERRORS, fish_quantiles
 from vbgbayes.models.tabulation import axis, numbered, probability
+from vbgbayes.models.terms import Likelihood, Terms, describe_terms, term_cautions, term_findings
+from vbgbayes.models.terms.fish import FishFit, measurement
 
 _GROUPS_SHOWN = 6
 
 
-class LengthWeightFit(GroupedFit):
+class LengthWeightFit(FishFit, GroupedFit):
     """W = q L^r, fitted by `fit_length_weight`."""
 
-    kind, title, loo_units = "weight", "Length-weight relation", ("fish",)
+    kind, title, response, predicted = (
+        "weight",
+        "Length-weight relation",
+        "mass",
+        ("mass", 0, np.inf),
+    )
     observes = "mass at length"
     options: LengthWeightOptions
-    problem = staticmethod(length_weight_problem)
+
+    @classmethod
+    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
+        with_terms = inputs.options.formula
+        return (relation_terms_problem if with_terms else length_weight_problem)(inputs, settings)
 
     @property
     def mass_unit(self) -> str | None:
@@ -39,11 +53,16 @@ class LengthWeightFit(GroupedFit):
         """Return q L^r exp(sigma^2 / 2) under every draw: the back-transformation without bias."""
         return self.median_mass(length) * np.exp(self.draws["sigma"] ** 2 / 2)
 
-    def predict(self, lengths: Any = None, level: float = 0.9) -> pd.DataFrame:
+    def predict(  # type: ignore[override]
+        self, lengths: Any = None, level: float = 0.9, *, newdata: Any = None
+    ) -> pd.DataFrame:
         """Return the mean mass of fish of each length, by default across the data's range.
 
         ``median_mass`` is q L^r itself, and ``fish_q5`` and ``fish_q95`` bound a single fish.
+        With formulas, ``newdata`` holds ``length`` and their columns; see `population_mean`.
         """
+        if newdata is not None or (self.has_terms and isinstance(lengths, pd.DataFrame | Mapping)):
+            return super().predict(lengths if newdata is None else newdata, level)
         if lengths is None:
             lengths = np.linspace(self.rows["length"].min(), self.rows["length"].max(), 21)
         grid, sigma = axis("length", lengths), self.draws["sigma"]
@@ -70,7 +89,7 @@ class LengthWeightFit(GroupedFit):
 
     def condition(self, level: float = 0.9) -> pd.DataFrame:
         """Return each fish's Fulton, relative and, with height and width, generalized condition."""
-        return condition.condition(self, level)
+        return condition.condition(self, self.with_terms(self.rows), self._line_draws, level)
 
     def ellipsoid(self) -> pd.Series:
         """Return the mean density, and how height and width scale with length."""
@@ -103,17 +122,60 @@ class LengthWeightFit(GroupedFit):
         return at_age.weight_at_age(self, growth, ages, forecast, length_factor, level)
 
     def log_median(self, fish: pd.DataFrame) -> Array:
-        """Return log(q L^r), as (chain, draw, row), at each row's length and group number."""
-        lines = np.log(self.draws["q"]), self.draws["r"]
-        log_q, r = (self.with_average(each)[:, :, fish["group"].to_numpy()] for each in lines)
-        return log_q + r * np.log(fish["length"].to_numpy())
+        """Return log(q L^r), as (chain, draw, row), at each row's length and group or pattern."""
+        level, r = self._line_draws(fish)
+        return level + r * np.log(fish["length"].to_numpy() / self.options.reference_length)
+
+    def _line_draws(self, fish: pd.DataFrame) -> tuple[Array, Array]:
+        """Return the log of the reference mass, and r, for each row; group -1 is the average."""
+        if not self.has_terms:
+            both = np.log(self.draws["reference_mass"]), self.draws["r"]
+            level, r = (self.with_average(each)[:, :, fish["group"].to_numpy()] for each in both)
+            return level, r
+        own = self.pattern_values(fish["pattern"]) if "pattern" in fish else self._average
+        return self._lines.intercept(own) + self._lines.log_mass, own["r"]
+
+    def parameters_at(self, table: pd.DataFrame) -> xr.Dataset:
+        """Add the ``condition``: mass at the reference length, over that on the average line."""
+        found, lines = super().parameters_at(table), self._lines
+        level = lines.intercept(found)
+        middling = np.exp(level + lines.log_mass)
+        found["q"] = middling / self.options.reference_length ** found["r"]
+        return found.assign(
+            reference_mass=middling, condition=np.exp(level - lines.intercept(self._average))
+        )
+
+    @property
+    def group_quantities(self) -> list[str]:
+        return ["q", "r", "reference_mass", "condition"]
+
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines(self.inputs)
+
+    @cached_property
+    def _average(self) -> dict[str, Array]:
+        return self.predictors.values(self.predictors.linked(pd.DataFrame([{}])))
 
     # What the later stages ask of every fit.
 
-    def _points(self, unit: str) -> Points:
-        member, fish = numbered(self.rows, ["length", "mass", "group"])
-        table = fish.drop(columns="group")
-        if self.group_names:
+    def _terms(self) -> Terms:
+        return self._lines.terms
+
+    def likelihood_of(self, rows: pd.DataFrame) -> tuple[np.ndarray, Likelihood]:
+        return self._lines.likelihood(rows, self.draws["sigma"].values[..., None])
+
+    def _expected(self, values: dict[str, Array], table: pd.DataFrame) -> Array:
+        lines, sigma = self._lines, self.draws["sigma"].values[..., None]
+        x = np.log(measurement(table, "length")) - lines.log_length
+        return np.exp(lines.intercept(values) + lines.log_mass + values["r"] * x + sigma**2 / 2)
+
+    def _fish_points(self, unit: str) -> Points:
+        member, fish = numbered(
+            self.rows, ["length", "mass", "group", *["pattern"] * self.has_terms]
+        )
+        table = self.with_terms(fish.drop(columns="group"))
+        if self.group_names and not self.has_terms:
             table["group"] = group_labels(self.options, fish["group"])
         table["count"] = np.bincount(member, self.rows["count"])
         sigma = self.draws["sigma"].transpose(*SAMPLE_DIMS).values[..., None]
@@ -126,16 +188,18 @@ class LengthWeightFit(GroupedFit):
         def replicate(chosen: Rows, random: np.random.Generator) -> dict[str, Array]:
             return {"mass": random.lognormal(self.log_median(fish.iloc[chosen]), sigma)}
 
-        return Points("fish", table, ("mass",), log_likelihood, replicate)
+        return Points(unit, table, ("mass",), log_likelihood, replicate)
 
     def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
+        if self.has_terms:
+            return super().tables_without(unit, point)
         return {"fish": self.without_one_fish(point, {"length": "length", "mass": "mass"})}
 
     def describe_model(self) -> list[str]:
         return [
             "W = q L^r, with lognormal errors: q L^r is the median mass at length L, and "
             "q L^r exp(sigma^2 / 2) the mean.",
-            *self.describe_groups("own q and r"),
+            *(describe_terms(self) or self.describe_groups("own q and r")),
             *self.describe_fixed(),
         ]
 
@@ -151,6 +215,7 @@ class LengthWeightFit(GroupedFit):
             sentences.append(text)
         if len(self.group_names) > _GROUPS_SHOWN:
             sentences.append(f"The summary holds all {len(self.group_names)} groups.")
+        sentences += term_findings(self)
         sigma = self.draws["sigma"]
         excess = float(self.describe(100 * xr.ufuncs.expm1(sigma**2 / 2))["q50"])
         sentences.append(
@@ -166,7 +231,10 @@ class LengthWeightFit(GroupedFit):
         return sentences
 
     def cautions(self) -> list[str]:
-        return [*condition.cautions(self), *self.small_groups()]
+        return [
+            *condition.cautions(self),
+            *(term_cautions(self) if self.has_terms else self.small_groups()),
+        ]
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {"mass_at_length": self.predict(), "condition": self.condition()}
@@ -174,4 +242,4 @@ class LengthWeightFit(GroupedFit):
             tables["allometry"] = self.allometry()
         if self.group_names:
             tables["differences"] = self.differences()
-        return tables
+        return tables | self.terms_tables()

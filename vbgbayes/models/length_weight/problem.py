@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array, Index
@@ -21,9 +22,7 @@ POOLING = {"level": 0.1, "r": 0.03}
 def length_weight_problem(inputs: Inputs[LengthWeightOptions], settings: Settings) -> Problem:
     rows, options, priors = inputs.tables["fish"], inputs.options, inputs.priors
     groups, count = max(len(options.groups), 1), rows["count"].to_numpy()
-    x = np.log(rows["length"].to_numpy() / options.reference_length)
-    y = np.log(rows["mass"].to_numpy() / options.mass_scale)
-    lines = _least_squares(rows["group"].to_numpy() % (groups + 1), groups + 1, count, x, y)
+    lines = least_squares(rows, rows["group"].to_numpy() % (groups + 1), groups + 1, options)
 
     name, anchor = _anchor(inputs)
     r = typical(priors["r"], 3.0)
@@ -65,7 +64,14 @@ def length_weight_problem(inputs: Inputs[LengthWeightOptions], settings: Setting
     )
 
 
-def _least_squares(member: Index, size: int, count: Array, x: Array, y: Array) -> dict[str, Any]:
+def least_squares(
+    rows: pd.DataFrame, member: Index, size: int, options: LengthWeightOptions
+) -> dict[str, Any]:
+    """Return the line of each set of fish, in logs about the geometric means."""
+    count = rows["count"].to_numpy()
+    x = np.log(rows["length"].to_numpy() / options.reference_length)
+    y = np.log(rows["mass"].to_numpy() / options.mass_scale)
+
     def total(values: Array) -> np.ndarray:
         return np.bincount(member, count * values, size)
 
@@ -91,24 +97,34 @@ def _anchor(inputs: Inputs[LengthWeightOptions]) -> tuple[str, float]:
     return "reference_mass", 0.0
 
 
-def _natural(inputs: Inputs[LengthWeightOptions], stan: Variables) -> xr.Dataset:
+def labelled(
+    inputs: Inputs[LengthWeightOptions], intercept: Array, r: Array, sigma: Array
+) -> xr.Dataset:
+    """Return the draws of each group's line, in the user's units."""
     options, unit = inputs.options, inputs.source.unit
     length, scale, mass_unit = options.reference_length, options.mass_scale, options.mass_unit
-    middling = np.exp(stan["intercept"]) * scale
-    q = middling / length ** stan["r"]
+    middling = np.exp(intercept) * scale
+    q = middling / length**r
     q_unit = f"{mass_unit}/{unit}^r" if unit and mass_unit else None
     at = f"median mass at length {length:.4g}"
     draws = {
         "q": variable(q, "group", about="median mass at unit length", unit=q_unit),
-        "r": variable(stan["r"], "group", about="exponent of length"),
+        "r": variable(r, "group", about="exponent of length"),
         "log10_q": variable(np.log10(q), "group", about="intercept of log10 mass on log10 length"),
         "reference_mass": variable(middling, "group", about=at, unit=mass_unit),
-        "sigma": variable(stan["sigma"], about="SD of natural log mass at length"),
+        "sigma": variable(sigma, about="SD of natural log mass at length"),
     }
-    if not options.groups:
-        return xr.Dataset(draws).isel(group=0)
+    found = xr.Dataset(draws)
+    return found.assign_coords(group=options.groups) if options.groups else found.isel(group=0)
+
+
+def _natural(inputs: Inputs[LengthWeightOptions], stan: Variables) -> xr.Dataset:
+    draws, scale = (
+        labelled(inputs, stan["intercept"], stan["r"], stan["sigma"]),
+        inputs.options.mass_scale,
+    )
     pooled = {_anchor(inputs)[0]: stan["overall_level"] * scale, "r": stan["overall_r"]}
-    for name, values in pooled.items():
+    for name, values in pooled.items() if inputs.options.groups else ():
         about = f"{draws[name].attrs['long_name']}, {OVERALL}"
         draws[f"overall_{name}"] = variable(values, about=about, unit=draws[name].attrs["units"])
-    return xr.Dataset(draws, coords={"group": options.groups})
+    return draws

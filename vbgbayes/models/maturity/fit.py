@@ -20,20 +20,21 @@ from vbgbayes.models.tabulation import axis
 from vbgbayes.models.terms import (
     Likelihood,
     Terms,
-    TermsFit,
     describe_terms,
     term_cautions,
     term_findings,
 )
 from vbgbayes.models.terms.covariates import FISH, as_labels, in_order, label
+from vbgbayes.models.terms.fish import FishFit, measurement
 
 _MOST_OGIVES, _DRAWS_OVER_GROUPS = 150, 250
 
 
-class MaturityFit(TermsFit):
+class MaturityFit(FishFit):
     """A logistic ogive of maturity, fitted by `fit_maturity`."""
 
     kind, title, observes, response = "maturity", "Maturity ogive", "maturity", "mature"
+    predicted = ("mature", 0, 1)
     options: MaturityOptions
 
     @classmethod
@@ -108,18 +109,6 @@ class MaturityFit(TermsFit):
             [[at(t, n) for n in range(len(x))] for t in ([None] if years is None else years)]
         )
 
-    def predict(self, newdata: Any, level: float = 0.9) -> pd.DataFrame:
-        """Return the share ``mature`` at each row of a table of lengths or ages and terms.
-
-        A group that a row does not name is the average one, and one not in the data a new one.
-        """
-        table = self.new_rows(newdata)
-        require_choice("a column of the new data", self.against, list(table))
-        values = self.predictors.values(self.predictors.linked(table))
-        share = expit(problem.log_odds(values, axis(self.against, table[self.against]).values))
-        found = self.tabulate(xr.Dataset({"mature": ((*SAMPLE_DIMS, "row"), share)}), level)
-        return table.assign(**found.drop(columns="row").clip(0, 1))
-
     def parameters_at(self, table: pd.DataFrame) -> xr.Dataset:
         found, (middle, top) = super().parameters_at(table), POINTS[self.against]
         return found.assign({top: found[middle] + found["width"]})
@@ -190,24 +179,12 @@ class MaturityFit(TermsFit):
         sets = problem.pooled(rows, self.against)
         return sets["pattern"].to_numpy(), problem.likelihood_of_sets(sets)
 
-    def inputs_for(self, settings: Settings) -> Inputs:
-        self.terms.check(settings.method)
-        return self.inputs
+    def _expected(self, values: dict[str, Array], table: pd.DataFrame) -> Array:
+        return expit(problem.log_odds(values, measurement(table, self.against)))
 
-    @property
-    def loo_units(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("fish", *self.group_units)
-
-    def _distinct(self) -> tuple[np.ndarray, pd.DataFrame]:
-        """Return each row's point, and the points, which hauls alone do not tell apart."""
+    def _fish_points(self, unit: str) -> Points:
         keys = [name for name in self.rows if name not in ("haul", "count")]
-        points = self.rows.groupby(keys, dropna=False)
-        return points.ngroup().to_numpy(), points["count"].sum().reset_index()
-
-    def _points(self, unit: str) -> Points:
-        if unit != "fish":
-            return self.group_points(unit)
-        fish = self._distinct()[1]
+        fish = self.rows.groupby(keys, dropna=False)["count"].sum().reset_index()
         x, mature, weight = (fish[n].to_numpy(float) for n in (self.against, "mature", "weight"))
 
         def odds(rows: Rows) -> Array:
@@ -221,13 +198,6 @@ class MaturityFit(TermsFit):
             return {"mature": 1.0 * (random.random(share.shape) < share)}
 
         return Points(unit, self.with_terms(fish), ("mature",), log_likelihood, replicate)
-
-    def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
-        if unit != "fish":
-            return self.without_group(unit, point)
-        count = self.rows["count"].to_numpy(float, copy=True)
-        count[np.argmax(self._distinct()[0] == point.name)] -= 1
-        return {"fish": self.rows.assign(count=count)[count > 0].reset_index(drop=True)}
 
     def own_checks(self) -> list[tuple[str, bool, str]]:
         centre = self.draws.isel(draw=[0]) if self.method == "mle" else self.draws

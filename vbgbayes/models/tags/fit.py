@@ -7,27 +7,33 @@ import pandas as pd
 import xarray as xr
 
 from vbgbayes.arrays import Array
-from vbgbayes.dynamics.increments import VARIANCE_POWERS, fabens
-from vbgbayes.fitting import Fit, Inputs, Points, Problem, Rows, Settings, significant
+from vbgbayes.dynamics.increments import fabens
+from vbgbayes.fitting import Points, Rows, significant
 from vbgbayes.messages import Message
 from vbgbayes.models.tags.density import MeasuredIncrement
 from vbgbayes.models.tags.options import TagOptions
-from vbgbayes.models.tags.problem import COLUMNS, SPREADS, tag_problem
+from vbgbayes.models.tags.problem import (
+    COLUMNS,
+    SPREADS,
+    measured,
+    tag_likelihood,
+    tag_problem,
+    tag_terms,
+)
+from vbgbayes.models.terms import Likelihood, Terms, describe_terms, term_cautions, term_findings
+from vbgbayes.models.terms.fish import FishFit, measurement
 
 
-class TagFit(Fit):
+class TagFit(FishFit):
     """Growth fitted to tag returns. `growth_matrix_from` turns it into matrices."""
 
     kind = "tags"
     title = "Growth from tag returns"
     prior_meanings: ClassVar[dict[str, str]] = {"measurement_sd": "SD of a measured length"}
     observes = "growth increments"
-    loo_units = ("fish",)
+    pattern_table, response, predicted = "tags", "recapture", ("increment", -np.inf, np.inf)
     options: TagOptions
-
-    @classmethod
-    def problem(cls, inputs: Inputs, settings: Settings) -> Problem:
-        return tag_problem(inputs)
+    problem = staticmethod(tag_problem)
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -50,37 +56,48 @@ class TagFit(Fit):
         """Return draws of the mean increment; DataArrays of lengths or times add dimensions."""
         return fabens(release, self.draws["linf"], self.draws["k"], elapsed)
 
-    def measured(self, release: Array, elapsed: Any) -> MeasuredIncrement:
-        """Return the increments' distributions as (chain, draw, fish), in mean release lengths."""
-        scale, law = self.options.scale, self.options.variance
-        draws = {
-            "linf": self.draws["linf"] / scale,
-            "k": self.draws["k"],
-            "c": self.variance_constant / scale ** (2 - VARIANCE_POWERS[law]),
-            "measurement_sd": self.draws.get("measurement_sd", 0 * self.draws["k"]) / scale,
-        }
-        columns = {name: values.values[..., None] for name, values in draws.items()}
-        return MeasuredIncrement.of(release / scale, elapsed, columns, self.options.family, law)
+    def measured(self, release: Array, elapsed: Any, pattern: Any = None) -> MeasuredIncrement:
+        """Return the increments' distributions as (chain, draw, fish), in mean release lengths.
 
-    def _points(self, unit: str) -> Points:
-        scale = self.options.scale
-        release, recapture, elapsed = (self.returns[name].to_numpy(float) for name in COLUMNS)
+        They are the average fish's, unless each fish's ``pattern`` of the formulas is given.
+        """
+        own = {} if pattern is None else self.pattern_values(pattern)
+        return measured(self.options, self._shared | own, release, elapsed)
+
+    @property
+    def _shared(self) -> dict[str, Array]:
+        return {str(n): each.values[..., None] for n, each in self.draws.items() if each.ndim == 2}
+
+    def _terms(self) -> Terms:
+        return tag_terms(self.inputs)
+
+    def likelihood_of(self, rows: pd.DataFrame) -> tuple[np.ndarray, Likelihood]:
+        return rows["pattern"].to_numpy(), tag_likelihood(self.options, rows, self._shared)
+
+    def _expected(self, values: dict[str, Array], table: pd.DataFrame) -> Array:
+        release, elapsed = (measurement(table, name) for name in ("release", "elapsed"))
+        return (
+            measured(self.options, self._shared | values, release, elapsed).mean
+            * self.options.scale
+        )
+
+    def _fish_points(self, unit: str) -> Points:
+        scale, returns = self.options.scale, self.returns
+        release, recapture, elapsed = (returns[name].to_numpy(float) for name in COLUMNS)
+
+        def law(rows: Rows) -> MeasuredIncrement:
+            return self.measured(release[rows], elapsed[rows], returns.iloc[rows].get("pattern"))
 
         def log_likelihood(rows: Rows) -> Array:
-            increments = (recapture[rows] - release[rows]) / scale
-            density = self.measured(release[rows], elapsed[rows]).log_density(increments)
-            return density - np.log(scale)
+            return law(rows).log_density((recapture[rows] - release[rows]) / scale) - np.log(scale)
 
         def replicate(rows: Rows, random: np.random.Generator) -> dict[str, Array]:
-            increments = self.measured(release[rows], elapsed[rows]).sample(random)
-            return {"recapture": release[rows] + scale * increments}
+            return {"recapture": release[rows] + scale * law(rows).sample(random)}
 
-        return Points(unit, self.returns, ("recapture",), log_likelihood, replicate)
+        return Points(unit, self.with_terms(returns), ("recapture",), log_likelihood, replicate)
 
-    def tables_without(self, unit: str, point: pd.Series) -> dict[str, pd.DataFrame]:
-        same = (self.returns[COLUMNS] == point[COLUMNS]).all(axis=1)
-        fewer = self.returns.assign(count=self.returns["count"] - same)
-        return {"tags": fewer[fewer["count"] > 0].reset_index(drop=True)}
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return self.terms_tables()
 
     def describe_model(self) -> list[str]:
         family, law = self.options.family, SPREADS[self.options.variance][2]
@@ -89,18 +106,24 @@ class TagFit(Fit):
             if "measurement_sd" in self.draws
             else "Any error of measurement is part of that spread."
         )
-        return [f"Fabens's von Bertalanffy increments, {family} with {law}.", error]
+        return [
+            f"Fabens's von Bertalanffy increments, {family} with {law}.",
+            error,
+            *describe_terms(self),
+        ]
 
     def findings(self) -> list[str]:
         lines = [
             f"{name}, the {values.attrs['long_name']}: {self.phrase(values)}."
             for name, values in self.draws.items()
+            if values.ndim == 2
         ]
+        lines += term_findings(self)
         liberty = significant(self.time_at_liberty)
         return [*lines, f"The spread belongs to the median time at liberty, {liberty} years."]
 
     def cautions(self) -> list[str]:
-        cautions = []
+        cautions = term_cautions(self)
         if float(self.draws["linf"].median()) > 1.5 * self.returns["recapture"].max():
             cautions.append(
                 "linf is far above the largest fish, so it is an extrapolation and trades off "

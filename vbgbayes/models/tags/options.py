@@ -8,6 +8,7 @@ from vbgbayes.arguments import require_choice, require_number
 from vbgbayes.dynamics.increments import BETA_BINOMIAL, VARIANCE_POWERS
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.options import AsGiven, Options, derived, keyword
+from vbgbayes.models.terms import formula_keyword
 
 # Each with its default law of variance.
 TAG_FAMILIES = {"normal": "constant", "gamma": "cv", "lognormal": "cv"}
@@ -39,6 +40,8 @@ class TagOptions(Options):
     measurement_sd
         The known SD of one measurement of length. Otherwise it is estimated, except for normal
         increments of constant SD, where ``sigma`` includes it.
+    formula
+        Terms on the logs of ``linf``, ``k``, and ``sigma`` or ``c``.
     """
 
     release: str | None = keyword(None, saved=False)
@@ -55,5 +58,6 @@ class TagOptions(Options):
         saved=False,
         metavar="SD",
     )
+    formula: list[str] | AsGiven | None = formula_keyword("linf + k ~ sex + (1|site)")
     # The mean length at release, which is Stan's unit of length.
     scale: float = derived(1.0)

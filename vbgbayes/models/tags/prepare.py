@@ -9,7 +9,8 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.models.tags.fit import TagFit
 from vbgbayes.models.tags.options import TAG_FAMILIES, TagOptions
-from vbgbayes.models.tags.problem import COLUMNS, SPREADS, mean_increment, mean_of
+from vbgbayes.models.tags.problem import COLUMNS, SPREADS, mean_increment, mean_of, tag_terms
+from vbgbayes.models.terms import patterns_of
 from vbgbayes.priors import Fixed, LogNormal, Normal, Prior, PriorChoices, with_choices
 from vbgbayes.surveys.tables.load import Data
 from vbgbayes.surveys.tags import TagReturns, read_tags
@@ -37,17 +38,24 @@ def fit_tags(
     family, variance = options.family, options.variance or TAG_FAMILIES[options.family]
     release, recapture, elapsed = options.release, options.recapture, options.elapsed
     if not isinstance(data, TagReturns):
-        data = read_tags(data, release=release, recapture=recapture, elapsed=elapsed)
+        keep = options.columns(options)
+        data = read_tags(data, release=release, recapture=recapture, elapsed=elapsed, keep=keep)
     elif release or recapture or elapsed:
         raise InputError("These returns have been read already. Name the columns in read_tags.")
-    table = data.rows.groupby(COLUMNS, as_index=False)["count"].sum()
+    rows, tables = data.rows[[*COLUMNS, "count"]].copy(), {}
+    if options.formula:
+        rows["pattern"], tables["patterns"] = patterns_of(data.rows, options.formula, data.source)
+    table = rows.groupby(list(rows.columns.drop("count")), as_index=False)["count"].sum()
     if (table["elapsed"] > 0).sum() < _FEWEST or mean_increment(table) <= 0:
         raise InputError(
             f"{data.source.name} shows too little growth: at least {_FEWEST} different returns "
             "with time at liberty are needed, and on average the fish must have grown. "
             "Check --release, --recapture and --elapsed."
         )
+    options = replace(options, variance=variance, scale=mean_of(table, "release"))
+    inputs = Inputs({"tags": table, **tables}, options, {}, data.source, data.n_fish)
     defaults = _default_priors(table, family, variance)
+    defaults |= tag_terms(inputs).check(settings.method).default_priors() if tables else {}
     if options.measurement_sd is not None:
         defaults["measurement_sd"] = Fixed(options.measurement_sd)
     chosen = with_choices(defaults, priors)
@@ -57,8 +65,7 @@ def fit_tags(
             f"{flat} fish did not grow, which {family} increments allow only through measurement "
             "error. Leave measurement_sd to be estimated, or give one above zero."
         )
-    options = replace(options, variance=variance, scale=mean_of(table, "release"))
-    return Inputs({"tags": table}, options, chosen, data.source, data.n_fish)
+    return replace(inputs, priors=chosen)
 
 
 def _default_priors(table: pd.DataFrame, family: str, variance: str) -> dict[str, Prior]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
+from vbgbayes.models.grouping import MOST_GROUPS
 from vbgbayes.models.tabulation import numbered
 from vbgbayes.models.terms.formula import Formulas, formula_texts, named_columns, parse
 from vbgbayes.surveys.source import Source, counted, list_values
@@ -40,6 +41,17 @@ def patterns_of(
     pattern, patterns = numbered(table.assign(**{FISH: 0}), [*table, FISH])
     patterns[FISH] = np.bincount(pattern, rows.get("count")).astype(float)
     return pattern, patterns
+
+
+def factor_groups(factors: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
+    """Return each pattern's group and the options to save, if the factors make few enough."""
+    factors = factors.apply(as_labels)
+    member, table = numbered(factors, list(factors)) if factors.size else (None, factors)
+    if member is None or len(table) > MOST_GROUPS:
+        return np.zeros(len(factors), np.int8), {}
+    labels = [":".join(row) for row in table.to_numpy()]
+    groups = {"group": ":".join(table), "groups": labels, "group_levels": table.to_dict("records")}
+    return member.astype(np.int8), groups
 
 
 def as_numbers(values: pd.Series, name: str) -> np.ndarray | None:

@@ -84,8 +84,10 @@ class TermsFit(Fit):
 
     def with_terms(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return rows with the columns of the formulas in the place of their ``pattern``."""
-        own = self.terms.patterns.iloc[rows["pattern"]].drop(columns=FISH).set_axis(rows.index)
-        return rows.drop(columns="pattern").join(own[own.columns.difference(rows.columns)])
+        if not self.has_terms:
+            return rows
+        own = self.terms.patterns.iloc[rows["pattern"]].drop(columns=FISH)
+        return rows.drop(columns="pattern").assign(**own.set_axis(rows.index))
 
     def effects(self, level: float = 0.9) -> pd.DataFrame:
         """Return the terms of the formulas, and the SDs and correlations of group effects.
