@@ -10,6 +10,7 @@ from vbgbayes.arguments import require_choice
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
+from vbgbayes.models.cohorts import CohortFit
 from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
 from vbgbayes.surveys.masses import GRAMS, MILLIMETRES
 
@@ -77,19 +78,19 @@ def sexes_among(groups: Iterable[str]) -> list[str] | None:
     return found if list(map(sex_of, found)) == [*_SEXES] and len(groups) == 2 else None
 
 
-def survey_day(fit: Fit, given: Day | None, notes: Notes) -> float:
+def survey_day(fit: CohortFit, given: Day | None, notes: Notes) -> float:
     """Return the day on which a cohort fit's results hold, and say where it comes from."""
     if fit.options.time_step != 1 or fit.options.grid["first_age"] % 1:
         raise InputError("An export needs whole years and ages. Fit with --timing instead.")
     if fit.options.timing:
         if given is not None:
             raise InputError("This fit has the date of each fish (timing). Drop --survey-date.")
-        if fit.options.birthday % 1:
+        if (fit.options.birthday or 0) % 1:
             notes.notes.append(
                 "A year and an age name the fish that have them in the data. Here they keep that "
                 "age from January to December, as in an assessment, whatever their birthday."
             )
-        return float(fit.options.reference_day)
+        return fit.options.reference_day or 0.0
     day = fit.options.survey_day if given is None else day_of_year("survey_date", given)
     if day is None:
         notes.warnings.append(

@@ -153,7 +153,7 @@ def ss3_growth(
         notes.warnings.append(
             "Wtlen_1 and Wtlen_2 are missing. Give the results of `weight` with --length-weight."
         )
-    elif relation is None and fit.options.groups:
+    elif relation is None and fit.options["groups"]:
         notes.notes.append("The groups share Wtlen_1 and Wtlen_2; --length-weight can part them.")
     if short:
         lines += ["# After the last line of biology, with the first autogen value at 1:"]
@@ -304,12 +304,12 @@ def _of_ogive(
 
 def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[str]]:
     """Return the labels that each sex has among the fits' groups."""
-    grouped = [groups for fit in fits if (groups := fit.options.groups)]
+    grouped = [groups for fit in fits if (groups := fit.options["groups"])]
     if group is not None:
         for groups in grouped or [["(this fit has no groups)"]]:
             require_choice("group", group, groups)
         notes.notes.append(f"The lines are those of group {group}.")
-        if not sex_of(group) and any(is_sex(fit.options.group or "") for fit in fits):
+        if not sex_of(group) and any(is_sex(fit.options["group"] or "") for fit in fits):
             notes.warnings.append(f"Group {group} is written as Fem, whatever it is. {RECODE}")
         return {sex_of(group) or "Fem": [group]}
     pairs = [pair for groups in grouped if (pair := sexes_among(groups))]
@@ -326,7 +326,7 @@ def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[s
 
 def _described(fit: Fit, draws: xr.DataArray, labels: list[str]) -> tuple[Any, Any]:
     if "group" in draws.dims:
-        draws = draws.sel(group=next(each for each in labels if each in fit.options.groups))
+        draws = draws.sel(group=next(each for each in labels if each in fit.options["groups"]))
     described = fit.describe(draws)
     return described["mean"].values[()], described["sd"].values[()]
 

@@ -194,7 +194,7 @@ class Fit(ABC):
         return self.run.settings.method
 
     @property
-    def options(self) -> Any:
+    def options(self) -> Options:
         """The model's options, as a dict whose keys are also attributes."""
         return self.inputs.options
 

@@ -39,7 +39,7 @@ def plot_limitation(
             style.band(ax, year, *wide, shade, alpha=0.1, label=among)
         ends = rows["linf_q5"], rows["linf_q95"]
         style.band(ax, year, *ends, shade, alpha=0.3, label=None if name else "90% interval")
-        marker = "osD^vP"[position % 6] if fit.options.limitation == "yearly" else None
+        marker = "osD^vP"[position % 6] if fit.options["limitation"] == "yearly" else None
         text = style.literal(name or "Mean")
         ax.plot(year, rows["linf"], color=shade, marker=marker, markersize=3, label=text)
     style.legend(ax)
@@ -100,7 +100,7 @@ def plot_jackknife(
     ax, table = _axes_and_table(fit, ax, None)
     group = group or table["group"].iloc[0]
     require_choice("group", group, list(table["group"].unique()))
-    whole, unit = table[table["group"] == group], fit.options.max_length or 1
+    whole, unit = table[table["group"] == group], fit.options["max_length"] or 1
     by_year = refits[refits["group"] == group].groupby("left_out")
     curves = [list(zip(rows["year"], rows["linf"] / unit, strict=True)) for _, rows in by_year]
     lines = LineCollection(curves, array=list(by_year.groups), cmap=style.SEQUENTIAL, lw=0.9)
@@ -116,7 +116,7 @@ def plot_jackknife(
 def _axes_and_table(
     fit: YearlyFit, ax: Axes | None, max_length: float | None
 ) -> tuple[Axes, pd.DataFrame]:
-    largest, table = max_length or fit.options.max_length, fit.limitation(max_length)
+    largest, table = max_length or fit.options["max_length"], fit.limitation(max_length)
     label = style.with_unit("Asymptotic length", fit.unit)
     if largest:
         lengths = [name for name in table if name.startswith("linf")]

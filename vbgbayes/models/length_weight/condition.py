@@ -24,7 +24,7 @@ def condition(fit: GroupedFit, shown: pd.DataFrame, lines: LineDraws, level: flo
     if fit.group_names:
         table.insert(0, "group", group_labels(fit.options, rows["group"]))
     table["fulton"] = rows["mass"] / rows["length"] ** 3
-    if fit.unit in MILLIMETRES and (mass_unit := fit.options.mass_unit) in GRAMS:
+    if fit.unit in MILLIMETRES and (mass_unit := fit.options["mass_unit"]) in GRAMS:
         in_grams_per_cm3 = GRAMS[mass_unit] / (MILLIMETRES[fit.unit] / 10) ** 3
         table["fulton_k"] = 100 * in_grams_per_cm3 * table["fulton"]
     (lower, upper), z = quantile_names(level), NormalDist().inv_cdf(0.5 + level / 2)
@@ -80,6 +80,6 @@ def _log_condition(
         parts.append(fit.describe(each))
     found = xr.concat(parts, "line").isel(line=line)
     (a, b, _), (var_a, var_b, var_sum) = found["mean"].values, found["sd"].values ** 2
-    x = np.log(fit.rows["length"].to_numpy() / fit.options.reference_length)
+    x = np.log(fit.rows["length"].to_numpy() / fit.options["reference_length"])
     variance = var_a + x * (var_sum - var_a - var_b) + x**2 * var_b
     return np.log(fit.rows["mass"].to_numpy()) - a - b * x, np.sqrt(np.maximum(variance, 0))
