@@ -1,5 +1,6 @@
 """From the user's data to the fish that a model of length at age is fitted to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -49,7 +50,7 @@ class SurveyOptions(Grouping, Sampling):
         return ["group"] if self.group else []
 
     def lacking(self) -> list[str]:
-        """Return which of ``source``, ``group`` and ``size_limit`` no advice may add."""
+        """Return what no advice may add; see `check_design`."""
         return ["group"] if self.group else []
 
 
@@ -70,7 +71,7 @@ class Sample(Generic[Own]):
     undated: Survey
 
 
-def prepare_sample(data: Any, options: Own) -> Sample[Own]:
+def prepare_sample(data: Any, options: Own, lacks: Sequence[str] = ()) -> Sample[Own]:
     """Take the steps that models share, in the one order in which they are right.
 
     1. Cut ages and years, and count the fish of other ages, some of which are misread into these.
@@ -78,6 +79,8 @@ def prepare_sample(data: Any, options: Own) -> Sample[Own]:
     3. Place the fish in their year of age.
     4. Leave out stragglers beyond the size limits.
     5. Number the groups of the fish that are left.
+
+    ``lacks`` adds to `SurveyOptions.lacking` what the method of fitting rules out.
     """
     options, priors = options.with_gear()
     named: Any = {n: group_column(data, options[n]) for n in ("group", "source") if n in options}
@@ -96,11 +99,15 @@ def prepare_sample(data: Any, options: Own) -> Sample[Own]:
 
     if options.adjust:
         settled = options.settled()
-        survey, called_for, flags = adjusted(survey, "source" not in settled, settled)
+        hauls = not (options.by_year or lacks or "haul" in options.columns(vars(options)))
+        survey, called_for, flags = adjusted(survey, "source" not in settled, settled, hauls=hauls)
+        if "formula" in called_for:
+            called_for["formula"] = [*(options["formula"] or ()), called_for["formula"]]
         options = replace(options, **called_for, adjusted=flags)
         columns = options.columns(vars(options))
     corrected = corrected_by(survey, options.timing, columns, options.size_limit)
-    design = check_design(survey, corrected, options.lacking())
+    corrected += ["hauls"] * bool(options.get("survey_noise"))
+    design = check_design(survey, corrected, [*options.lacking(), *lacks])
 
     placed = survey
     if options.timing:

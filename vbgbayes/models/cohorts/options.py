@@ -158,4 +158,5 @@ class CohortOptions(SurveyOptions):
         return [*asked, *undated, *self.lacking(), *filter(None, [self.group, self.source])]
 
     def lacking(self) -> list[str]:
-        return ["group"] if self.group or self.age_groups or self.length_groups else []
+        grouped = bool(self.group or self.age_groups or self.length_groups)
+        return ["group"] * grouped + ["survey_noise"] * (not self.survey_noise)

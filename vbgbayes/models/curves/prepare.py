@@ -45,7 +45,8 @@ def fit_curve(
     --------
     >>> fit = fit_curve("fish.csv", curve="power", priors={"t0": 0})  # doctest: +SKIP
     """
-    sample = prepare_sample(data, options)
+    no_effects = settings.method == "mle" or bool(settings.program)
+    sample = prepare_sample(data, options, ["formula"] * no_effects)
     survey, options = sample.survey, sample.options
     rows = survey.rows[[name for name in MODEL_COLUMNS if name in survey.rows]]
     rows = rows.assign(effective_weight=effective_weights(rows), group=sample.member)
@@ -81,6 +82,8 @@ def fit_curve(
     inputs = Inputs(tables, options, used, _noted(survey, rows, bare_means), survey.n_fish)
     if options.formula:
         inputs = with_formulas(inputs, survey, priors, settings.method)
+        if options.ageing_error:  # Factors may have made groups, each with its own mix of ages.
+            inputs.tables["true_ages"] = true_ages(inputs.tables["fish"], options.ageing_error)
     if not settings.prior_only:
         require_scatter(inputs)
     return inputs

@@ -150,6 +150,12 @@ def _terms(text: str) -> tuple[Term, ...]:
         raise ValueError("put each group effect in brackets of its own, as in + (1|lake)")
     if bare.count("*") > _MOST_CROSSED or re.search(r"(\^|\*\*) *(\d\d|[5-9])", bare):
         raise ValueError("it crosses too many terms")
+    # Inside a function the parser reads Python, in which a dot would end the name.
+    text = re.sub(
+        r"`[^`]*`|(?<=\()([^\W\d]\w*\.[\w.]*)(?![\w.(])",
+        lambda m: f"`{m[1]}`" if m[1] else m[0],
+        text,
+    )
     try:
         parsed = DefaultFormulaParser().get_terms(text).root
     except Exception as error:  # Odd text makes the parser fail in many ways.

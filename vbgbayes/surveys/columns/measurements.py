@@ -214,7 +214,9 @@ def carried_columns(table: Table, keep: Iterable[str], values: Columns) -> dict[
                 )
             if name in values:
                 continue
-        column = columns.get(name) or column_or_role(table, name, "--by or keep", columns)
+        column = columns.get(name) or column_or_role(
+            table, name, "--formula, --group, --by or keep", columns
+        )
         role = next((role for role in ("year", "age") if columns.get(role) == column), None)
         if role and "date" not in roles_of(column):
             carried[name] = pd.Series(values[role])

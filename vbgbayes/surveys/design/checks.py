@@ -8,6 +8,7 @@ import numpy as np
 
 from vbgbayes.messages import Message, Weight, as_flags, option
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
+from vbgbayes.surveys.design.hauls import check_hauls
 from vbgbayes.surveys.design.lengths import check_selection, check_strata
 from vbgbayes.surveys.design.mixes import check_sex, check_source
 from vbgbayes.surveys.design.sample import Finding, Sample, unchecked
@@ -22,6 +23,7 @@ CHECKS: dict[str, tuple[Callable[[Sample], Finding], str]] = {
     "source": (check_source, "Differences between sources are allowed for."),
     "strata": (check_strata, "The fish are weighted."),
     "selection": (check_selection, "The size limit is allowed for."),
+    "hauls": (check_hauls, "That fish of one haul are alike is allowed for."),
 }
 # `adjusted` gives up no larger share of the fish for want of a date.
 MOST_UNDATED = 0.05
@@ -43,8 +45,8 @@ def check_design(
 
     Each of `CHECKS` says whether it is `flagged`, whether the file allowed it to be `checked`, and
     in a `message` how large the effect is. Those that are `corrected` say so, and are not flagged.
-    `lacks` tells which of `source`, `group` and `size_limit` the fit at hand could not take; the
-    advice then names a way round.
+    `lacks` tells which of `source`, `group`, `size_limit`, `formula` and `survey_noise` the fit
+    at hand does not or cannot take; the advice then names a way round.
     """
     found = _findings(survey, [name for name in CHECKS if name not in corrected])
     report = {}
@@ -70,18 +72,22 @@ def corrected_by(
         "sex": "sex" in modelled,
         "source": modelled & set(SOURCE_ROLES),
         "selection": size_limit is not None,
+        "hauls": "haul" in modelled,
     }
     return [name for name, on in corrected.items() if on]
 
 
-def adjusted(survey: Survey, source: bool = True, without: Collection[str] = ()) -> Adjustment:
+def adjusted(
+    survey: Survey, source: bool = True, without: Collection[str] = (), *, hauls: bool = False
+) -> Adjustment:
     """Apply what `--adjust` stands for: each correction that is called for and supported.
 
-    A size limit is never set, since only the user knows whether there was one. `source` tells
-    whether the model has that option; `without` names options that the user has set or ruled out,
-    and columns that are in use.
+    A size limit is never set, since only the user knows whether there was one. `source` and `hauls`
+    tell whether the model can take those; `without` names options that the user has set or ruled
+    out, and columns that are in use.
     """
-    found = _findings(survey, ["timing", "sex", *["source"] * source, "strata"])
+    hauls = hauls and "haul" in survey.rows and bool(survey.rows["haul"].notna().all())
+    found = _findings(survey, ["timing", "sex", *["source"] * source, "strata", *["hauls"] * hauls])
     options = {name: value for each in found.values() for name, value in each.options.items()}
     if "weighting" in options and (subsampling := survey.subsampling):
         record = survey.source.noting(*subsampling.notes).warning(*subsampling.warnings)
@@ -104,6 +110,8 @@ def _cure(survey: Survey, options: dict[str, Any], lacks: Collection[str] | None
     if "timing" in options and (share := _undated_share(survey)):
         lost = f", which leaves out {share:.0%} of the fish" * (share > MOST_UNDATED)
         return option(**options, drop_undated=True) + lost
+    if "formula" in options and (lacks is None or "survey_noise" in lacks):
+        return f"the cohort model's survey noise, or in a curve {option(**options)}"
     if lacks is None:
         source = options.get("source")
         return option(**options) + f" (in a curve, {option(group=source)})" * bool(source)
@@ -112,6 +120,8 @@ def _cure(survey: Survey, options: dict[str, Any], lacks: Collection[str] | None
             options = {instead: options[name]}
     if "size_limit" in options and "size_limit" in lacks:
         options = options | {"error": "cv"}
+    if "formula" in options and "formula" in lacks:
+        options = options | {"method": "sample"}
     return option(**options)
 
 

@@ -38,7 +38,7 @@ def check_pooling(
         return usual | {role for role in columns if columns[role] in found}
 
     own = ("count", "weight", "sd", "time", "time_width")
-    kept = roles((name for name in keep if name not in own), "--by or keep")
+    kept = roles((name for name in keep if name not in own), "--formula, --group, --by or keep")
     kept |= {"quarter"} if all_quarters else set()
     chosen = roles(selected, "--where")
     for role in PLURALS:
