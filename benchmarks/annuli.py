@@ -61,6 +61,16 @@ def tenths(seeds, settings):
             fit = vbg.fit_annuli(tenth, seed=seed, **settings)
             scores.append(scored(fit, tenth, true_growth.truth(fish.drop(tenth.index))))
         told(site, scores)
+    # The regression on the rest is no truth even where the model is right.
+    scores = {"the regression on the rest": [], "the truth": []}
+    for seed in seeds:
+        fish, good = simulated(8000, 30, seed)
+        tenth, rest = fish[:800], true_growth.truth(fish[800:])
+        fit = vbg.fit_annuli(tenth, seed=seed, **settings)
+        for own, true in zip(scores.values(), (rest, good[rest.index]), strict=True):
+            own.append(scored(fit, tenth, true))
+    for name, own in scores.items():
+        told(f"simulated, against {name}", own)
 
 
 def temperature(seeds, settings):
@@ -83,7 +93,7 @@ def simulated(n, years, seed):
         random.normal(75 + first[year - age], 9),
     )
     fish = pd.DataFrame({"year": 1980 + year, "age": age})
-    for a in range(age.max()):
+    for a in range(10):
         if a:
             when = year - age + a
             length = length + share * (linf - length) + good[when] + of_cell[when, a]

@@ -81,6 +81,7 @@ data {
   vector[n_values + (n_years - 1) * n_series + n_misfits] centre;
   matrix[rows(centre), n_free] mixing;
   vector[n_groups] way_left;  // The share of linf that lies ahead of the usual fish.
+  vector[n_values] as_growth;
   matrix[n_years, n_years - 1] year_basis;
   matrix[n_years - 1, n_series] information;  // In independent fish, roughly.
   row_vector[n_series] through_linf;
@@ -109,11 +110,12 @@ transformed parameters {
   real log_prior;
   {
     vector[rows(centre)] raw = centre + mixing * z;
-    vector[n_values] value_raw = head(raw, n_values);
-    // The data fix the usual growth, so linf must rise as k falls.
+    // The data fix growth, so linf and what acts through it must rise as k falls.
+    vector[n_values] log_stretch = -mean(raw[k_at]) * as_growth;
+    vector[n_values] value_raw = head(raw, n_values) .* exp(log_stretch);
     value_raw[linf_at] = raw[linf_at] + log1p(way_left .* expm1(-raw[k_at]));
     value = linked(value_raw, value_link, value_intercept, value_slope);
-    log_prior = linked_lpdf(value_raw | value_link);
+    log_prior = linked_lpdf(value_raw | value_link) + sum(log_stretch);
     if (n_priors > 0) {
       vector[n_priors] subject = prior_subject * value;
       log_prior += priors_lpdf(subject | family_count, prior_a, prior_b, prior_c);

@@ -45,6 +45,9 @@ LAYOUTS = {
     "increments of radius": wide("inc", np.diff((with_edge() - 20) / 50, prepend=0)),
     "long": long("BC.Age", "BC.Len", age="Est.Age", length="TL"),
     "RFishBC": long("ann", "bclen", age="agecap", length="lencap", year="yearcap"),
+    "capture written once": long("annulus", "rad", length="TL").pipe(
+        lambda x: x.assign(age=x["age"].where(x["annulus"] == "1")).rename(columns={"rad": "Li"})
+    ),
     "our own": pd.DataFrame(EXPECTED | {"length": LENGTHS[np.isfinite(LENGTHS)]}),
 }
 
@@ -95,6 +98,7 @@ def test_a_southern_year_begins_on_the_birthday():
         (RADII, {"back_calculation": "modified-fry"}, "--initial-length"),
         (RADII, {"back_calculation": "dahl-lea", "intercept": 3}, "takes no --intercept"),
         (pd.concat([LAYOUTS["long"]] * 2), {}, "twice"),
+        (LAYOUTS["long"].drop(columns="BC.Len"), {}, "--annuli"),
         (wide("L"), {"birthday": "07-01"}, "--date"),
     ],
 )

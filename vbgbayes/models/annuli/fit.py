@@ -129,17 +129,16 @@ class AnnuliFit(YearlyFit):
                 f"k{label}: {self.phrase(own['k'])}; asymptotic length over all years: "
                 f"{self.phrase(own['linf_mean'])}.",
                 *self.trend_sentence(label),
-                f"Fish{label}{',' * bool(label)} differ by yearly shocks of SD "
-                + self.phrase(own["shock_sd"]),
             ]
+            text = f"Yearly shocks of a fish{label}: SD {self.phrase(own['shock_sd'])}."
             if draws["lasting_sd"].any():
-                long_run = 100 * (own["lasting_sd"] / own["linf_sd"]) ** 2
-                sentences[-1] += (
-                    f" and lasting deviations in linf of SD {self.phrase(own['lasting_sd'])}. "
-                    f"What lasts makes {float(own['lasting_share'].median()):.0%} of the variance "
-                    f"of a year's growth, and {float(long_run.median()):.0f}% of that of final size"
+                long_run = (own["lasting_sd"] / own["linf_sd"]) ** 2
+                text += (
+                    f" Lasting deviations in linf: SD {self.phrase(own['lasting_sd'])}, or "
+                    f"{float(own['lasting_share'].median()):.0%} of the variance of a year's "
+                    f"growth and {float(long_run.median()):.0%} of that of final size."
                 )
-            sentences[-1] += "."
+            sentences.append(text)
         return sentences
 
     def cautions(self) -> list[str]:

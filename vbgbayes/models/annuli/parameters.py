@@ -30,10 +30,8 @@ class Parameter(NamedTuple):
 
 def parameters(paths: Paths) -> dict[str, Parameter]:
     """Return every parameter of this fit, scaled to its data. What is off is fixed at zero."""
-    options, first = (
-        paths.options,
-        paths.lengths[:, np.isfinite(paths.lengths).any(axis=0).argmax()],
-    )
+    options, seen = paths.options, np.isfinite(paths.lengths).any(axis=0)
+    first = paths.lengths[:, seen.argmax()]
     k, linf, shock, largest = _rough_curve(paths.lengths)
     young, young_sd = float(np.nanmean(first)), max(float(np.nanstd(first)), 0.02)
     of_growth, old_age = growth_scale(linf), max(np.quantile(paths.runs["end"], 0.95) + 1, 3)
@@ -48,9 +46,6 @@ def parameters(paths: Paths) -> dict[str, Parameter]:
         about = f"SD shared by the fish {fish}, over that of a single fish"
         return spread(about, Gamma(2, 10), 0.2, options.survey_noise)._replace(is_length=False)
 
-    def slope(about: str, sd: float) -> Parameter:
-        return Parameter(about, Normal(0, sd), 0.0, "real")
-
     found = {
         "k": level("growth rate constant", 1.5 / old_age, 1, 0.2, k)._replace(is_length=False),
         "linf": level("asymptotic length", 1.2 * largest, 0.5, 0.15, linf),
@@ -61,7 +56,7 @@ def parameters(paths: Paths) -> dict[str, Parameter]:
             options.lasting,
         ),
         "shock_sd": level("SD of a fish's own shock to a year's growth", shock, 0.75, 0.15),
-        "measurement_sd": spread("SD of the error in one annulus", Gamma(2, 6 / shock), shock / 4),
+        "measurement_sd": spread("SD of an annulus's error", StudentT(3, 0, shock / 5), shock / 4),
         "first_age_mean": level("mean length at the first annulus", young, 0.5, 0.1),
         "first_age_sd": level("SD of length at the first annulus", young_sd, 0.75, 0.15),
         "growth_noise": noise("that grew in one year at one age"),
@@ -73,19 +68,14 @@ def parameters(paths: Paths) -> dict[str, Parameter]:
             options.survey_noise and paths.n_ages > 3,
         ),
     }
-    if "covariates" in paths.tables:
-        found["covariate_effect"] = slope(
-            "change in linf per unit of a covariate", 0.15 * of_growth
-        )
-    if options.entry_covariates:
-        found["entry_covariate_effect"] = slope(
-            "change in first_age_mean per unit of a covariate", 0.1
-        )
-    if options.capture_age:
-        found["capture_first"] = slope(
-            "effect of the age at capture on the first annulus", young_sd
-        )
-        found["capture_growth"] = slope("effect of the age at capture on a year's growth", shock)
+    for name, used, about, sd in (
+        ("covariate_effect", "covariates" in paths.tables, "linf per unit", 0.15 * of_growth),
+        ("entry_covariate_effect", options.entry_covariates, "first_age_mean per unit", 0.1),
+        ("capture_first", options.capture_age, "the first annulus by age at capture", young_sd),
+        ("capture_growth", options.capture_age, "a year's growth by age at capture", shock),
+    ):
+        if used:
+            found[name] = Parameter(f"change in {about}", Normal(0, sd), 0.0, "real")
     for effect in SERIES:
         if (effect.is_difference and not options.groups) or (
             effect.through_linf and options.limitation == "constant"
@@ -98,14 +88,6 @@ def parameters(paths: Paths) -> dict[str, Parameter]:
             own = usual if options.pooling == "ar1" else Fixed(0)
             found[name] = Parameter(FRACTIONS[name][0], own, 0.5, "unit", is_length=False)
     return found
-
-
-def default_priors(paths: Paths) -> dict[str, Prior]:
-    """Return the priors in the data's units."""
-    return {
-        name: each.prior.scaled(paths.options.scale) if each.is_length else each.prior
-        for name, each in parameters(paths).items()
-    }
 
 
 def _rough_curve(lengths: np.ndarray) -> tuple[float, float, float, float]:

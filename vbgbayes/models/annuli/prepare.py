@@ -11,7 +11,7 @@ from vbgbayes.fitting import Inputs, Settings, fit_function
 from vbgbayes.messages import Message
 from vbgbayes.models.annuli.fit import AnnuliFit
 from vbgbayes.models.annuli.options import AnnuliOptions
-from vbgbayes.models.annuli.parameters import default_priors
+from vbgbayes.models.annuli.parameters import parameters
 from vbgbayes.models.annuli.paths import Paths
 from vbgbayes.models.cohorts.data.covariates import read_covariates
 from vbgbayes.models.grouping import UNASSIGNED, assign_groups, group_column
@@ -74,8 +74,11 @@ def fit_annuli(
     if options.covariates is not None:
         tables["covariates"], source = _covariates(options, data, source)
         options = replace(options, covariates_by_group=tables["covariates"].attrs.pop("by_group"))
-    chosen = with_choices(default_priors(Paths(tables, options)), priors)
-    return Inputs(tables, options, chosen, source, len(fish))
+    defaults = {
+        name: each.prior.scaled(options.scale) if each.is_length else each.prior
+        for name, each in parameters(Paths(tables, options)).items()
+    }
+    return Inputs(tables, options, with_choices(defaults, priors), source, len(fish))
 
 
 def _covariates(

@@ -18,6 +18,7 @@ from vbgbayes.models.cohorts.predict.series import contrasts, waves_of
 from vbgbayes.priors import Fixed
 
 _SLOPES = ("covariate_effect", "entry_covariate_effect", "capture_first", "capture_growth")
+_THROUGH_LINF = ("lasting_sd", "linf_spread", "linf_difference_spread", "covariate_effect")
 
 
 def annuli_problem(inputs: Inputs, settings: Settings) -> Problem:
@@ -62,7 +63,7 @@ class _Layout:
         self.priors = dict(inputs.priors)
         if settings.method == "mle":  # The years are free, and no age departs from the curve.
             for effect in SERIES:
-                if self.priors.get(effect.spread, Fixed(0)) != Fixed(0):
+                if self.varies(effect.spread):
                     self.priors[effect.spread] = Fixed(self.scale)
                 self.priors |= {effect.persistence: Fixed(0), effect.transient: Fixed(0)}
             self.priors["age_misfit_spread"] = Fixed(0)
@@ -76,11 +77,9 @@ class _Layout:
         for name, row in self.rows.items():
             count = sizes.get(name, paths.n_groups if row.group_scale else 1)
             step = row.start / 4 or row.prior.stan_arguments()[-1] or 1.0
-            unit = self.scale if row.is_length else 1.0
+            sizing = {"step": step, "unit": self.scale if row.is_length else 1.0}
+            prior = encode_prior(name, self.priors[name], row.domain, row.start, **sizing)
             self.at[name] = len(self.values) + np.arange(count)
-            prior = encode_prior(
-                name, self.priors[name], row.domain, row.start, step=step, unit=unit
-            )
             self.values += [prior] * count
 
     def varies(self, spread: str) -> bool:
@@ -107,13 +106,12 @@ class _Layout:
         return data | {"capture_terms": self.capture_terms[:, data.pop("path_age")]}
 
     def stan_data(self) -> dict[str, Any]:
-        pooled = [n for n, row in self.rows.items() if row.group_scale and len(self.at[n]) > 1]
+        groups, rows = self.paths.n_groups, self.rows.items()
+        pooled = [
+            (self.at[n], row.group_scale) for n, row in rows if row.group_scale and groups > 1
+        ]
         data = self.path_data(self.paths) | link_data("value", self.values)
-        data |= prior_data(
-            self.values,
-            self.paths.n_groups,
-            [(self.at[n], self.rows[n].group_scale) for n in pooled],
-        )
+        data |= prior_data(self.values, groups, pooled)
         for name, at in self.at.items():
             several = name in _SLOPES or self.rows[name].group_scale
             data[f"{name}_at"] = (at if several else at[0]) + 1
@@ -125,14 +123,18 @@ class _Layout:
         steps = np.repeat(steps, [len(self.at[name]) for name in self.rows]).tolist()
         effects = data["information"].size + data["n_misfits"]
         free = np.pad(data["value_link"].any(axis=1), (0, effects), constant_values=True)
-        logged = data["value_link"][self.at["k"], 1] * data["value_link"][self.at["linf"], 1]
+        link = data["value_link"]
+        logged, through_linf = link[self.at["k"], 1], np.zeros(len(link))
+        for name in set(_THROUGH_LINF) & set(self.at):
+            through_linf[self.at[name]] = link[self.at[name]][:, [0, 2]].sum(axis=1) * logged[0]
         return data | {
             "n_values": len(self.values),
             "n_capture_terms": len(self.capture_terms),
             "n_free": int(free.sum()),
             "centre": np.pad([each.raw_start for each in self.values], (0, effects)),
             "mixing": np.diag(steps + [1.0] * effects)[:, free],
-            "way_left": logged * (1 - 1 / self.rows["linf"].start),
+            "way_left": logged * link[self.at["linf"], 1] * (1 - 1 / self.rows["linf"].start),
+            "as_growth": through_linf,
         }
 
     def _effect_data(self) -> dict[str, Any]:
@@ -144,9 +146,7 @@ class _Layout:
         year, later = cells["cohort"] + cells["annulus"], cells["annulus"] > 0
         by_year = [np.bincount(year, weight * own, years) for own in (~later, later)]
         waves, roughness, ends = waves_of(years)
-        basis = (
-            waves.T @ np.linalg.eigh(waves * (by_year[1] + 1e-6 * np.arange(years)) @ waves.T)[1]
-        )
+        basis = waves.T @ np.linalg.eigh(waves * (by_year[1] + np.arange(years) / 1e6) @ waves.T)[1]
         shapes = {False: np.ones((1, groups)), True: contrasts(groups).T}
         columns = [(each, row) for each in self.series for row in shapes[each.is_difference]]
         loading = np.reshape([row for _, row in columns], (-1, groups))
@@ -205,10 +205,8 @@ class _Layout:
             if columns.size:
                 slopes = value[f"{per}_effect"].reshape(*share.shape[:2], len(sd), -1)
                 add(f"{per}_effect", slopes / sd[:, None], "covariate", "group")
-        if any(each.through_linf for each in self.series) or "covariate_effect" in found:
-            add("linf", linf, "year", "group")
-        else:
-            add("linf", linf[:, :, 0], "group")
+        yearly = any(each.through_linf for each in self.series) or "covariate_effect" in found
+        add("linf", linf if yearly else linf[:, :, 0], *["year"] * yearly, "group")
         add("first_age_mean", stan["first_age_mean"], "entry_year", "group")
         if self.varies("age_misfit_spread"):
             about = "departure from the curve of the growth up to this annulus"
@@ -220,11 +218,9 @@ class _Layout:
             shown = name.endswith("_noise") or not isinstance(self.priors[name], Fixed)
             if row.domain in ("spread", "unit") and shown:
                 add(name, value[name], "group", length=row.is_length)
-        covariates = list(paths.tables.get("covariates", ()))[
-            1 + paths.options.covariates_by_group :
-        ]
+        names = list(paths.tables.get("covariates", ()))[1 + paths.options.covariates_by_group :]
         labels = {"year": paths.years[1:], "entry_year": paths.years, "capture_age": ages}
-        labels |= {"age": np.arange(2, paths.n_ages + 1), "covariate": np.array(covariates, object)}
+        labels |= {"age": np.arange(2, paths.n_ages + 1), "covariate": np.array(names, object)}
         labels["group"] = np.array(paths.options.groups, object)
         draws = xr.Dataset(found)
         return draws.assign_coords({dim: at for dim, at in labels.items() if dim in draws.dims})

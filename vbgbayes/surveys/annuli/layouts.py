@@ -37,6 +37,8 @@ _USUAL = {
     "radius": (f"(?:{_RADIUS}{_CAPTURE}|(?:cap|capture|total|oto|otolith|scale){_RADIUS}){_UNIT}",),
     "annulus": (f"{_BACK}age|agei|ageat{_RING}|(?:{_RING}|inc|increment)(?:no|nr|num|number|age)",),
 }
+_LONG = f"{_BACK}.+", f"{_LENGTH}(?:i|(?:at)?(?:age|{_RING}))", STEMS["radius"], STEMS["increment"]
+_USUAL_SIZES = {"annuli": tuple(f"(?:{each}){_UNIT}" for each in _LONG)}
 
 
 def numbered_columns(table: Table, prefix: str | None = None) -> dict[int, str]:
@@ -82,18 +84,11 @@ def annuli_by_fish(
     columns = find_columns(table, {role: named[role] for role in _USUAL}, usual=_USUAL)
     rest = table.with_frame(table.frame.drop(columns=[*columns.values(), *run.values()]))
     if not run:
-        usual = {"annuli": tuple(f"(?:{each}){_UNIT}" for each in STEMS.values())}
-        usual["annuli"] = (f"{_BACK}.+|{_LENGTH}i", usual["annuli"][2], usual["annuli"][3])
-        usual["annuli"] += (f"{_LENGTH}(?:at)?(?:age|{_RING}){_UNIT}",)
-        columns |= find_columns(rest, {"annuli": annuli}, usual=usual)
-    rest = rest.with_frame(rest.frame.drop(columns=columns.get("annuli", [])))
-    columns |= find_columns(
-        rest, {r: named[r] for r in ("year", "age", "length") if r not in columns}
-    )
-    if named["fish"] != "none" and (
-        ids := [named["fish"]] if named["fish"] else candidates(rest, "fish")
-    ):
-        columns["fish"] = table.column(ids[0], "--fish")
+        columns |= find_columns(rest, {"annuli": annuli}, usual=_USUAL_SIZES)
+        rest = rest.with_frame(rest.frame.drop(columns=columns.get("annuli", [])))
+    others = {role: named[role] for role in ("year", "age", "length") if role not in columns}
+    others["fish"] = named["fish"] or next(iter(candidates(rest, "fish")), "none")
+    columns |= find_columns(rest, others)
     if "year" not in columns:
         raise missing_column(table, "year")
     if not run:
@@ -125,6 +120,9 @@ def _gathered(
     table = table.drop_each({no_loss("no annulus"): ~(number > 0), "no name of a fish": unnamed})
     table.require_rows()
     number = number[(number > 0) & ~unnamed].astype(int)
+    of_capture = [columns[role] for role in ("year", "age", "length", "radius") if role in columns]
+    name = labels(table, columns["fish"])  # A fish's capture may be written in its first row only.
+    table = table.assign(**{c: labels(table, c).groupby(name).ffill() for c in of_capture})
     apart = [columns[role] for role in ("fish", "age", "length") if role in columns]
     apart += [column_or_role(table, name, "--group, --by or keep", columns) for name in keep]
     keys = pd.DataFrame({n: pd.factorize(table.frame[name])[0] for n, name in enumerate(apart)})
@@ -140,13 +138,13 @@ def _gathered(
         f"has one '{columns['annulus']}' twice. Keep one reading of each fish, as with --where, "
         "or give every fish a name of its own.",
     )
-    if len(table) > 3 and fish.max() + 1 == len(table):
-        raise InputError(
-            f"No fish in {table.name} has more than one row or annulus. Name the column of fish "
-            "with --fish. One length a fish can be fitted with `vbgbayes cohorts`."
-        )
     sizes = np.full((fish.max() + 1, number.max()), np.nan)
     sizes[fish, number - 1] = not_negative(table, columns["annuli"], "size")
+    if not (np.fmax.reduce(sizes, axis=1) > np.fmin.reduce(sizes, axis=1)).any():
+        raise InputError(
+            f"No fish in {table.name} has two different sizes in '{columns['annuli']}'. Check "
+            "--fish and --annuli. One length a fish can be fitted with `vbgbayes cohorts`."
+        )
     if of_growth:
         oldest = pd.Series(number).groupby(fish).transform("max").to_numpy()
         age = read_ages(table, columns["age"])[0] if "age" in columns else oldest
