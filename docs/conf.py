@@ -17,7 +17,7 @@ CONTENTS = {
     "Start": "getting_started input sampling weights models",
     "Models": "cohorts weight_at_age curves length_weight maturity ageing mixtures "
     "dated_lengths growth_matrices assessment",
-    "Working with fits": "checking many extending engines ../notebooks/README",
+    "Working with fits": "checking updates many extending engines ../notebooks/README",
     "Coming from R": "from_*",
     "Reference": "command_line reference/commands api reference/python reference/dynamics "
     "reference/results format benchmarks ../data/README development",
