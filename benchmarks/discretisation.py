@@ -1,6 +1,16 @@
 """Repeat the 648 fits of Drouineau, Mahévas, Bertignac and Fertin, and print the main effects.
 
-Give a path to keep the table of fits as CSV.
+Give a path to keep the table of fits as CSV. 18 sets of fish are each fitted by 36 forms. The paper
+does not state linf; we use 120 cm. A lower LK is better, and a higher LBic is read as better.
+Its own main effects are:
+
+    Level                        LK    LBic
+    1 cm classes              -0.38   +1.37
+    Yearly step               -0.49   -1.18
+    Midpoint                  +0.21   -0.03
+    Gamma matrix              -0.35   +0.03
+    Normal matrix             +0.66   -0.05
+    Least variable, c = 0.4   -0.65   -0.21
 """
 
 import itertools
