@@ -53,9 +53,8 @@ def length_matrix(
         if years or survey_date is not None:
             raise InputError("A curve has no years or survey. Drop --years and --survey-date.")
         if group is not None or fit.group_names:
-            require_choice(
-                "group (--group)", group, fit.group_names or ["(this fit has no groups)"]
-            )
+            groups = fit.group_names or ["(this fit has no groups)"]
+            require_choice("group (--group)", group, groups)
         ages = span("ages", ages, tuple(fit.ages()["age"].values[[0, -1]]), (0, MOST_AGES))
         curve = fit.growth().length(fit.ages(ages, date))
         every = xr.broadcast(curve, *fit.error_draws(curve), fit.sd_at(curve))
@@ -70,9 +69,8 @@ def length_matrix(
         schedule = Schedule(fit, notes, None, ages, years, group=group, survey_date=survey_date)
         day = schedule.survey_day if date is None else day_of_year("date", date)
         mean, sd = (cm * each for each in schedule.lengths(day))
-        edges = (
-            _usual_edges(mean[:, schedule.ages], sd[:, schedule.ages]) if edges is None else edges
-        )
+        if edges is None:
+            edges = _usual_edges(mean[:, schedule.ages], sd[:, schedule.ages])
         chances = _between(ndtr((edges[1:-1] - mean[..., None]) / sd[..., None]))
         columns = {
             edge: schedule.filled(schedule.averaged(chances[..., n])).stack()

@@ -18,14 +18,8 @@ from vbgbayes.models.cohorts.data.grid import MOST_AGES
 from vbgbayes.models.grouping import is_sex
 from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
-from vbgbayes.surveys.mean_weights import (
-    LOWESTOFT_CODES,
-    SS3_END,
-    SS3_FECUNDITY,
-    SS3_KEYS,
-    SS3_MID_YEAR,
-    SS3_START_OF_YEAR,
-)
+from vbgbayes.surveys import mean_weights
+from vbgbayes.surveys.mean_weights import SS3_FECUNDITY, SS3_KEYS, SS3_MID_YEAR, SS3_START_OF_YEAR
 
 _BEFORE_ANY_MODEL, _MATURITY_CODE, _MOST_FLEETS = 1900, 6, 200
 # In years: days this close share one source of WHAM.
@@ -124,7 +118,7 @@ def wtatage_lines(
     """Return the file for rows of `SS3_KEYS` and the ages from 0."""
     ages = rows.columns[len(SS3_KEYS) :]
     header = f"#_year seas sex bio_pattern birthseas fleet {_joined(ages)}"
-    end = [SS3_END, 1, 1, 1, 1, 0, *[0] * len(ages)]
+    end = [mean_weights.SS3_END, 1, 1, 1, 1, 0, *[0] * len(ages)]
     lines = [_joined(row) + " # forecast" * bool(row[0] > last_survey) for row in rows.to_numpy()]
     return [f"{ages[-1]} # maxage", *comments, header, *lines, _joined(end)]
 
@@ -139,9 +133,8 @@ def lowestoft(
 ) -> list[str]:
     """Return a Lowestoft file of stock, catch or landings weights, or of the share mature."""
     if maturity is not None or fit.kind == "maturity":
-        if extra := sorted(
-            {*choices, *["weights"] * bool(weights)} - {*signature(Schedule).parameters}
-        ):
+        given = {*choices, *["weights"] * bool(weights)}
+        if extra := sorted(given - {*signature(Schedule).parameters}):
             flag = extra[0].replace("_", "-")
             raise InputError(f"With maturity this file holds no weights. Drop --{flag}.")
         notes.notes.append("This is the share mature, as in SAM's mo.dat, and holds no weights.")
@@ -154,7 +147,7 @@ def lowestoft(
         raise InputError("Weights need the results of `weight-at-age`. For mo.dat, add --maturity.")
     layout = fit.options.layout
     weights = weights or layout.get("weights", "stock")
-    require_choice("weights", weights, LOWESTOFT_CODES)
+    require_choice("weights", weights, mean_weights.LOWESTOFT_CODES)
     day = MID_YEAR * (weights != "stock")
     # A file that was read and is written as the same kind keeps its day, and so its weights.
     if layout.get("guessed"):
@@ -167,7 +160,7 @@ def lowestoft(
     day = schedule.survey_day if schedule.same_weights else day
     title = f"{weights.capitalize()} weights in kg on {day_in_words(day)}"
     notes.notes += [f"{title} (--weights, --date).", *_pooling(schedule)]
-    return _lowestoft(title, LOWESTOFT_CODES[weights], schedule.weights(day))
+    return _lowestoft(title, mean_weights.LOWESTOFT_CODES[weights], schedule.weights(day))
 
 
 def wham(
@@ -181,10 +174,8 @@ def wham(
     schedule.review([spawning, 0.0], mature)
     days = {"mid_year": MID_YEAR, "start_of_year": 0.0}
     pointers = {"fleets": 1, "totcatch": 1, "jan1": 2}
-    for use, name, day in (
-        ("ssb", "spawning", spawning),
-        ("indices", "survey", schedule.survey_day),
-    ):
+    more = [("ssb", "spawning", spawning), ("indices", "survey", schedule.survey_day)]
+    for use, name, day in more:
         near = [n for n, each in enumerate(days.values(), 1) if abs(each - day) < _SAME_DAY]
         days |= {} if near else {name: day}
         pointers[use] = near[0] if near else len(days)

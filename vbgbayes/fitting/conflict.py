@@ -45,9 +45,8 @@ def _piled_up(prior: Uniform, values: Array) -> int:
     for side, bound in ((-1, prior.lower), (1, prior.upper)):
         gap = np.abs(values - bound)
         # Mean over SD is 1 for an exponential, and 1.32 if the data's estimate is at the bound.
-        piled = (gap.mean(axis=0) < 1.15 * gap.std(axis=0)) & (
-            gap.mean(axis=0) < 0.15 * (prior.upper - prior.lower)
-        )
+        mean = gap.mean(axis=0)
+        piled = (mean < 1.15 * gap.std(axis=0)) & (mean < 0.15 * (prior.upper - prior.lower))
         # Spreads and shares end there anyway.
         natural = prior.lower == 0 and (side < 0 or bound == 1)
         if piled.any() and not natural:

@@ -73,18 +73,14 @@ def _signature(function: Callable[..., Any], options: type[Options]) -> inspect.
     data, *_, settings = inspect.signature(function).parameters.values()
     # A model's own keywords come before those of the shared parts.
     names = dict.fromkeys(name for part in options.__mro__ for name in vars(part))
-    return inspect.Signature(
-        [
-            data,
-            *(
-                Parameter(name, named, default=keywords[name].default, annotation=hints[name])
-                for name in names
-                if name in keywords
-            ),
-            Parameter("priors", named, default=None, annotation=PriorChoices | None),
-            Parameter(settings.name, Parameter.VAR_KEYWORD, annotation=Any),
-        ]
-    )
+    own = [
+        Parameter(name, named, default=keywords[name].default, annotation=hints[name])
+        for name in names
+        if name in keywords
+    ]
+    priors = Parameter("priors", named, default=None, annotation=PriorChoices | None)
+    spare = Parameter(settings.name, Parameter.VAR_KEYWORD, annotation=Any)
+    return inspect.Signature([data, *own, priors, spare])
 
 
 def _docstring(function: Callable[..., Any], options: type[Options], names: list[str]) -> str:

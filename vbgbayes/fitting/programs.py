@@ -83,10 +83,7 @@ def _parameters(problem: Problem, settings: Settings) -> tuple[Variables, list[s
 
 
 def _with_new(
-    natural: Callable[[Variables], xr.Dataset],
-    own_names: set[str],
-    new_parameters: set[str],
-    variables: Variables,
+    natural: Callable, own_names: set[str], new_parameters: set[str], variables: Variables
 ) -> xr.Dataset:
     try:
         draws = natural(variables)
@@ -96,8 +93,7 @@ def _with_new(
         if name in new_parameters or name not in own_names:
             dims = {f"{name}_dim_{axis}": size for axis, size in enumerate(values.shape[2:])}
             taken = name in draws.variables or name in ("chain", "draw")
-            draws[f"stan_{name}" if taken else name] = variable(
-                values, *dims, about="from the changed program, in its units"
-            )
+            new = variable(values, *dims, about="from the changed program, in its units")
+            draws[f"stan_{name}" if taken else name] = new
             draws = draws.assign_coords({dim: np.arange(size) + 1 for dim, size in dims.items()})
     return draws

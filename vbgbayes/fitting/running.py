@@ -169,12 +169,8 @@ def _sample(problem: Problem, target: Target, starts: Array, sampler: Sampler) -
         meanwhile.submit(import_module, "arviz_stats.base")  # It takes a second.
         draws = target.sample(starts, sampler)
     posterior = _numbered(problem.natural(draws.variables))
-    stats = xr.Dataset(
-        {
-            name: (SAMPLE_DIMS, values.astype(_STAT_TYPES.get(name, float)))
-            for name, values in draws.stats.items()
-        }
-    )
+    typed: dict = {name: x.astype(_STAT_TYPES.get(name, float)) for name, x in draws.stats.items()}
+    stats = xr.Dataset({name: (SAMPLE_DIMS, values) for name, values in typed.items()})
     summary = summarize(posterior, partial(describe_draws, level=0.9), "sample")
     groups = {"posterior": posterior, "sample_stats": _numbered(stats)}
     if problem.keeps_positions and (problem.scouted or problem.data_from):
@@ -192,12 +188,9 @@ def _maximize(problem: Problem, target: Target) -> Outcome:
     steps = _numbered(problem.natural({name: values[None] for name, values in outputs.items()}))
     steps.attrs["flat_directions"] = flat = int(mode.flat.sum())
     summary = summarize(steps, partial(describe_optimum, level=0.9, flat_directions=flat), "mle")
-    return Outcome(
-        {"mle": steps},
-        summary,
-        diagnose_optimum(summary, mode.converged and not failed.any()),
-        mode.log_density + problem.log_likelihood_offset,
-    )
+    verdict = diagnose_optimum(summary, mode.converged and not failed.any())
+    log_likelihood = mode.log_density + problem.log_likelihood_offset
+    return Outcome({"mle": steps}, summary, verdict, log_likelihood)
 
 
 def _numbered(draws: xr.Dataset) -> xr.Dataset:

@@ -17,11 +17,9 @@ _FEW_VALUES = 12
 def by_parameter(draws: xr.Dataset) -> xr.DataArray:
     """Return all variables as one array (chain, draw, parameter), labelled as ``linf[1995]``."""
     arrays = [values.transpose(*SAMPLE_DIMS, ...).values for values in _summarized(draws).values()]
-    return xr.DataArray(
-        np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays], axis=2),
-        dims=(*SAMPLE_DIMS, "parameter"),
-        coords={"parameter": parameter_attributes(draws).index.to_numpy(object)},
-    )
+    values = np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays], axis=2)
+    labels = parameter_attributes(draws).index.to_numpy(object)
+    return xr.DataArray(values, {"parameter": labels}, (*SAMPLE_DIMS, "parameter"))
 
 
 def parameter_attributes(draws: xr.Dataset) -> pd.DataFrame:

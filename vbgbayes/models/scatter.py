@@ -59,9 +59,7 @@ class Scatter:
 
     def log_density(self, sets: Any, curve: Any, spread: Any, nu: Any) -> Any:
         """Return the joint log density of the lengths in each of the sets that `pool` makes."""
-        n, values, mean, ss, constant = (
-            sets[name].to_numpy() for name in ("n", "values", "mean", "ss", "constant")
-        )
+        n, values, mean, ss, constant = sets[["n", "values", "mean", "ss", "constant"]].to_numpy().T
         variance = self.sd(curve, spread) ** 2
         squares = (mean - self.on_scale(curve)) ** 2
         if self.heavy:
@@ -93,9 +91,8 @@ class Scatter:
             return curve * np.exp(spread * score)
         length = curve + self.sd(curve, spread) * score
         again = length < 0
-        length[again] = self.quantile(
-            random.random(again.sum()), curve[again], spread[again], nu[again]
-        )
+        shares = random.random(again.sum())
+        length[again] = self.quantile(shares, curve[again], spread[again], nu[again])
         return length
 
 

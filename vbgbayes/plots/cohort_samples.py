@@ -29,18 +29,15 @@ def by_group(
         columns = min(len(labels), 2)
         rows = -(-len(labels) // columns)
         size = style.SIZE[0] + 1.5 * (columns - 1), style.SIZE[1] * (1 + 0.7 * (rows - 1))
-        axes = style.panels(rows, columns, sharey=True, figsize=size)
-        for spare in axes[len(labels) :]:
-            spare.remove()
+        axes = style.grid(len(labels), columns, sharey=True, figsize=size)
     else:
         axes = list(np.ravel(ax))
     shown = list(zip(axes, labels, strict=False))
     for panel, label in shown:
         draw(panel, label, label == shown[-1][1])
         if label:
-            panel.set_title(
-                style.literal(f"{fit.options.group}: {label}"), loc="left", fontsize="medium"
-            )
+            title = style.literal(f"{fit.options.group}: {label}")
+            panel.set_title(title, loc="left", fontsize="medium")
         if ax is None and not panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel("")
     return shown[0][0] if len(shown) == 1 else np.array([panel for panel, _ in shown])
@@ -76,33 +73,23 @@ def plot_sampling(fit: CohortFit, ax: Any = None) -> Any:
     table["later"] = table.get("day", 0.0) - (options.reference_day or 0.0)
     table["season"] = np.floor(4 * table["day"]) if options.timing else 0
     seen: dict[str, Any] = {"color": "black", "s": 12, "linewidths": 0, "zorder": 4}
-    fitted: dict[str, Any] = {
-        "facecolors": "none",
-        "edgecolors": style.VERMILION,
-        "s": 42,
-        "zorder": 3,
-    }
+    fitted: dict = {"facecolors": "none", "edgecolors": style.VERMILION, "s": 42, "zorder": 3}
 
-    style.prepare(axes[0], "Age (years)", style.with_unit("Mean length", fit.unit))
-    table = table[
-        table.groupby(["age", "season"])["n_fish"].transform("sum")
-        >= min(20, table["n_fish"].max())
-    ]
+    style.prepare(axes[0], "Age (years)", style.with_unit("Mean length", fit.unit), whole="x")
+    n_fish = table.groupby(["age", "season"])["n_fish"].transform("sum")
+    table = table[n_fish >= min(20, table["n_fish"].max())]
     curve = _averaged(table, ["age"], ["population"]).set_index("age")["population"]
     since = (options.reference_day or 0.0) - (options.birthday or 0.0)
     axes[0].plot(curve.index + since, curve, color=style.BLUE, label=f"Population{day}")
     by_age = _averaged(table, ["age", "season"], ["observed", "fitted", "population", "later"])
     # A season may have been sampled in good years only, so each is set against the same years.
-    age, usual = (
-        by_age["age"] + since + by_age["later"],
-        by_age["age"].map(curve) - by_age["population"],
-    )
+    age = by_age["age"] + since + by_age["later"]
+    usual = by_age["age"].map(curve) - by_age["population"]
     axes[0].scatter(age, by_age["fitted"] + usual, label="Fit to the samples", **fitted)
     axes[0].scatter(age, by_age["observed"] + usual, label="Samples", **seen)
     axes[0].legend(frameon=False, fontsize="small", loc="lower right")
-    style.whole_ticks(axes[0].xaxis)
     for panel in axes[1:2]:
-        style.prepare(panel, "Year", "Sample less population (%)")
+        style.prepare(panel, "Year", "Sample less population (%)", whole="x")
         table["time"] = table["year"] + table.get("day", 0.0)
         surveys = _averaged(table, ["year", "season"], ["observed", "fitted", "population", "time"])
         for name in ("observed", "fitted"):
@@ -110,7 +97,6 @@ def plot_sampling(fit: CohortFit, ax: Any = None) -> Any:
         panel.axhline(0, color=style.BLUE)
         panel.scatter(surveys["time"], surveys["fitted"], **fitted)
         panel.scatter(surveys["time"], surveys["observed"], **seen)
-        style.whole_ticks(panel.xaxis)
     return axes[0] if len(axes) == 1 else np.array(axes[:2])
 
 
@@ -122,15 +108,13 @@ def plot_histograms(
         raise InputError("These data are cell means, so there are no lengths to draw.")
     fish, keys = fit.inputs.tables["fish"], keys_of(fit.inputs.tables["cells"])
     coded = fit.inputs.tables["cells"][keys].reset_index(drop=True).add_suffix("_code")
-    samples = pd.concat([fit.samples(), coded], axis=1).sort_values(
-        "n_fish", ascending=False, kind="stable"
-    )
+    samples = pd.concat([fit.samples(), coded], axis=1)
+    samples = samples.sort_values("n_fish", ascending=False, kind="stable")
     if cells is None:
         fullest = samples.drop_duplicates("age").head(6).sort_values("age")
         cells = list(zip(fullest["year"], fullest["age"], strict=True))
         cells = cells if ax is None else cells[: np.size(ax)]
-    columns = min(len(cells), 3)
-    axes = style.panels(-(-len(cells) // columns), columns) if ax is None else list(np.ravel(ax))
+    axes = style.grid(len(cells), 3) if ax is None else list(np.ravel(ax))
     if len(axes) < len(cells):
         raise InputError(f"{len(cells)} cells need as many axes, not {len(axes)}.")
     for (year, age), panel in zip(cells, axes, strict=False):
@@ -143,27 +127,16 @@ def plot_histograms(
         bins, weights = _bins(own["length"], own["count"]), own["count"] * own["weight"]
         panel.hist(own["length"], list(bins), weights=weights, density=True, color="#BBBBBB")
         panel.plot(*_fitted_density(fit, sample["fitted"], sample["fitted_sd"]), color=style.BLUE)
-        name = ", ".join(
-            [
-                f"{year:g}",
-                f"age {age:g}",
-                *(str(sample[key]) for key in ("group",) if key in sample),
-            ]
-        )
+        name = f"{year:g}, age {age:g}" + (f", {sample['group']}" if "group" in sample else "")
         panel.set_title(style.literal(f"{name}: {own['count'].sum():,.0f} fish"), fontsize="medium")
         panel.set_yticks([])
-    for spare in axes[len(cells) :] if ax is None else []:
-        spare.remove()
     return axes[0] if len(cells) == 1 else np.array(axes[: len(cells)])
 
 
 def _fitted_density(fit: CohortFit, mean: float, sd: float) -> tuple[Any, Any]:
     """Return the normal that, after any selection, has the sample's fitted mean and SD."""
-    gear, centre, spread = (
-        gear_of(fit.options, fit.options.typical_gear),
-        np.array(mean),
-        np.array(sd),
-    )
+    gear = gear_of(fit.options, fit.options.typical_gear)
+    centre, spread = np.array(mean), np.array(sd)
     for _ in range(200 * gear.selects):
         _, seen, variance = gear.select(centre, spread**2)
         centre, spread = centre + mean - seen, spread * np.clip(sd / np.sqrt(variance), 0.9, 1.1)

@@ -5,21 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts import CohortFit
-from vbgbayes.plots import style
-from vbgbayes.plots.cohort_samples import (
-    by_group,
-    group_rows,
-    plot_histograms,
-    plot_sampling,
-    seen_means,
-)
+from vbgbayes.plots import cohort_samples, style
+from vbgbayes.plots.cohort_samples import by_group, group_rows, seen_means
 from vbgbayes.plots.limitation import plot_grouping, plot_limitation, plot_yearly_growth
 
 
@@ -27,12 +20,10 @@ def plot_cohorts(
     fit: CohortFit, ax: Axes | None = None, *, cohort: int | None = None, group: str | None = None
 ) -> Any:
     """Draw the growth of every cohort over the cell means, or of one cohort over its fish."""
+    tables = fit.every_age.length_at_age(), seen_means(fit)
 
     def draw(panel: Axes, label: str | None, last: bool) -> None:
-        fitted, cells = (
-            _with_cohort(group_rows(t, label))
-            for t in (fit.every_age.length_at_age(), seen_means(fit))
-        )
+        fitted, cells = (_with_cohort(group_rows(each, label)) for each in tables)
         if cohort is None:
             _draw_cohorts(fit, panel, fitted, cells, last)
         else:
@@ -44,7 +35,7 @@ def plot_cohorts(
 def _draw_cohorts(
     fit: CohortFit, ax: Axes, fitted: pd.DataFrame, cells: pd.DataFrame, bar: bool
 ) -> None:
-    style.prepare(ax, "Year", style.with_unit("Mean length", fit.unit))
+    style.prepare(ax, "Year", style.with_unit("Mean length", fit.unit), whole="x")
     # A cohort is drawn as long as it was caught, or on into the forecast.
     last_caught = fitted["cohort"].map(cells.groupby("cohort")["year"].max())
     ahead = (fitted["year"] > cells["year"].max()) & (last_caught == cells["year"].max())
@@ -55,24 +46,18 @@ def _draw_cohorts(
     lines.set_linewidth(1.1)
     ax.add_collection(lines)
     dots = {"c": cells["cohort"], "cmap": style.SEQUENTIAL, "norm": scale, "linewidths": 0}
-    ax.scatter(cells["year"], cells["mean"], s=_sizes(cells["n_fish"]), zorder=3, **dots)
-    style.whole_ticks(ax.xaxis)
+    ax.scatter(cells["year"], cells["mean"], s=dot_sizes(cells["n_fish"]), zorder=3, **dots)
     if bar:
         style.whole_ticks(ax.figure.colorbar(lines, ax=ax, label="Year of birth").ax.yaxis)
 
 
 def _draw_one_cohort(
-    fit: CohortFit,
-    ax: Axes,
-    cohort: int,
-    group: str | None,
-    fitted: pd.DataFrame,
-    cells: pd.DataFrame,
+    fit: CohortFit, ax: Axes, cohort: int, group: Any, fitted: pd.DataFrame, cells: pd.DataFrame
 ) -> None:
     if cohort not in set(cells["cohort"]):
         first, last = cells["cohort"].min(), cells["cohort"].max()
         raise InputError(f"No fish born in {cohort} were caught. Choose from {first} to {last}.")
-    style.prepare(ax, "Age (years)", style.with_unit("Length", fit.unit))
+    style.prepare(ax, "Age (years)", style.with_unit("Length", fit.unit), whole="x")
     line, seen = (table[table["cohort"] == cohort] for table in (fitted, cells))
     wide = line["mean"] - 2 * line["sd"], line["mean"] + 2 * line["sd"]
     style.band(ax, line["age"], *wide, alpha=0.15, label="±2 SD")
@@ -80,20 +65,11 @@ def _draw_one_cohort(
     if "fish" in fit.inputs.tables and not fit.is_corrected:
         fish = _with_cohort(fit.inputs.tables["fish"]).query("cohort == @cohort")
         fish = fish[fish["group"] == fit.group_names.index(group)] if group else fish
-        dots: dict[str, Any] = {
-            "color": style.GREY,
-            "alpha": 0.25,
-            "linewidths": 0,
-            "label": "Fish",
-        }
+        dots: dict = {"color": style.GREY, "alpha": 0.25, "linewidths": 0, "label": "Fish"}
         ax.scatter(fish["age"], fish["length"], s=6 * np.sqrt(fish["count"]), **dots)
     ax.plot(seen["age"], seen["mean"], "o", color="black", markersize=4, label="Cell means")
-    style.whole_ticks(ax.xaxis)
-    style.legend(
-        ax,
-        ncols=2 if group else 4,
-        **({"loc": "lower right", "bbox_to_anchor": None} if group else {}),
-    )
+    inside = {"ncols": 2, "loc": "lower right", "bbox_to_anchor": None}
+    style.legend(ax, **(inside if group else {"ncols": 4}))
 
 
 def plot_length_at_age(
@@ -116,42 +92,38 @@ def plot_length_at_age(
         for label in labels
     }
     shown = sorted({age for own in chosen.values() for age in own})
-    shades = dict(
-        zip(shown, colormaps[style.SEQUENTIAL](np.linspace(0, 0.8, len(shown))), strict=True)
-    )
+    shades = dict(zip(shown, style.shades(len(shown)), strict=True))
 
     def draw(panel: Axes, label: str | None, last: bool) -> None:
-        own = {age: shades[age] for age in chosen[label]}
-        _draw_ages(fit, panel, group_rows(table, label), group_rows(cells, label), own, last)
+        style.prepare(panel, "Year", style.with_unit("Mean length", fit.unit), whole="x")
+        fitted, own = group_rows(table, label), group_rows(cells, label)
+        for age in chosen[label]:
+            seen = own[np.isclose(own["age"], age, atol=0.01)]
+            draw_age(panel, fitted, seen, "mean", age, shades[age], dot_sizes(seen["n_fish"]))
+        if mark_last_survey(fit, panel, fitted["year"].max()) and last:
+            right = {"loc": "lower right", "bbox_to_anchor": (1, 1)}
+            style.legend(panel, **(right if fit.group_names else {}))
 
     return by_group(fit, ax, group, draw)
 
 
-def _draw_ages(
-    fit: CohortFit,
-    ax: Axes,
-    table: pd.DataFrame,
-    cells: pd.DataFrame,
-    shades: dict[float, Any],
-    legend: bool,
+def draw_age(
+    ax: Axes, fitted: pd.DataFrame, seen: pd.DataFrame, y: str, age: float, shade: Any, sizes: Any
 ) -> None:
-    style.prepare(ax, "Year", style.with_unit("Mean length", fit.unit))
-    for age, shade in shades.items():
-        rows, seen = table[table["age"] == age], cells[np.isclose(cells["age"], age, atol=0.01)]
-        style.band(ax, rows["year"], rows["mean_q5"], rows["mean_q95"], shade)
-        ax.plot(rows["year"], rows["mean"], color=shade, linewidth=1.2)
-        ax.scatter(seen["year"], seen["mean"], s=_sizes(seen["n_fish"]), color=shade, linewidths=0)
-        end = rows["year"].iloc[-1], rows["mean"].iloc[-1]
-        place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points", "va": "center"}
-        ax.annotate(f"age {age:g}", end, fontsize="small", **place)
-    if table["year"].max() > (last := fit.design.grid.years()[-1]):
-        ax.axvline(last, color=style.GREY, linestyle=":", linewidth=1, label="Last survey")
-        if legend:
-            style.legend(
-                ax, **({"loc": "lower right", "bbox_to_anchor": (1, 1)} if fit.group_names else {})
-            )
+    """Draw one age's labelled line through time, over the dots of its means ``seen``."""
+    rows = fitted[fitted["age"] == age]
+    style.estimate(ax, rows, "year", y, shade, linewidth=1.2)
+    ax.scatter(seen["year"], seen[y], s=sizes, color=shade, linewidths=0)
+    end = rows["year"].iloc[-1], rows[y].iloc[-1]
+    ax.annotate(f"age {age:g}", end, (4, 0), textcoords="offset points", size="small", va="center")
+
+
+def mark_last_survey(fit: CohortFit, ax: Axes, end: float) -> bool:
+    """Mark where a forecast begins, if the years run on to a later ``end``; say if they do."""
     ax.margins(x=0.01)
-    style.whole_ticks(ax.xaxis)
+    if end > (last := fit.design.grid.years()[-1]):
+        ax.axvline(last, color=style.GREY, linestyle=":", linewidth=1, label="Last survey")
+    return bool(end > last)
 
 
 def _spread_ages(table: pd.DataFrame, span: float) -> list[float]:
@@ -169,7 +141,7 @@ def _with_cohort(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(cohort=(table["year"] // 1 - table["age"] // 1).astype(int))
 
 
-def _sizes(n_fish: pd.Series) -> pd.Series:
+def dot_sizes(n_fish: pd.Series) -> pd.Series:
     return 2 + 16 * n_fish / (n_fish + 30)
 
 
@@ -197,7 +169,7 @@ FIGURES = {
         "after any corrections.",
     ),
     "sampling": style.Figure(
-        plot_sampling,
+        cohort_samples.plot_sampling,
         "What the corrections did. Left: the population beside the samples and their fit, averaged "
         "over the years. Right: how far each survey's fish lie from the population.",
         applies=lambda fit: fit.is_corrected,
@@ -208,7 +180,7 @@ FIGURES = {
         applies=lambda fit: fit.has_ungrouped,
     ),
     "histograms": style.Figure(
-        plot_histograms,
+        cohort_samples.plot_histograms,
         "Is length at age normal? The fullest samples under their fitted distributions.",
         applies=lambda fit: "fish" in fit.inputs.tables,
         check=True,

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from vbgbayes.arguments import require_choice
@@ -12,6 +11,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
 from vbgbayes.models.weight_at_age.sizes import has_numbers
 from vbgbayes.plots import style
+from vbgbayes.plots.cohorts import dot_sizes, draw_age, mark_last_survey
 
 
 def plot_weight_at_age(
@@ -37,27 +37,17 @@ def plot_weight_at_age(
         raise InputError(f"The fit has no age {unknown[0]}. Choose from its ages.")
     axes = [ax] if ax is not None else style.panels(1, len(groups), sharey=True)
     for name, panel in zip(groups, axes, strict=True):
-        style.prepare(
-            panel, "Year", style.with_unit("Mean mass", fit.mass_unit) * (panel is axes[0])
-        )
+        label = style.with_unit("Mean mass", fit.mass_unit) * (panel is axes[0])
+        style.prepare(panel, "Year", label, whole="x")
         fitted = table[table["group"] == name] if name else table
         own = cells[cells["group"] == fit.group_names.index(name)] if name else cells
-        shades = colormaps[style.SEQUENTIAL](np.linspace(0, 0.8, len(ages)))
-        for age, shade in zip(ages, shades, strict=True):
-            rows, seen = fitted[fitted["age"] == age], own[own["age"] == age]
-            style.band(panel, rows["year"], rows["mass_q5"], rows["mass_q95"], shade)
-            panel.plot(rows["year"], rows["mass"], color=shade, linewidth=1.2)
-            sizes = (
-                2 + 16 / (1 + 30 / seen["n_fish"])
-                if has_numbers(fit.inputs.tables["cells"])
-                else 10
-            )
-            panel.scatter(seen["year"], seen["mass"], s=sizes, color=shade, linewidths=0)
-            end = rows["year"].iloc[-1], rows["mass"].iloc[-1]
-            place: dict[str, Any] = {"xytext": (4, 0), "textcoords": "offset points"}
-            panel.annotate(f"age {age:g}", end, fontsize="small", va="center", **place)
+        for age, shade in zip(ages, style.shades(len(ages)), strict=True):
+            seen = own[own["age"] == age]
+            sizes = dot_sizes(seen["n_fish"]) if has_numbers(cells) else 10
+            draw_age(panel, fitted, seen, "mass", age, shade, sizes)
         panel.set_title(style.literal(name), fontsize="medium", loc="right")
-        _finish(fit, panel, table["year"].max())
+        if mark_last_survey(fit, panel, table["year"].max()):
+            style.legend(panel)
     axes[0].set_ylim(bottom=0)
     return axes[0] if len(axes) == 1 else np.array(axes)
 
@@ -67,23 +57,15 @@ def plot_condition(
 ) -> Axes:
     """Draw each year's mass at length, relative to the usual year."""
     table, seen = fit.condition(forecast), fit.inputs.tables["condition"]
-    ax = style.prepare(ax, "Year", "Mass at length, relative to the usual year")
+    ax = style.prepare(ax, "Year", "Mass at length, relative to the usual year", whole="x")
     ax.axhline(1, color=style.GREY, linewidth=0.8)
     ends = table["condition_q5"], table["condition_q95"]
     style.band(ax, table["year"], *ends, label="90% interval")
     ax.plot(table["year"], table["condition"], color=style.BLUE)
     ax.plot(seen["year"], np.exp(seen["observed"]), ".", color="black", label="Weighed fish")
-    _finish(fit, ax, table["year"].max())
+    mark_last_survey(fit, ax, table["year"].max())
+    style.legend(ax)
     return ax
-
-
-def _finish(fit: WeightAtAgeFit, ax: Axes, end: int) -> None:
-    if end > (last := fit.design.grid.years()[-1]):
-        ax.axvline(last, color=style.GREY, linestyle=":", linewidth=1, label="Last survey")
-    if ax.get_legend_handles_labels()[0]:
-        style.legend(ax)
-    ax.margins(x=0.01)
-    style.whole_ticks(ax.xaxis)
 
 
 FIGURES = {

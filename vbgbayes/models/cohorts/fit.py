@@ -23,7 +23,7 @@ from vbgbayes.models.cohorts.loo import likelihood
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.age_length_keys import keys_by_group
 from vbgbayes.models.cohorts.predict.lengths import length_draws, sample_draws
-from vbgbayes.models.cohorts.predict.plus_group import fish_in_rows, with_plus_group
+from vbgbayes.models.cohorts.predict.plus_group import fish_in_rows
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.sampler.problem import cohort_problem
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
@@ -61,12 +61,8 @@ class CohortFit(LimitationFit):
             for name, table in self.inputs.tables.items()
         }
         options, run = replace(self.options, forecast=0), self.refit_settings(**settings)
-        inputs = replace(
-            self.inputs,
-            tables=tables,
-            options=options,
-            n_fish=float(tables["cells"]["n_fish"].sum()),
-        )
+        n_fish = float(tables["cells"]["n_fish"].sum())
+        inputs = replace(self.inputs, tables=tables, options=options, n_fish=n_fish)
         return self._estimate(completed(inputs, run), run)
 
     @property
@@ -106,10 +102,8 @@ class CohortFit(LimitationFit):
         """
         forecast = self.options.forecast if forecast is None else forecast
         lengths = self.length_draws(forecast, date=date)
-        table = self._remembered(
-            ("lengths", self._lengths[0], level),
-            lambda: self._length_table(with_plus_group(lengths, self.design), level),
-        )
+        key = "lengths", self._lengths[0], level
+        table = self._remembered(key, lambda: self._length_table(lengths, level))
         return self._dated(table, date)
 
     def _day(self, date: Day | None) -> float:
@@ -140,11 +134,8 @@ class CohortFit(LimitationFit):
     def _length_table(self, lengths: xr.Dataset, level: float) -> pd.DataFrame:
         table = self.tabulate(lengths[["mean", "sd"]], level)
         survey = self.describe(lengths["survey_mean"], level)
-        noises = [
-            float(self.draws[name][0, 0])
-            for name in ("mean_noise", "sample_noise")
-            if name in self.draws
-        ]
+        names = [name for name in ("mean_noise", "sample_noise") if name in self.draws]
+        noises = [float(self.draws[name][0, 0]) for name in names]
         for end, sign in zip(quantile_names(level), (-1, 1), strict=True):
             bound = survey[end]
             if self.method == "mle" and noises:
@@ -161,9 +152,8 @@ class CohortFit(LimitationFit):
         are modelled. ``fitted`` holds the date, gear and misread ages that `length_at_age` removes.
         """
         cells = self.inputs.tables["cells"]
-        table = cells[[*keys_of(cells), *({"day"} & set(cells)), "n_fish"]].assign(
-            observed=cells["mean"]
-        )
+        labels = [*keys_of(cells), *({"day"} & set(cells)), "n_fish"]
+        table = cells[labels].assign(observed=cells["mean"])
         if self.group_names:
             table["group"] = group_labels(self.options, cells["group"])
         if self.options.sources:
@@ -171,9 +161,8 @@ class CohortFit(LimitationFit):
         fitted = self._remembered(
             ("samples", level), lambda: self.tabulate(sample_draws(self, self.design), level)
         )
-        fitted = fitted.drop(
-            columns=["sample", *(f"fitted_sd_{end}" for end in quantile_names(level))]
-        )
+        sd_ends = [f"fitted_sd_{end}" for end in quantile_names(level)]
+        fitted = fitted.drop(columns=["sample", *sd_ends])
         return pd.concat([table.reset_index(drop=True), fitted], axis=1)
 
     def forecast(self, n: int = 1, level: float = 0.9) -> pd.DataFrame:
@@ -186,9 +175,8 @@ class CohortFit(LimitationFit):
         if quantity not in ("mean", "sd"):
             raise InputError(f"quantity must be 'mean' or 'sd', not {quantity!r}.")
         table = self.length_at_age(forecast)
-        return table.pivot(
-            index=["group", "year"] if self.group_names else "year", columns="age", values=quantity
-        )
+        rows = ["group", "year"] if self.group_names else "year"
+        return table.pivot(index=rows, columns="age", values=quantity)
 
     def shrinking(self) -> pd.DataFrame:
         """Return the probability that a cohort's mean length falls from each year and age."""
@@ -211,9 +199,8 @@ class CohortFit(LimitationFit):
             or its forecast. By default those of the aged fish, with their weights. Where ageing
             was stratified by length, read the survey with stratified weights or give them here.
         """
-        return keys_by_group(
-            self.length_draws(self.options.forecast), self.design, edges, proportions
-        )
+        lengths = self.length_draws(self.options.forecast)
+        return keys_by_group(lengths, self.design, edges, proportions)
 
     def ungrouped(self, given: "CohortFit | None" = None) -> "CohortFit":
         """Return the same model without groups: the fit given, or else one made once."""
@@ -245,10 +232,10 @@ class CohortFit(LimitationFit):
         The ungrouped model is fitted unless given.
         """
         other = self.ungrouped(ungrouped)
-        within, overall = (
-            xr.Dataset({"linf_sd": (fit.limitation_draws()["linf_sd"] ** 2).mean("year") ** 0.5})
-            for fit in (self, other)
+        variances = (
+            (fit.limitation_draws()[["linf_sd"]] ** 2).mean("year") for fit in (self, other)
         )
+        within, overall = (each**0.5 for each in variances)
         rows = [other.tabulate(overall.expand_dims(group=["ungrouped"])), self.tabulate(within)]
         table = pd.concat(rows).set_index("group")
         table["ratio"] = table["linf_sd"] / table["linf_sd"].iloc[0]
@@ -330,9 +317,8 @@ class CohortFit(LimitationFit):
         design = Design(self.inputs.tables | self.tables_without("cell", cell), self.options)
         lost = (self.design.samples["n"].sum() - design.samples["n"].sum()) * np.log(design.scale)
         offset = problem.log_likelihood_offset + lost
-        return replace(
-            problem, data={**problem.data, **survey_data(design)}, log_likelihood_offset=offset
-        )
+        data = {**problem.data, **survey_data(design)}
+        return replace(problem, data=data, log_likelihood_offset=offset)
 
     def tables_without_years(self, years: Iterable[int]) -> dict[str, pd.DataFrame]:
         """Return the input tables less some surveys. A refit on them has the same parameters."""
@@ -351,6 +337,5 @@ class CohortFit(LimitationFit):
         return tables[key].copy()
 
     def _real_cohorts(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table[self.design.grid.holds_fish(table["year"], table["age"])].reset_index(
-            drop=True
-        )
+        with_fish = self.design.grid.holds_fish(table["year"], table["age"])
+        return table[with_fish].reset_index(drop=True)

@@ -30,9 +30,8 @@ def completed(inputs: Inputs[CohortOptions], settings: Settings) -> Inputs:
     pooling = stated["pooling"] or ("ar1" if sampled else "none")
     options = replace(inputs.options, pooling=pooling, survey_effects=bool(effects))
     chosen = {name: inputs.priors[name] for name in stated["priors"]}
-    tables = {
-        name: t for name, t in inputs.tables.items() if name not in ("parts", "length_groups")
-    }
+    derived = ("parts", "length_groups")
+    tables = {name: table for name, table in inputs.tables.items() if name not in derived}
     _refuse_conflicts(options, sampled, chosen, "covariates" in tables)
     cells = tables["cells"]
     grid = Grid.covering(cells, options.time_step, inputs.source.name)
@@ -68,16 +67,10 @@ def with_stated_choices(inputs: Inputs[CohortOptions], sampled: bool) -> Inputs:
     defaults."""
     options = inputs.options
     defaults = default_priors(Design(inputs.tables, options))
-    usual = {
-        "pooling": "ar1" if sampled else "none",
-        "survey_effects": sampled and options.survey_noise,
-    }
-    stated = {
-        name: None if options[name] == value else options[name] for name, value in usual.items()
-    }
-    stated["priors"] = [
-        name for name, each in inputs.priors.items() if repr(each) != repr(defaults.get(name))
-    ]
+    effects = sampled and options.survey_noise
+    usual = {"pooling": "ar1" if sampled else "none", "survey_effects": effects}
+    stated = {name: None if options[name] == usual[name] else options[name] for name in usual}
+    stated["priors"] = [n for n, p in inputs.priors.items() if repr(p) != repr(defaults.get(n))]
     return replace(inputs, options=replace(options, stated=stated))
 
 
@@ -118,6 +111,5 @@ def _refuse_conflicts(
     }
     for what, asked in needs_posterior.items():
         if asked and not sampled:
-            raise InputError(
-                f"Maximum likelihood cannot use {what}. Drop it, or drop --method mle."
-            )
+            cure = "Drop it, or drop --method mle."
+            raise InputError(f"Maximum likelihood cannot use {what}. {cure}")

@@ -98,9 +98,8 @@ def finding_sentences(fit: LimitationFit) -> list[str]:
 def _group_findings(fit: LimitationFit) -> list[str]:
     names, draws, sentences = fit.group_names, fit.draws, []
     if len(fit.design.group_names) > MOST_TOLD:
-        sentences.append(
-            f"The summary has the other {len(fit.design.group_names) - MOST_TOLD} groups."
-        )
+        others = len(fit.design.group_names) - MOST_TOLD
+        sentences.append(f"The summary has the other {others} groups.")
     if len(names) == 2:
         linf = fit.response.of(fit.limitation_draws()["linf"].mean("year"))
         gap, quicker = (x.isel(group=0) - x.isel(group=1) for x in (linf, draws["k"]))
@@ -123,15 +122,13 @@ def _sampling_findings(fit: LimitationFit) -> list[str]:
     draws, sentences = fit.draws, []
     if "amplitude" in draws:
         day = day_in_words(float(fit.describe(draws["summer_point"])["q50"]))
-        sentences.append(
-            f"Seasonal amplitude: {fit.phrase(draws['amplitude'])}; growth is fastest about {day}."
-        )
+        amplitude = fit.phrase(draws["amplitude"])
+        sentences.append(f"Seasonal amplitude: {amplitude}; growth is fastest about {day}.")
     if "source_offset" in draws:
         offset = fit.describe(draws["source_offset"])["mean"]
         longest, shortest = (str(each.item()) for each in (offset.idxmax(), offset.idxmin()))
-        gap = draws["source_offset"].sel(source=longest) - draws["source_offset"].sel(
-            source=shortest
-        )
+        offset = draws["source_offset"]
+        gap = offset.sel(source=longest) - offset.sel(source=shortest)
         response = fit.response
         by = fit.phrase(gap * response.slope(fit.options.scale), response.unit or "")
         sentences.append(

@@ -125,10 +125,8 @@ def _reach(fit: FittedCurve) -> Iterator[tuple[str, float, float, float]]:
         if len(own):
             first, last = own["min"].min(), own["max"].max()
             place = {"group": label} if label else {}
-            young, old = (
-                float((growth.length(age) / growth.linf).sel(place).median())
-                for age in (first, last)
-            )
+            shares = (growth.length(age) / growth.linf for age in (first, last))
+            young, old = (float(share.sel(place).median()) for share in shares)
             yield label, first, young, old
 
 
@@ -181,12 +179,8 @@ def _extrapolation(fit: FittedCurve) -> list[str]:
 def _summed_up(found: list[tuple[Any, str]], mildest: Any) -> list[tuple[Any, str]]:
     """Name each of a few groups, but give many one warning, with the mildest case."""
     if len(found) > _GROUPS_NAMED:
-        return [
-            (
-                mildest(found)[0],
-                f" of {len(found)} groups ({list_values([x[1] for x in found], 3)})",
-            )
-        ]
+        named = list_values([each[1] for each in found], 3)
+        return [(mildest(found)[0], f" of {len(found)} groups ({named})")]
     return [(value, f" of group {label}" if label else "") for value, label in found]
 
 

@@ -129,9 +129,8 @@ class CurveFit(FittedCurve):
             return {name: values[name] for name in names} | lengths
 
         if by or labels is not None or (self.group_units and not self.group_names):
-            return self.between(
-                by or next(iter(self.terms.sets_of_groups), ""), labels, of_terms, level
-            )
+            name = by or next(iter(self.terms.sets_of_groups), "")
+            return self.between(name, labels, of_terms, level)
         own = {n: self.draws[n] for n in names if n in self.draws and "group" in self.draws[n].dims}
         return self.between_groups(own | {n: self.growth().length(x) for n, x in at.items()}, level)
 

@@ -122,9 +122,8 @@ class FittedCurve(TermsFit, GroupedFit):
         """
         at = self.options.sketch["scale"] if length is None else length
         spread = spread_at(self.options, self.draws, at).copy()
-        never = xr.full_like(
-            self.draws["k"].isel(group=0, drop=True, missing_dims="ignore"), np.inf
-        )
+        one_group = self.draws["k"].isel(group=0, drop=True, missing_dims="ignore")
+        never = xr.full_like(one_group, np.inf)
         nu = self.draws.get("nu", never).copy()
         if length is None or not self.group_units:
             return spread, nu
@@ -178,8 +177,7 @@ class FittedCurve(TermsFit, GroupedFit):
     def _sampled(self, sets: pd.DataFrame) -> tuple[Sampled, np.ndarray]:
         member, distinct = numbered(sets, kinds(sets, "age"))
         parts, places = parts_of(distinct, self.inputs.tables.get("true_ages"))
-        gear = gear_of(
-            self.options, {n: self.draws[n].values for n in ("l50", "l95") if n in self.draws}
-        )
+        values = {name: self.draws[name].values for name in ("l50", "l95") if name in self.draws}
+        gear = gear_of(self.options, values)
         curve, spread = (np.moveaxis(each, -1, 0) for each in self._curve_and_spread(places))
         return Sampled(self.scatter, gear, parts, curve, spread), member

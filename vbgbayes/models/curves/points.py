@@ -88,9 +88,8 @@ def rows_without(fit: FittedCurve, unit: str, point: pd.Series) -> pd.DataFrame:
     if fit.has_terms:
         count = rows["count"] - (np.arange(len(rows)) == point["row"])
         return rows.assign(count=count)[count > 0].reset_index(drop=True)
-    return fit.without_one_fish(
-        point, {"age": "age", "length": "length", "effective_weight": "weight"}
-    )
+    entries = {"age": "age", "length": "length", "effective_weight": "weight"}
+    return fit.without_one_fish(point, entries)
 
 
 def _unbinned(rows: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
@@ -102,10 +101,8 @@ def _unbinned(rows: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
         return rows
     raw, cell = pool(rows, ["cell"], ERRORS["normal"]), rows["cell"].to_numpy()
     variance_ratio = (cells["ss"] / cells["n"]) / (raw["ss"] / raw["n"]).where(raw["ss"] > 0)
-    factor, centre = (
-        np.sqrt(variance_ratio.fillna(1.0).to_numpy())[cell],
-        raw["mean"].to_numpy()[cell],
-    )
+    factor = np.sqrt(variance_ratio.fillna(1.0).to_numpy())[cell]
+    centre = raw["mean"].to_numpy()[cell]
     return rows.assign(length=centre + factor * (rows["length"] - centre), sd=factor * rows["sd"])
 
 

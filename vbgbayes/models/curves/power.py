@@ -27,7 +27,6 @@ def _medians(fit: FittedCurve, ages: np.ndarray) -> xr.DataArray:
     growth = fit.growth()
     values = {"linf": growth.linf, "k": growth.k, "t0": growth.t0()}
     values |= {f"length at age {age:g}": growth.length(age) for age in ages}
-    stacked = xr.concat(
-        list(values.values()), pd.Index(list(values), name="quantity", dtype=object)
-    )
+    names = pd.Index(list(values), name="quantity", dtype=object)
+    stacked = xr.concat(list(values.values()), names)
     return fit.describe(stacked)["q50"]

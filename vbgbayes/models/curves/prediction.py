@@ -56,9 +56,8 @@ def at_rows(fit: FittedCurve, table: pd.DataFrame, date: Day | None, level: floa
         found.append(spread_at(fit.options, values, found[1]))
         curve, *of_fish = (xr.DataArray(each, dims=(*SAMPLE_DIMS, "row")) for each in found)
         fish = fish_quantiles(fit, fit.scatter, *of_fish, fit.error_draws()[1], level)
-        tables.append(
-            fit.table_of("length", curve, level, **fish).drop(columns="row").clip(lower=0)
-        )
+        lengths = fit.table_of("length", curve, level, **fish)
+        tables.append(lengths.drop(columns="row").clip(lower=0))
     table = table.assign(**pd.concat(tables, ignore_index=True))
     return table.assign(exact_age=exact) if fit.options.timing else table
 
@@ -129,9 +128,8 @@ def sample_fit(fit: FittedCurve, level: float = 0.9) -> pd.DataFrame:
         means.append([fit.expected(own)[0] @ share, fit.population(own) @ share])
     table = pd.DataFrame(labels, columns=["group", "age", "exact_age", "n", "observed"])
     names, draws = ("sample", "population"), np.moveaxis(np.array(means), 0, -1)
-    expected = xr.Dataset(
-        {n: ((*SAMPLE_DIMS, "row"), x) for n, x in zip(names, draws, strict=True)}
-    )
+    dims = (*SAMPLE_DIMS, "row")
+    expected = xr.Dataset({name: (dims, x) for name, x in zip(names, draws, strict=True)})
     return _labelled(fit, table.join(fit.tabulate(expected, level).drop(columns="row")))
 
 
@@ -145,10 +143,8 @@ def residuals(fit: FittedCurve) -> pd.DataFrame:
     rows, scatter, fit = fit.rows, fit.scatter, thinned(fit)
     sets = rows[kinds(rows, "age")].drop_duplicates(ignore_index=True)
     blocks = np.array_split(np.arange(len(sets)), len(sets) // _AGES_AT_ONCE + 1)
-    medians = [
-        np.median(np.broadcast_arrays(*fit.expected(sets.iloc[block])[:2]), axis=(1, 2))
-        for block in blocks
-    ]
+    by_block = (fit.expected(sets.iloc[block])[:2] for block in blocks)
+    medians = [np.median(np.broadcast_arrays(*each), axis=(1, 2)) for each in by_block]
     sets["fitted"], sets["spread"] = np.hstack(medians)
     table = rows[kinds(rows, "age", "length", "count")].merge(sets, how="left")
     table = table.drop(columns="pattern", errors="ignore")

@@ -278,9 +278,8 @@ def rough_curve(inputs: Inputs[CurveOptions]) -> Growth:
         shape = typical(priors[curve.free_shape], 1.0) ** (-1 if curve.shape == "power" else 1)
     else:
         shape = float(curve.shape)
-    linf = rough["young"] - (rough["old"] - rough["young"]) / math.expm1(
-        -rough["k"] * rough["span"]
-    )
+    grown = -math.expm1(-rough["k"] * rough["span"])
+    linf = rough["young"] + (rough["old"] - rough["young"]) / grown
     linf = max(typical(priors["linf"], linf), 1.05 * rough["young"])
     start = Growth(curve, linf, typical(priors["k"], rough["k"]), 0, shape, 0, options.base)
     share = start.size(rough["young"]) / start.size(linf)

@@ -57,17 +57,13 @@ def true_ages(rows: pd.DataFrame, error: dict[str, Any]) -> pd.DataFrame:
     shares = shares[sets["sample"], sets["place"]]
     true = (sets["age"] - sets["age_class"]).to_numpy()[:, None] + ages
     # No fish is taken as younger than the youngest seen: fish of age 0 appear late in the year.
-    shares = np.where(
-        true.round(6) >= (rows["age"].min() - read[0] + ages[0]).round(6), shares + 1e-100, 0
-    )
+    youngest = (rows["age"].min() - read[0] + ages[0]).round(6)
+    shares = np.where(true.round(6) >= youngest, shares + 1e-100, 0)
     row, column = np.nonzero(shares > _LEAST_SHARE * shares.sum(axis=1, keepdims=True))
     share = shares[row, column]
-    return (
-        sets[["group", "age"]]
-        .iloc[row]
-        .reset_index(drop=True)
-        .assign(true_age=true[row, column].round(6), share=share / np.bincount(row, share)[row])
-    )
+    table = sets[["group", "age"]].iloc[row].reset_index(drop=True)
+    share = share / np.bincount(row, share)[row]
+    return table.assign(true_age=true[row, column].round(6), share=share)
 
 
 def parts_of(sets: pd.DataFrame, true: pd.DataFrame | None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -49,9 +49,7 @@ def with_formulas(
     origin, origin_prior = _origin(inputs, choices)
     formulas = list(options.formula or ())
     if group := options.group:
-        own = [
-            name for name in ("linf", "k", origin) if not isinstance(_given(choices, name), Fixed)
-        ]
+        own = [n for n in ("linf", "k", origin) if not isinstance(_given(choices, n), Fixed)]
         formulas += [f"{' + '.join(own)} ~ factor(`{group}`)"] * bool(own)
         columns = columns.assign(**{group: np.array([*options.groups, ""])[rows["group"]]})
     pattern, patterns = patterns_of(columns, formulas, survey.source, [group] if group else [])
@@ -186,9 +184,8 @@ def curve_terms_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Pro
     pattern, of_values = curve_likelihood(inputs, inputs.tables["fish"])
 
     def likelihood(values: dict[str, Array]) -> Expected:
-        found = observation.values(
-            *(np.array([values[p.name] for p in own]) for own in raw.values())
-        )
+        parts = (np.array([values[each.name] for each in own]) for own in raw.values())
+        found = observation.values(*parts)
         lengths = {name: found[name] * scale for name in ("l50", "l95") if name in found}
         return of_values(values | found | lengths)
 
@@ -208,11 +205,7 @@ def curve_terms_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Pro
         "one_sd": data["one_sd"] and ERRORS[options.error].spread not in terms.varying,
     }
     idle = {"sigma_old": Fixed(1), "nu": Fixed(2), "shape": Fixed(rough_curve(inputs).shape)}
-    bounds = {
-        "nu": (1.0, math.inf),
-        "linf": (options.base, math.inf),
-        "L0": (options.base, math.inf),
-    }
+    bounds = {"nu": (1.0, math.inf)} | dict.fromkeys(("linf", "L0"), (options.base, math.inf))
     return terms_problem(
         "curve_terms",
         data,

@@ -63,9 +63,8 @@ def natural(inputs: Inputs[CurveOptions], observation: Observation, stan: Variab
     """Return the draws of ``curves.stan`` in the user's units."""
     options, origin, scatter = inputs.options, origin_name(inputs), ERRORS[inputs.options.error]
     scale, power = options.sketch["scale"], CURVES[options.curve].shape == "power"
-    origin_unit, spread_unit = (
-        scale if x else 1.0 for x in (origin == "L0", scatter.spread_is_length)
-    )
+    origin_unit = scale if origin == "L0" else 1.0
+    spread_unit = scale if scatter.spread_is_length else 1.0
     shared = {
         "power" if power else "shape": stan["shape"] ** (-1 if power else 1),
         scatter.spread: stan["spread"] * spread_unit,
@@ -128,6 +127,5 @@ def labelled(
         if name in values and (name != "t0" or np.isfinite(values[name]).all()):
             own = (values[name], "group") if values[name].shape[2] > 1 else (values[name][..., 0],)
             draws[name] = variable(*own, about=meaning, unit=units)
-    return xr.Dataset(
-        draws | sampling, coords={"group": options.groups} if options.groups else None
-    )
+    coords = {"group": options.groups} if options.groups else None
+    return xr.Dataset(draws | sampling, coords)

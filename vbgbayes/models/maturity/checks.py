@@ -60,9 +60,6 @@ def _misfit(fish: pd.DataFrame, labels: pd.Series, along: bool = False) -> float
     if len(sums) < 2 or chdtrc(len(sums) - 1, squares.sum()) > _CHANCE:
         return 0.0
     gaps = np.tanh(sums["excess"] / (sums["information"] + 0.5) / 4)
-    gap = (
-        (sums["excess"] / sums["n"] if along else gaps)
-        .abs()[squares >= min(squares.max(), 9)]
-        .max()
-    )
+    clear = squares >= min(squares.max(), 9)
+    gap = (sums["excess"] / sums["n"] if along else gaps)[clear].abs().max()
     return float(gap) if gap > _NOTABLE_SHARE else 0.0

@@ -17,13 +17,7 @@ from vbgbayes.models.maturity import problem
 from vbgbayes.models.maturity.checks import ogive_checks
 from vbgbayes.models.maturity.options import POINTS, MaturityOptions
 from vbgbayes.models.tabulation import axis
-from vbgbayes.models.terms import (
-    Likelihood,
-    Terms,
-    describe_terms,
-    term_cautions,
-    term_findings,
-)
+from vbgbayes.models.terms import Likelihood, Terms, wording
 from vbgbayes.models.terms.covariates import FISH, as_labels, in_order, label
 from vbgbayes.models.terms.fish import FishFit, measurement
 
@@ -75,9 +69,7 @@ class MaturityFit(FishFit):
             require_choice("by", name, self.term_columns)
         tables = []
         for labels in self._combinations(names):
-            draws = xr.DataArray(
-                self._share_draws(x.values, labels), dims=(*SAMPLE_DIMS, x.dims[0])
-            )
+            draws = (*SAMPLE_DIMS, self.against), self._share_draws(x.values, labels)
             table = self.tabulate(xr.Dataset({"mature": draws}, x.coords), level)
             # A Wald interval knows no bounds.
             table.iloc[:, 1:] = table.iloc[:, 1:].clip(0, 1)
@@ -105,9 +97,8 @@ class MaturityFit(FishFit):
                 found[key] = draws[0, 0] if self.method == "mle" else draws.mean(axis=(0, 1))
             return found[key][place]
 
-        return np.array(
-            [[at(t, n) for n in range(len(x))] for t in ([None] if years is None else years)]
-        )
+        asked: Any = [None] if years is None else years
+        return np.array([[at(year, place) for place in range(len(x))] for year in asked])
 
     def parameters_at(self, table: pd.DataFrame) -> xr.Dataset:
         found, (middle, top) = super().parameters_at(table), POINTS[self.against]
@@ -133,13 +124,12 @@ class MaturityFit(FishFit):
         return names
 
     def _combinations(self, names: list[str]) -> list[dict[str, Any]]:
+        if not names:
+            return [{}]
         found = self.terms.patterns[names].drop_duplicates()
-        ranked = (
-            found.sort_values(names, key=lambda x: pd.Categorical(x, in_order(x)))
-            if names
-            else None
+        return found.sort_values(names, key=lambda x: pd.Categorical(x, in_order(x))).to_dict(
+            "records"
         )
-        return [{}] if ranked is None else ranked.to_dict("records")
 
     def patterns_with(self, labels: dict[str, Any]) -> np.ndarray:
         """Mark the patterns of the terms that have these labels."""
@@ -212,16 +202,20 @@ class MaturityFit(FishFit):
     def describe_model(self) -> list[str]:
         middle, top = POINTS[self.against]
         ogive = f"A logistic ogive by {self.against}, with {top} = {middle} + width."
-        return [ogive, *describe_terms(self)]
+        return [ogive, *wording.describe_terms(self)]
 
     def findings(self) -> list[str]:
         middle, top = (f"{name} {self.phrase(self.draws[name])}" for name in POINTS[self.against])
         lead = "For the average fish, half" if self.options.formula else "Half of the fish"
         first = f"{lead} are mature at {middle}, and 95% at {top}."
-        return [first, *term_findings(self)]
+        return [first, *wording.term_findings(self)]
 
     def cautions(self) -> list[str]:
-        x, mature, texts = self.rows[self.against], self.rows["mature"] > 0, term_cautions(self)
+        x, mature, texts = (
+            self.rows[self.against],
+            self.rows["mature"] > 0,
+            wording.term_cautions(self),
+        )
         middle = POINTS[self.against][0]
         if x[~mature].max() <= x[mature].min():
             cure = "The width, and so the intervals, rest partly on its prior."

@@ -108,9 +108,7 @@ def _weighted(
                 f"{abs(gap):.2f} too {'high' if gap > 0 else 'low'}. Add {option(adjust=True)} to "
                 "weight them by the catch."
             )
-        design = {
-            "strata": {"flagged": bool(biased and not weigh), "checked": True, "message": text}
-        }
+        design["strata"] = {"flagged": bool(biased and not weigh), "checked": True, "message": text}
     known = rows[against].notna()
     source, rows = source.leaving_out(f"no exact {against}", (~known).sum()), rows[known].copy()
     if rows["weight"].nunique() < 2:
@@ -126,7 +124,6 @@ def _largest_gap(rows: pd.DataFrame) -> tuple[float, float]:
     fish = rows[["weight", "stratified"]].mul(rows["count"], axis=0)
     age = rows["age"] // 1
     shares = fish.mul(rows["mature"], axis=0).groupby(age).sum() / fish.groupby(age).sum()
-    gap = (shares["weight"] - shares["stratified"])[
-        rows["count"].groupby(age).sum() >= _FEWEST_AT_AGE
-    ]
+    enough = rows["count"].groupby(age).sum() >= _FEWEST_AT_AGE
+    gap = (shares["weight"] - shares["stratified"])[enough]
     return (gap.abs().idxmax(), gap[gap.abs().idxmax()]) if len(gap) else (0.0, 0.0)

@@ -83,8 +83,6 @@ def maturity_problem(inputs: Inputs[MaturityOptions], settings: Settings) -> Pro
 
 def _overlap(sets: pd.DataFrame) -> int:
     """Count the lengths or ages from the least of the mature fish to the most of the immature."""
-    least, most = (
-        sets["x"][sets["n_mature"] > 0].min(),
-        sets["x"][sets["n_mature"] < sets["n"]].max(),
-    )
+    least = sets["x"][sets["n_mature"] > 0].min()
+    most = sets["x"][sets["n_mature"] < sets["n"]].max()
     return sets["x"][sets["x"].between(least, most)].nunique()

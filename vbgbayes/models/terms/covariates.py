@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgbayes.errors import InputError
-from vbgbayes.models.grouping import MOST_GROUPS
+from vbgbayes.models.grouping import MOST_GROUPS, label_of as label
 from vbgbayes.models.tabulation import numbered
 from vbgbayes.models.terms.formula import Formulas, formula_texts, named_columns, parse
 from vbgbayes.surveys.source import Source, counted, list_values
@@ -78,11 +78,6 @@ def as_labels(values: Any) -> np.ndarray:
     """Return a column as text, which is empty in a gap."""
     codes, distinct = pd.factorize(pd.Series(values))
     return np.array([*map(label, distinct), ""], dtype=object)[codes]
-
-
-def label(value: object) -> str:
-    """Spell a label, and a whole number without its decimals."""
-    return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
 def in_order(labels: Any) -> list[str]:

@@ -114,9 +114,8 @@ class Grouping:
         """Return each row's level: `AVERAGE` where it has no label, `NEW` for an unknown one."""
         labels = [as_labels(table.get(name, [None] * len(table))) for name in self.columns]
         found = self.levels.get_indexer(pd.MultiIndex.from_arrays(labels))
-        return np.where(
-            (np.array(labels) == "").any(axis=0), AVERAGE, np.where(found < 0, NEW, found)
-        )
+        unnamed = (np.array(labels) == "").any(axis=0)
+        return np.where(unnamed, AVERAGE, np.where(found < 0, NEW, found))
 
 
 class Terms:
@@ -136,25 +135,17 @@ class Terms:
                     f"here are: {', '.join(self.open)}."
                 )
         variables = dict.fromkeys(v for formula in self.formulas for v in formula.variables)
-        self.labels = {
-            v.column: in_order(as_labels(patterns[v.column]))
-            for v in variables
-            if self.is_factor(v)
-        }
-        self.means = {
-            v.column: self.average(patterns[v.column]) for v in variables if not self.is_factor(v)
-        }
-        self.columns = [
-            column
-            for name in self.open
-            for column in self._coded(
-                name, [(), *(t for f in self.formulas if name in f.parameters for t in f.terms)]
-            )[1:]
-        ]
+        factors = [each.column for each in variables if self.is_factor(each)]
+        self.labels = {name: in_order(as_labels(patterns[name])) for name in factors}
+        measured = [each.column for each in variables if not self.is_factor(each)]
+        self.means = {name: self.average(patterns[name]) for name in measured}
+        self.columns: list[Column] = []
+        for name in self.open:
+            own = [term for each in self.formulas if name in each.parameters for term in each.terms]
+            self.columns += self._coded(name, [(), *own])[1:]
         self.groupings = self._groupings()
-        self.all_columns = sorted(
-            [*map(Column, self.open), *self.columns], key=lambda c: self.open.index(c.parameter)
-        )
+        every = [*map(Column, self.open), *self.columns]
+        self.all_columns = sorted(every, key=lambda column: self.open.index(column.parameter))
         # The parameter and term of each effect, and the columns of each grouping and factor.
         self.rows = [(column.parameter, column.term) for column in self.all_columns]
         self.rows += [row for grouping in self.groupings for row in grouping.spreads]
@@ -210,9 +201,8 @@ class Terms:
                 if name not in labels:
                     labels[name] = as_labels(table.get(name, [None] * len(table)))
                     self.require_labels(name, labels[name], self.labels[name])
-                found[:, place] *= (labels[name] == label) + (labels[name] == "") / len(
-                    self.labels[name]
-                )
+                averaged = (labels[name] == "") / len(self.labels[name])
+                found[:, place] *= (labels[name] == label) + averaged
         return found
 
     @staticmethod
@@ -259,21 +249,15 @@ class Terms:
             if len(set(self.patterns[name]) - {""}) < 2:
                 raise InputError(f"All fish have the same {name}. Drop it from the formula.")
         for name in self.open:
-            self._require_distinct(
-                [Column(name), *(c for c in self.columns if c.parameter == name)]
-            )
+            self._require_distinct([c for c in self.all_columns if c.parameter == name])
         return self
 
     @cached_property
     def keys(self) -> list[str]:
         """A name for each grouping that netCDF and ArviZ accept."""
-        keys = [
-            re.sub(r"\W+", "_", each.name, flags=re.ASCII).strip("_") for each in self.groupings
-        ]
-        return [
-            key if key and keys.count(key) == 1 else f"grouping_{n}"
-            for n, key in enumerate(keys, 1)
-        ]
+        keys = [re.sub(r"(?a)\W+", "_", each.name).strip("_") for each in self.groupings]
+        alone = [key for key in keys if key and keys.count(key) == 1]
+        return [key if key in alone else f"grouping_{n}" for n, key in enumerate(keys, 1)]
 
     def _centred(self, variable: Variable, table: pd.DataFrame) -> Array:
         name, mean = variable.column, self.means[variable.column]

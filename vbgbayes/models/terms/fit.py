@@ -163,9 +163,8 @@ class TermsFit(Fit):
             each = (predictors.values(predictors.linked(one)) for one in tables)
             found["terms"] = _variance(map(quantity, each)) if covariates else 0.0
         for grouping in terms.groupings:
-            found[grouping.name] = _variance(
-                map(quantity, predictors.over_groups(table, [grouping]))
-            )
+            each_group = predictors.over_groups(table, [grouping])
+            found[grouping.name] = _variance(map(quantity, each_group))
         return found
 
     def between(
@@ -220,10 +219,8 @@ class TermsFit(Fit):
         terms, rows = self.terms, self.inputs.tables[self.pattern_table]
         grouping = terms.groupings[self.group_units.index(unit)]
         member = grouping.numbers(terms.patterns)[rows["pattern"]]
-        own_rows, fish = (
-            pd.Series(member).groupby(member).indices,
-            np.bincount(member, rows["count"]),
-        )
+        own_rows = pd.Series(member).groupby(member).indices
+        fish = np.bincount(member, rows["count"])
         mean = np.bincount(member, rows["count"] * rows[self.response]) / fish
         table = pd.DataFrame({"group": grouping.labels, "n": fish, "mean": mean, "count": 1})
 
@@ -250,9 +247,8 @@ class TermsFit(Fit):
         if self.has_terms:
             terms, effect = self.terms, self.draws["effect"]
             stand_ins = {str(name): effect.sel(term=name) for name in effect["term"].values}
-            average = self.predictors.effect[..., : len(terms.all_columns)] * terms.average(
-                terms.matrix(terms.all_columns)
-            )
+            usual = terms.average(terms.matrix(terms.all_columns))
+            average = self.predictors.effect[..., : len(terms.all_columns)] * usual
             for name in terms.open:
                 own = [column.parameter == name for column in terms.all_columns]
                 value = terms.parameters[name].value(average[..., own].sum(axis=2))

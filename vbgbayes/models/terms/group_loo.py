@@ -44,9 +44,8 @@ def log_density_as_new(
         for number, level in enumerate(levels):
             start.append(predictors.deviations[each.name][..., level])
             for place, effect in enumerate(each.effects):
-                design[names.index(effect.parameter), :, end + place] = columns[:, place] * (
-                    member == number
-                )
+                own = columns[:, place] * (member == number)
+                design[names.index(effect.parameter), :, end + place] = own
             block = slice(end, end := end + len(each.effects))
             root[..., block, block] = own_root
     drawn = np.concatenate(start, axis=2)
@@ -79,9 +78,8 @@ def log_density_as_new(
     spread = np.swapaxes(np.linalg.inv(factor), 2, 3)
     for noise in random.standard_normal((_PAIRS, *mode.shape)):
         away = _times(spread, noise)
-        weights += [
-            log_joint(mode + side * away) + np.sum(noise**2, axis=2) / 2 for side in (-1, 1)
-        ]
+        log_proposal = -np.sum(noise**2, axis=2) / 2
+        weights += [log_joint(mode + side * away) - log_proposal for side in (-1, 1)]
     volume = np.log(np.diagonal(factor, axis1=2, axis2=3)).sum(axis=2)
     return logsumexp(weights, axis=0) - np.log(len(weights)) - volume
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vbgbayes.arrays import Array
+from vbgbayes.arrays import Array, Index
 from vbgbayes.errors import InputError
 from vbgbayes.models.terms.design import Terms
 from vbgbayes.models.terms.likelihood import Likelihood, expect, local_shape
@@ -24,12 +24,7 @@ class Pilot:
     """Fits on creation. ``pattern`` is that of each of the likelihood's rows."""
 
     def __init__(
-        self,
-        terms: Terms,
-        coefficients: Raw,
-        spreads: Raw,
-        pattern: np.ndarray,
-        likelihood: Likelihood,
+        self, terms: Terms, coefficients: Raw, spreads: Raw, pattern: Index, likelihood: Likelihood
     ) -> None:
         self.terms, self.coefficients, self.spreads = terms, coefficients, spreads
         self.pattern, self.likelihood, self.size = pattern, likelihood, len(coefficients.start)
@@ -57,9 +52,8 @@ class Pilot:
                 if effect.parameter == name:
                     values.append(terms.matrix([effect])[:, 0])
                     at.append(places[grouping.numbers(terms.patterns), number])
-        rows, columns = np.broadcast_arrays(
-            np.arange(count), [x + np.zeros(count, int) for x in at]
-        )
+        by_pattern = [each + np.zeros(count, int) for each in at]
+        rows, columns = np.broadcast_arrays(np.arange(count), by_pattern)
         return sparse.csr_array((np.ravel(values), (rows.ravel(), columns.ravel())), (count, width))
 
     def _linked(self, point: Array) -> Array:
@@ -74,9 +68,8 @@ class Pilot:
         return {name: design @ linked for name, design in self.designs.items()}
 
     def _covariances(self, raw: Array) -> list[Array]:
-        parts = zip(
-            self.terms.groupings, by_grouping(self.terms, self.spreads.values(raw)), strict=True
-        )
+        spreads = by_grouping(self.terms, self.spreads.values(raw))
+        parts = zip(self.terms.groupings, spreads, strict=True)
         found = []
         for grouping, own in parts:
             root = covariance_root(grouping, own)
@@ -116,18 +109,16 @@ class Pilot:
         """Set and factor the precision at the point, and return the slope there."""
         point, names = self.point, list(self.designs)
         local = local_shape(self.likelihood, self.terms.parameters, self._predictors(point), names)
-        stretch = sparse.diags_array(
-            (self._linked(point + 1e-5) - self._linked(point - 1e-5)) / 2e-5
-        )
+        change = self._linked(point + 1e-5) - self._linked(point - 1e-5)
+        stretch = sparse.diags_array(change / 2e-5)
 
         def jacobian(slopes: Array) -> Any:
             pairs = zip(slopes, self.designs.values(), strict=True)
             parts = [sparse.diags_array(each) @ design for each, design in pairs if each.any()]
             return sum(parts, 0 * self.designs[names[0]]) @ stretch
 
-        slope = stretch @ sum(
-            x @ d for x, d in zip(local.score, self.designs.values(), strict=True)
-        )
+        scores = zip(local.score, self.designs.values(), strict=True)
+        slope = stretch @ sum(score @ design for score, design in scores)
         prior_slope, curvature = self.coefficients.shape(point[: self.size])
         slope[: self.size] += prior_slope
         precision = sparse.diags_array(np.pad(curvature, (0, len(point) - self.size))).tocsr()
@@ -158,11 +149,9 @@ class Pilot:
     def _solve(self, slope: Array) -> Array:
         first, rest = np.split(slope, [self.head])
         step = self.covariance @ (first - self.following.T @ rest)
-        return (
-            np.append(step, self.last_inverse @ rest - self.following @ step)
-            if self.places
-            else step
-        )
+        if not self.places:
+            return step
+        return np.append(step, self.last_inverse @ rest - self.following @ step)
 
     def _move_spreads(self) -> float:
         """Take a step of Fisher scoring on the spreads, and return its gain."""
@@ -202,9 +191,8 @@ class Pilot:
         for grouping, places in zip(terms.groupings, self.places, strict=True):
             first, level = grouping.effects[0], grouping.numbers(terms.patterns)[self.pattern]
             rows = level, np.arange(len(level))
-            total = sparse.csr_array(
-                (np.nan_to_num(here.precision), rows), (len(places), len(level))
-            )
+            shape = len(places), len(level)
+            total = sparse.csr_array((np.nan_to_num(here.precision), rows), shape)
             leading = change((first.parameter, 1e-6)) / 1e-6
             for effect, at in zip(grouping.effects[1:], places.T[1:], strict=True):
                 if first.parts or effect.parts:
@@ -244,9 +232,8 @@ class Pilot:
             blocks, coupling = _blocks(precision, places), precision[start:end][:, :start]
             coupling = coupling.toarray() if sparse.issparse(coupling) else coupling
             sds = np.sqrt(np.diag(self.covariance)[size:start])
-            moved = (
-                np.abs(coupling[:, size:]) * sds / np.sqrt(precision.diagonal()[start:end, None])
-            )
+            own_precision = precision.diagonal()[start:end, None]
+            moved = np.abs(coupling[:, size:]) * sds / np.sqrt(own_precision)
             coupling[:, size:] *= moved > _LEAST_COUPLING
             variances, axes = np.linalg.eigh(blocks - inverse)
             information.append(axes * variances.clip(0)[:, None] @ axes.transpose(0, 2, 1))

@@ -56,9 +56,8 @@ class Predictors:
                     random = generator(self.seed, f"new {grouping.name} {labels}")
                     standard = random.standard_normal((*own_effects.shape[:3], 1))
                     own_effects[..., [row]] = self.root(grouping) @ standard
-                found = self.moved(
-                    found, grouping, own_effects, terms.matrix(grouping.effects, table)
-                )
+                design = terms.matrix(grouping.effects, table)
+                found = self.moved(found, grouping, own_effects, design)
         return found
 
     @staticmethod
@@ -66,9 +65,8 @@ class Predictors:
         """Add deviations (chain, draw, effect, row or 1) to linear predictors."""
         found = dict(linked)
         for place, effect in enumerate(grouping.effects):
-            found[effect.parameter] = (
-                found[effect.parameter] + deviation[:, :, place] * design[:, place]
-            )
+            move = deviation[:, :, place] * design[:, place]
+            found[effect.parameter] = found[effect.parameter] + move
         return found
 
     def values(self, linked: Values) -> Values:
@@ -82,9 +80,8 @@ class Predictors:
         ends = np.cumsum([len(each.effects) for each in groupings], dtype=int)
         for point in _standard_points(ends[-1]) if groupings else [np.zeros(0)]:
             linked = centre
-            for *own, root, part in zip(
-                groupings, designs, roots, np.split(point, ends), strict=False
-            ):
+            parts = np.split(point, ends)
+            for *own, root, part in zip(groupings, designs, roots, parts, strict=False):
                 linked = self.moved(linked, own[0], root @ part[:, None], own[1])
             yield self.values(linked)
 

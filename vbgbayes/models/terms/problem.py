@@ -9,15 +9,11 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.fitting import Problem, Settings, variable
+from vbgbayes.models.terms import unknowns
 from vbgbayes.models.terms.design import Column, Terms
 from vbgbayes.models.terms.likelihood import Expected, Likelihood
 from vbgbayes.models.terms.pilot import Pilot
-from vbgbayes.models.terms.unknowns import (
-    by_grouping,
-    covariance_root,
-    raw_coefficients,
-    raw_spreads,
-)
+from vbgbayes.models.terms.unknowns import by_grouping, covariance_root
 from vbgbayes.priors import Prior
 
 _LINKS = {"positive": 1, "unit": 2}
@@ -53,17 +49,14 @@ def terms_problem(
     bounds
         Limits that are narrower than a parameter's domain.
     """
-    coefficients, spreads = (
-        raw_coefficients(terms, priors, bounds or {}),
-        raw_spreads(terms, priors),
-    )
+    coefficients = unknowns.raw_coefficients(terms, priors, bounds or {})
+    spreads = unknowns.raw_spreads(terms, priors)
 
     def nothing(values: dict[str, Array]) -> Expected:
         return Expected(*np.zeros((3, len(pattern))))
 
-    pilot = Pilot(
-        terms, coefficients, spreads, pattern, nothing if settings.prior_only else likelihood
-    )
+    heeded = nothing if settings.prior_only else likelihood
+    pilot = Pilot(terms, coefficients, spreads, pattern, heeded)
     groupings, names = terms.groupings, list(terms.parameters)
     effects = [effect for each in groupings for effect in each.effects]
     fixed, deviations = terms.matrix(terms.columns), len(pilot.point) - pilot.size
@@ -129,16 +122,13 @@ def _draws(terms: Terms, stan: Variables) -> xr.Dataset:
     spreads = by_grouping(terms, stan.get("group_spread", np.zeros(0)))
     for grouping, key, spread in zip(terms.groupings, terms.keys, spreads, strict=True):
         size = len(grouping.effects)
-        root = covariance_root(
-            grouping, np.dstack([np.ones_like(spread[..., :size]), spread[..., size:]])
-        )
+        unit_sds = np.dstack([np.ones_like(spread[..., :size]), spread[..., size:]])
+        root = covariance_root(grouping, unit_sds)
         effects += list(np.moveaxis(spread[..., :size], -1, 0))
         effects += [np.sum(root[:, :, a] * root[:, :, b], axis=-1) for a, b in grouping.pairs]
         block = stan["deviation"][..., end : (end := end + size * len(grouping.levels))]
         dims = f"{key}_effect", f"{key}_level"
-        coords |= dict(
-            zip(dims, ([e.name for e in grouping.effects], grouping.labels), strict=True)
-        )
+        coords |= {dims[0]: [each.name for each in grouping.effects], dims[1]: grouping.labels}
         about = f"departure of each {grouping.name} from the average, on the scale of the effects"
         block = block.reshape(*block.shape[:2], size, -1).astype("f4")
         draws[f"{key}_deviation"] = variable(block, *dims, about=about)

@@ -65,11 +65,8 @@ def raw_coefficients(
         start = typical(prior, parameter.start) if prior else parameter.start
         step = start if parameter.domain == "positive" else parameter.scale
         limits = bounds.get(name)
-        encoded.append(
-            encode_prior(
-                name, prior or Normal(0, 1), parameter.domain, start, step=step, bounds=limits
-            )
-        )
+        prior = prior or Normal(0, 1)
+        encoded.append(encode_prior(name, prior, parameter.domain, start, step=step, bounds=limits))
     for column in terms.columns:
         chosen.append(prior := priors[column.name])
         start = typical(prior, 0.0)

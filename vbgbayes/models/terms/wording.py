@@ -35,9 +35,8 @@ def term_findings(fit: TermsFit) -> list[str]:
         if parameter.domain == "positive":
             size = fit.phrase(100 * np.expm1(draws), "%").replace(" %", "%", 1)
         slope = any(label is None for _, label in column.parts)
-        sentences.append(
-            f"{column.term} changes {column.parameter} by {size}{' per unit' * slope}."
-        )
+        size += " per unit" * slope
+        sentences.append(f"{column.term} changes {column.parameter} by {size}.")
     if len(terms.columns) > _TERMS_SHOWN:
         sentences.append(f"The table of effects holds all {len(terms.columns)} terms.")
     for grouping in terms.groupings:
@@ -56,13 +55,12 @@ def term_cautions(fit: TermsFit) -> list[str]:
     """Warn of codes taken as numbers, of few groups, and of deviations that did not converge."""
     if not fit.has_terms:
         return []
-    terms, texts = fit.terms, []
+    terms = fit.terms
+    texts: list[str] = []
     for name in filter(is_sex, terms.means):
         if terms.patterns[name].nunique() > 2:
-            texts.append(
-                Message("codes_as_numbers")
-                + f"{name} holds numbers, so it has a slope. For codes, write factor({name})."
-            )
+            text = f"{name} holds numbers, so it has a slope. For codes, write factor({name})."
+            texts.append(Message("codes_as_numbers", text))
     for grouping in terms.groupings:
         name, first = grouping.name, ":".join(grouping.spreads[0])
         if len(grouping.levels) < _FEW_GROUPS and not fit.priors[first].given:

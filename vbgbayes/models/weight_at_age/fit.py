@@ -212,9 +212,8 @@ class WeightAtAgeFit(CohortFit):
             if "condition" in self.inputs.tables:
                 logs = Condition(self.inputs.tables["condition"], years).mean()
                 condition = table["year"].map(dict(zip(years, logs, strict=True)))
-            jacobian = -(
-                table["weight"] * (np.log(3 * table["length"] ** 2) + condition)
-            ).to_numpy()
+            log_slope = np.log(3 * table["length"] ** 2) + condition
+            jacobian = -(table["weight"] * log_slope).to_numpy()
         return replace(
             points, log_likelihood=lambda rows: points.log_likelihood(rows) + jacobian[rows]
         )
@@ -246,9 +245,8 @@ class WeightAtAgeFit(CohortFit):
         """Return the surveys' year effects, which without lengths stand for condition."""
         design, draws = self.design, self.draws
         past = draws["year_effect"].values[..., design.calendar.surveys_nearest(day)]
-        shocks = self.random("condition").standard_normal(
-            (len(years) - past.shape[-1], *past.shape[:2])
-        )
+        shape = len(years) - past.shape[-1], *past.shape[:2]
+        shocks = self.random("condition").standard_normal(shape)
         future = np.moveaxis(shocks * draws["year_effect_spread"].values, 0, -1)
         effect = xr.DataArray(np.concatenate([past, future], -1), dims=(*SAMPLE_DIMS, "year"))
         return effect * xr.DataArray(design.scale * design.typical_length, dims="age")

@@ -103,17 +103,13 @@ def _sampled_fish(
     if data.form == "lengths":
         return sampled_fish(data.survey, options, priors, carried)
     in_units = replace(data.source, measure="mass", unit=data.mass_unit)
-    survey, options, chosen = sampled_fish(
-        replace(data.survey, source=in_units), options, priors, carried
-    )
+    survey = replace(data.survey, source=in_units)
+    survey, options, chosen = sampled_fish(survey, options, priors, carried)
     design = options.design or {}
     unchecked = {"flagged": False, "checked": False, "message": "Not checked: it needs lengths."}
     design["selection"] = design["strata"] = unchecked
-    return (
-        replace(survey, source=replace(survey.source, measure="length", unit=None)),
-        options,
-        chosen,
-    )
+    source = replace(survey.source, measure="length", unit=None)
+    return replace(survey, source=source), options, chosen
 
 
 def _survey_day(data: WeighedSurvey, options: WeightAtAgeOptions) -> float | None:

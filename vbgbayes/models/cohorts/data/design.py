@@ -95,11 +95,8 @@ class Design:
     @cached_property
     def age_classes(self) -> AgeClasses:
         """The fish of one group and true age on one day, as far as the samples hold any."""
-        seen = (
-            self.samples
-            if self.components is None
-            else self.components.groupby("age_class").first()
-        )
+        parts = self.components
+        seen = self.samples if parts is None else parts.groupby("age_class").first()
         return self.calendar.classes_of_samples(seen)
 
     @cached_property

@@ -1,6 +1,7 @@
 """Age-length keys from a cohort fit, by Bayes' rule."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,7 @@ _DRAWS = 200
 
 
 def keys_by_group(
-    lengths: xr.Dataset,
-    design: Design,
-    edges: Sequence[float] | Array | None,
-    proportions: pd.DataFrame | None,
+    lengths: xr.Dataset, design: Design, edges: Any, proportions: pd.DataFrame | None
 ) -> pd.DataFrame:
     """Return the keys of a fit, one group after another where it has groups."""
     edges, keys = usual_edges(lengths) if edges is None else edges, {}
@@ -39,9 +37,7 @@ def _numbers_at_age(lengths: xr.Dataset, design: Design, group: int) -> pd.DataF
     """Return a group's aged fish by year and true age, raised by what selection took away."""
     grid, numbers = design.grid, numbers_at_age(design)[..., group]
     if (gear := gear_of(design.options, design.options.typical_gear)).selects:
-        mean, sd = (
-            lengths[name].mean(SAMPLE_DIMS).values[: len(numbers)] for name in ("mean", "sd")
-        )
+        mean, sd = (lengths[n].mean(SAMPLE_DIMS).values[: len(numbers)] for n in ("mean", "sd"))
         numbers /= gear.select(mean, sd**2)[0]
     return pd.DataFrame(numbers, grid.years(), grid.ages)[numbers.any(axis=1)]
 

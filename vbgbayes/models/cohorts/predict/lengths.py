@@ -47,9 +47,8 @@ def length_draws(
         found["sd"][..., chain, :] = np.sqrt(variance)
         seen = gear_of(design.options, values).select(mean + departure, variance)[1]
         if fit.method == "sample":  # The points of an optimum must differ by parameters alone.
-            seen += _survey_error(
-                longer, design, day, seen.shape, fit.random("survey error", chain)
-            )
+            errors = fit.random("survey error", chain)
+            seen += _survey_error(longer, design, day, seen.shape, errors)
         found["survey_mean"][..., chain, :] = seen
     lengths = xr.Dataset(
         {name: (("year", "age", "group", *SAMPLE_DIMS), each) for name, each in found.items()},
@@ -93,9 +92,8 @@ def _on_day(values: Values, design: Design, n_years: int, day: float) -> Moments
     shape, shrink = (n_years, design.grid.n_ages, design.n_groups), design.options.shrink
     row, column, group = np.indices(shape).reshape(3, -1)
     classes = design.calendar.age_classes(row, column, group, clock(np.full(len(row), day)))
-    mean, variance = grown_to_day(
-        values, design, follow_cohorts(values, design, shrink), classes, shrink
-    )
+    states = follow_cohorts(values, design, shrink)
+    mean, variance = grown_to_day(values, design, states, classes, shrink)
     return mean.reshape(*shape, -1), variance.reshape(*shape, -1)
 
 

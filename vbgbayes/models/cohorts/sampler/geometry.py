@@ -32,13 +32,10 @@ def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
 
     shapes = [prior_shape(parameters, block) for block in blocks]
     spreads = [pilot.sds[block.effect.spread] for block in blocks]
-    prior = block_diag(
-        *(shape / sd**2 for shape, sd in zip(shapes, spreads, strict=True)), np.eye(0)
-    )
+    precisions = [shape / sd**2 for shape, sd in zip(shapes, spreads, strict=True)]
+    prior = block_diag(*precisions, np.eye(0))
     follows = np.repeat([parameters.follows(block.effect) for block in blocks], widths).astype(bool)
-    is_year = np.repeat([block.effect.name == "year_effect" for block in blocks], widths).astype(
-        bool
-    )
+    is_year = np.array([b.effect.name == "year_effect" for b in blocks], bool).repeat(widths)
 
     def without(integrated: Any) -> Array:
         """Return the data's precision once some of the following effects are integrated out."""
@@ -61,9 +58,7 @@ def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
         return np.maximum(np.concatenate([[], *found]), 1e-6)
 
     information, less = diagonal(without(follows & ~is_year)), diagonal(weakened)
-    roughness = [
-        np.sum(b.changes(basis) ** 2, axis=0) for b, basis in zip(blocks, bases, strict=True)
-    ]
+    roughness = [(b.changes(basis) ** 2).sum(0) for b, basis in zip(blocks, bases, strict=True)]
     level_estimate, estimate = np.split(pilot.estimate, [n_levels])
     coordinates = np.linalg.solve(turn, estimate)
     precision = less + diagonal(prior)
@@ -72,9 +67,8 @@ def geometry_data(parameters: Parameters, pilot: Pilot) -> dict[str, Any]:
     for rows in map(slice, starts, starts[1:]):
         if follows[rows.start]:
             block_rows = (turn[:, rows].T @ sharp) @ turn * ~follows
-            moved = np.linalg.norm(
-                block_rows / np.sqrt(np.outer(precision[rows], precision)), axis=0
-            )
+            correlation = block_rows / np.sqrt(np.outer(precision[rows], precision))
+            moved = np.linalg.norm(correlation, axis=0)
             couplings.append(block_rows * (moved > _LEAST_COUPLING))
             weighted_estimate[rows] += couplings[-1] @ coordinates
     basis_blocks = [

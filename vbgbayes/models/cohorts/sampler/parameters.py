@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vbgbayes.arrays import Array, Index
-from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
+from vbgbayes.fitting.encoding import Domain, EncodedPrior, encode_prior
 from vbgbayes.models.cohorts.data.design import COVARIATES, Design
 from vbgbayes.models.cohorts.data.rough_curve import rough_curve
 from vbgbayes.models.cohorts.effects import ALL_EFFECTS, DIFFERENCES, EFFECTS, LEVELS, Effect, Level
@@ -71,15 +71,11 @@ class Parameters:
         for effect in EFFECTS:
             if effect.pooling == "series" and self._is_free(effect):
                 self.priors[effect.name] = Fixed(getattr(self.rough, effect.name) * design.scale)
-        self.levels = [
-            self._level(level, place)
-            for level in LEVELS
-            for place in range(design.count(level.per))
-        ]
+        places = [(level, place) for level in LEVELS for place in range(design.count(level.per))]
+        self.levels = [self._level(*each) for each in places]
         samples = design.samples
-        axis = (
-            seasonal_leverage(samples["day"], samples["n"].to_numpy())[0] if "day" in samples else 0
-        )
+        n = samples["n"].to_numpy()
+        axis = seasonal_leverage(samples["day"], n)[0] if "day" in samples else 0
         self.observation = Observation(design.options, priors, design.scale, round(axis, 6))
         starts = [each.prior.raw_start for each in self.levels]
         self.level_starts = np.concatenate([starts, *self.observation.start().values()])
@@ -102,11 +98,9 @@ class Parameters:
     def level_power(self) -> Array:
         """The power of each group's relative growth by which a level is divided, (level, group)."""
         count = self.design.n_groups
+        alone, even = np.eye(count), np.ones(count) / count
         shares = [
-            np.eye(count)[each.place]
-            if each.level.group_scale and count > 1
-            else np.ones(count) / count
-            for each in self.levels
+            alone[x.place] if x.level.group_scale and count > 1 else even for x in self.levels
         ]
         return np.array([[each.power] for each in self.levels]) * shares
 
@@ -132,9 +126,7 @@ class Parameters:
 
     def level_values(self, raw: Array) -> dict[str, Array]:
         """Return the levels (value, point), the season and the gear that raw ones stand for."""
-        level = np.array(
-            [each.prior.value(own) for each, own in zip(self.levels, raw, strict=False)]
-        )
+        level = np.array([x.prior.value(own) for x, own in zip(self.levels, raw, strict=False)])
         log_growth = self._log_growth(level[self.level_at("k")])
         level = self.level_base @ (level / np.exp(self.level_power @ log_growth))
         found = {each.name: level[self.level_at(each.name)] for each in LEVELS}
@@ -143,10 +135,8 @@ class Parameters:
 
     def values(self, point: Array) -> dict[str, Array]:
         """Return the parameters at raw levels and coordinates (value, point), as Stan does."""
-        design, ends = (
-            self.design,
-            np.cumsum([len(self.level_starts), *(b.width for b in self.blocks)]),
-        )
+        design = self.design
+        ends = np.cumsum([len(self.level_starts), *(b.width for b in self.blocks)])
         raw, *coordinates, _ = np.split(point, ends)
         levels = self.level_values(raw)
         growth = np.exp(self._log_growth(levels["k"]).mean(axis=0))
@@ -158,9 +148,8 @@ class Parameters:
         if self.linf_sd_as_mean_square:
             logs = effects[self.effect_at(next(each for each in EFFECTS if each.name == "linf_sd"))]
             levels["linf_sd"] /= np.sqrt(np.exp(2 * logs).mean(axis=1))
-        about = levels | dict(
-            zip(("first_year_mean", "first_year_sd"), first_year_curve(levels, design), strict=True)
-        )
+        first_mean, first_sd = first_year_curve(levels, design)
+        about = levels | {"first_year_mean": first_mean, "first_year_sd": first_sd}
         found = {name: value for name, value in levels.items() if value.size}
         for effect in EFFECTS:
             own = effects[self.effect_at(effect).T]
@@ -215,9 +204,8 @@ class Parameters:
         apart = effect.is_difference or self.likelihood_only or design.has_bands
         copies = design.count(effect.per) if apart else 1
         if self._is_free(effect):
-            return Block(
-                effect, copies, np.delete(np.eye(copies * height), self.tied_sds(effect), 1)
-            )
+            untied = np.delete(np.eye(copies * height), self.tied_sds(effect), 1)
+            return Block(effect, copies, untied)
         span = contrasts(height) if effect.pooling == "series" else np.eye(height)
         if effect.curve_shapes:
             # Otherwise the misfit could replace the curve, and k would drift toward zero.
@@ -231,14 +219,8 @@ class Parameters:
     def _level(self, level: Level, place: int) -> LevelValue:
         prior, start = self.priors[level.name], getattr(self.rough, level.name, level.start)
         unit = self.design.scale if level.is_length else 1.0
-        encoded = encode_prior(
-            level.name,
-            prior,
-            "positive" if level.positive else "real",
-            start,
-            step=level.step,
-            unit=unit,
-        )
+        domain: Domain = "positive" if level.positive else "real"
+        encoded = encode_prior(level.name, prior, domain, start, step=level.step, unit=unit)
         power = level.power if np.isinf(prior.support()[1]) else 0.0
         if level.name == "linf" and power:
             rise = start - self.rough.first_age_mean

@@ -13,13 +13,11 @@ from vbgbayes.models.cohorts.data.design import Design
 
 
 def survey_data(design: Design) -> dict[str, Any]:
-    """Return what ``cohorts/data.stan`` says of the survey."""
     grid, options = design.grid, design.options
     data, order = _cell_data(design)
     data |= _component_data(design, order)
-    data |= _growth_data(
-        design, order if design.components is None else np.arange(len(design.age_classes.row))
-    )
+    in_order = order if design.components is None else np.arange(len(design.age_classes.row))
+    data |= _growth_data(design, in_order)
     samples = design.samples.iloc[order]
     typical = design.typical_length[samples["column"]]
     sizes, repeats = np.unique(samples["n"], return_counts=True)
@@ -144,12 +142,7 @@ def _growth_data(design: Design, order: Index) -> dict[str, Any]:
         "class_state": state[order] + 1,
         "class_age": (classes.group * grid.n_ages + classes.age)[order] + 1,
         "class_group": classes.group[order] + 1,
-        **limits(
-            "class",
-            classes.step[order],
-            classes.step_age[order],
-            classes.group[order],
-        ),
+        **limits("class", classes.step[order], classes.step_age[order], classes.group[order]),
         "class_interval": interval.ravel()[len(row) :] + 1,
         "class_day_sd": classes.day_sd[order],
     }

@@ -43,11 +43,7 @@ class Cohorts:
 
 
 def layout(
-    values: Mapping[str, float],
-    shortest: float,
-    typical: float,
-    ages: int | None,
-    lead: float = 0.0,
+    values: Mapping[str, float], shortest: float, typical: float, ages: int | None, lead: float
 ) -> dict[str, Any]:
     """Return the options that place the cohorts for growth like this.
 

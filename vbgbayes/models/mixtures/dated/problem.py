@@ -34,9 +34,8 @@ def dated_problem(inputs: MixtureInputs, settings: Settings) -> Problem:
         offset = problem.log_likelihood_offset - steadying
         return replace(problem, start={"z": mode.point}, log_likelihood_offset=offset)
     shaped = {"centre": mode.point, "stretch": np.linalg.cholesky(mode.covariance(WIDEST))}
-    problem = replace(
-        problem, data={**problem.data, **shaped}, start={"z": np.zeros(len(mode.point))}, jitter=0.7
-    )
+    start = {"z": np.zeros(len(mode.point))}
+    problem = replace(problem, data={**problem.data, **shaped}, start=start, jitter=0.7)
     if inputs.options.loose:
         return replace(problem, metric="dense_e", warmup=1000, draws=1500, adapt_delta=0.97)
     # Many ages merge in length, and leave the posterior further from normal.
@@ -91,8 +90,5 @@ def _raw_start(inputs: MixtureInputs, priors: dict[str, list[float]]) -> Array:
         variance = 4 * np.exp(2 * raw[name])
         raw[name] = (variance + np.log(-np.expm1(-variance))) / 4
     observation = observation_of(inputs).start()
-    return np.r_[
-        list(raw.values()),
-        values.get("season_raw", observation["season_raw"]),
-        observation["gear_raw"],
-    ]
+    season = values.get("season_raw", observation["season_raw"])
+    return np.r_[list(raw.values()), season, observation["gear_raw"]]

@@ -5,20 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from vbgbayes.errors import EngineError, InputError
 from vbgbayes.fitting import Inputs, Settings
 from vbgbayes.fitting.optimizing import climb_far, find_mode
 from vbgbayes.models.mixtures.cells import Cells
+from vbgbayes.models.mixtures.dated import parameters
 from vbgbayes.models.mixtures.dated.cohorts import layout
 from vbgbayes.models.mixtures.dated.guesses import grid_guesses
-from vbgbayes.models.mixtures.dated.parameters import (
-    GEAR,
-    SECOND_SPAWNING,
-    default_priors,
-    scalar_names,
-    unit_of,
-)
+from vbgbayes.models.mixtures.dated.parameters import GEAR, SECOND_SPAWNING, default_priors
 from vbgbayes.models.mixtures.dated.problem import WIDEST, unshaped_problem
 from vbgbayes.models.mixtures.options import MixtureInputs
 from vbgbayes.models.observation.gear import read_selectivity, typical_value
@@ -69,9 +65,8 @@ def with_solution(inputs: MixtureInputs, settings: Settings) -> MixtureInputs:
     once = {name: value for name, value in usual.items() if name not in SECOND_SPAWNING}
     if settings.prior_only:
         start = usual if options.spawnings_given == 2 else once
-        return _placed(
-            inputs, start, options.ages_given or _AGES_IN_SEARCH, solutions=[], loose=True
-        )
+        ages = options.ages_given or _AGES_IN_SEARCH
+        return _placed(inputs, start, ages, solutions=[], loose=True)
     # The climbs ask for one gradient at a time, which would cost CmdStan a process each.
     settings = replace(settings, method="sample", engine="embedded")
     cells = Cells.of(inputs.tables["classes"])
@@ -102,9 +97,7 @@ def with_solution(inputs: MixtureInputs, settings: Settings) -> MixtureInputs:
     solutions = [
         {name: each.values[name] for name in ("linf", "k", "birthday")}
         | {"spawnings": each.spawnings, "weight": weight, "drop": drop, "starts": each.starts}
-        for each, drop, weight in zip(
-            settled, drops, np.exp(-drops) / np.exp(-drops).sum(), strict=True
-        )
+        for each, drop, weight in zip(settled, drops, softmax(-drops), strict=True)
     ]
     inputs, best = _without_unseen_gear(inputs, settled[0], settings)
     loose = best.log_k_sd > _LOOSE_K
@@ -173,11 +166,7 @@ def _with_options(inputs: MixtureInputs, **options: Any) -> MixtureInputs:
 
 
 def _placed(
-    inputs: MixtureInputs,
-    values: Mapping[str, Any],
-    ages: int | None,
-    lead: float = 0.0,
-    **more: Any,
+    inputs: MixtureInputs, values: Mapping, ages: int | None, lead: float = 0.0, **more: Any
 ) -> MixtureInputs:
     shortest, typical = Cells.of(inputs.tables["classes"]).quantile([0, 0.5])
     placed = layout(values, shortest, typical, ages, lead)
@@ -216,16 +205,15 @@ def _settle(inputs: MixtureInputs, solution: Solution, settings: Settings) -> So
     log_k_sd = 0.0 if isinstance(inputs.priors["k"], Fixed) else float(np.sqrt(covariance[k, k]))
     doubted = solution.spawnings == 2 and not inputs.options.spawnings_given
     height = mode.log_density + volume + doubted * _LOG_ODDS_OF_TWO
-    return Solution(
-        _values(inputs, target.outputs(mode.point[None])), height, solution.starts, log_k_sd
-    )
+    values = _values(inputs, target.outputs(mode.point[None]))
+    return Solution(values, height, solution.starts, log_k_sd)
 
 
 def _values(inputs: MixtureInputs, outputs: Mapping[str, Any]) -> dict[str, Any]:
     options, priors = inputs.options, inputs.priors
-    names = scalar_names(options, priors)
+    names = parameters.scalar_names(options, priors)
     values: dict[str, Any] = {
-        name: float(value * unit_of(name, options))
+        name: float(value * parameters.unit_of(name, options))
         for name, value in zip(names, outputs["value"][0], strict=True)
     }
     if options.seasonal:

@@ -72,9 +72,7 @@ def simulate_dated_lengths(
 
     rng = np.random.default_rng(seed)
     season = season_vector(amplitude, summer_point)
-    dates = [
-        pd.Timestamp(2021, 1, 15) + pd.DateOffset(months=months_apart * s) for s in range(samples)
-    ]
+    dates = pd.date_range("2021-01-15", periods=samples, freq=pd.DateOffset(months=months_apart))
     years = np.arange(2021 - _OLDEST, dates[-1].year + 2)
     spawned = (years[:, None] + birthdays).ravel()
     strength = np.exp(recruitment_sd * rng.normal(size=len(spawned)))
@@ -90,9 +88,8 @@ def simulate_dated_lengths(
             mean * np.exp(each * rng.normal(size=size) - each**2 / 2)
             for mean, each in ((linf, cv), (k, k_cv))
         )
-        length = (own_linf * -np.expm1(-own_k * ((clock(time) - clock(born)) @ season)))[
-            born < time
-        ]
+        growth_time = (clock(time) - clock(born)) @ season
+        length = (own_linf * -np.expm1(-own_k * growth_time))[born < time]
         chance = np.exp(-np.logaddexp(0, -np.log(19) * (length - gear[0]) / (gear[1] - gear[0])))
         caught = rng.choice(length, n_fish, p=chance / chance.sum())
         classes, count = np.unique(caught // class_width, return_counts=True)

@@ -35,10 +35,8 @@ def cohort_labels(inputs: MixtureInputs, draws: xr.Dataset, sample: int) -> dict
     if "spawning_gap" in draws:
         born = born + cohorts.is_second * float(draws["spawning_gap"].median())
     held = cohorts.held[sample]
-    return {
-        "year_class": draws["year_class"].values[held],
-        "exact_age": cohorts.time[sample] - born[held],
-    }
+    exact_age = cohorts.time[sample] - born[held]
+    return {"year_class": draws["year_class"].values[held], "exact_age": exact_age}
 
 
 def named_draws(inputs: MixtureInputs, values: Variables) -> xr.Dataset:
@@ -54,35 +52,25 @@ def named_draws(inputs: MixtureInputs, values: Variables) -> xr.Dataset:
         about, own_unit = SCALARS[name].about, SCALARS[name].unit
         found[name] = variable(draws, about=about, unit=unit if own_unit == "length" else own_unit)
         if name == "k":
-            found["phi_prime"] = variable(
-                np.log10(draws * scalars["linf"] ** 2), about="growth index, log10 k + 2 log10 linf"
-            )
+            index = np.log10(draws * scalars["linf"] ** 2)
+            found["phi_prime"] = variable(index, about="growth index, log10 k + 2 log10 linf")
     found |= observation_of(inputs).variables(values, unit)
     if estimates_gear(options):
         about = "length at which the gear takes 95% of fish"
         found["l95"] = variable(scale * values["l95"], about=about, unit=unit)
-    found["strength"] = variable(
-        np.exp(scalars["recruitment_sd"][..., None] * values["deviation"]),
-        "year_class",
-        about="recruits, as a multiple of the usual number",
-    )
-    for name, key, about, in_length in (
-        ("mean", "means", "mean length", True),
-        ("sd", "sds", "SD of length", True),
-        ("proportion", "proportion", "share of the fish", False),
-    ):
-        draws = np.swapaxes(values[key], 2, 3) * (scale if in_length else 1)
-        found[name] = variable(
-            draws, "sample", "component", about=about, unit=unit if in_length else None
-        )
+    strength = np.exp(scalars["recruitment_sd"][..., None] * values["deviation"])
+    about = "recruits, as a multiple of the usual number"
+    found["strength"] = variable(strength, "year_class", about=about)
+    dims = "sample", "component"
+    for name, about in (("mean", "mean length"), ("sd", "SD of length")):
+        lengths = values[f"{name}s"].swapaxes(2, 3) * scale
+        found[name] = variable(lengths, *dims, about=about, unit=unit)
+    shares = values["proportion"].swapaxes(2, 3)
+    found["proportion"] = variable(shares, *dims, about="share of the fish")
     year_class: Any = cohorts.year.astype(int) + cohorts.first_year
     if options.spawnings == 2:
-        year_class = [
-            f"{y}{'ab'[int(s)]}" for y, s in zip(year_class, cohorts.is_second, strict=True)
-        ]
-    coords = {
-        "sample": cells.samples,
-        "component": np.arange(options.components) + 1,
-        "year_class": year_class,
-    }
+        spawnings = np.where(cohorts.is_second, "b", "a")
+        year_class = list(map("{}{}".format, year_class, spawnings))
+    components = np.arange(options.components) + 1
+    coords = {"sample": cells.samples, "component": components, "year_class": year_class}
     return xr.Dataset(found | count_variables(scalars, cells), coords)

@@ -101,10 +101,8 @@ def cautions(fit: FittedMixture) -> list[str]:
             "or ages would be safer."
         )
     if (strays := median["strays"] / (1 + median["strays"])) > _MANY_STRAYS:
-        found.append(
-            Message("unexplained_fish")
-            + f"{strays:.0%} of the fish belong to no cohort. See the figure 'mixture'."
-        )
+        text = f"{strays:.0%} of the fish belong to no cohort. See the figure 'mixture'."
+        found.append(Message("unexplained_fish", text))
     if options.seasonal:
         time = Cohorts.of(fit.inputs.tables["classes"], options).time
         found += season_warnings(time, np.sqrt(fit.cells.n.sum(axis=1)))
