@@ -2,7 +2,7 @@
 
 python benchmarks/slow_corners.py [part of a job's name ...]
 
-Times are CPU seconds on one core, retries included. All the jobs take about five minutes.
+Times are CPU seconds on one core, retries included. All the jobs take about half an hour.
 """
 
 import resource
@@ -13,6 +13,8 @@ import time
 import warnings
 from functools import partial
 
+import numpy as np
+import pandas as pd
 from common import SHARED
 from dated_mixtures import population
 
@@ -51,6 +53,32 @@ def dated(seed, **world):
     return fitted(vbg.fit_mixture, lengths, timing=True, seasonal=bool(world.get("amplitude")))
 
 
+def stock(name, adjust=False):
+    path = SHARED / "stocks" / f"{name}.csv.gz"
+    survey = vbg.read_survey(path, drop_outliers=adjust, all_quarters=True)
+    return fitted(vbg.fit_cohorts, survey, adjust=adjust)
+
+
+def many_ships(n=200_000):
+    random = np.random.default_rng(1)
+    year, age, ship = (random.integers(*ends, n) for ends in ((2001, 2021), (1, 9), (0, 60)))
+    day = 91 * random.integers(4, size=n) + random.integers(30, 60, n)
+    length = 50 * -np.expm1(-0.3 * (age + day / 365 + 0.3)) * random.lognormal(0, 0.08, n)
+    length += random.normal(0, 0.5, 60)[ship]
+    date = pd.to_datetime(year.astype(str)) + pd.to_timedelta(day, "D")
+    fish = pd.DataFrame({"date": date, "age": age, "length_cm": length.round(1), "ship": ship})
+    return fitted(vbg.fit_cohorts, fish, timing=True, source="ship")
+
+
+def many_misread_ages(n=75_000):
+    random = np.random.default_rng(1)
+    year, age = random.integers(1991, 2021, n), random.integers(1, 101, n)
+    length = 60 * -np.expm1(-0.06 * (age + 2)) * random.lognormal(0, 0.08, n)
+    read = (age * random.normal(1, 0.1, n)).round().clip(1, 100)
+    fish = pd.DataFrame({"year": year, "age": read, "length_cm": length.round(1)})
+    return fitted(vbg.fit_cohorts, fish, ageing_error=0.1)
+
+
 def demo_outside_sampling():
     def children():
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -70,6 +98,10 @@ JOBS = {
     "dated: a slow grower, 36,000 fish": partial(dated, 1, n_fish=3000, **SLOW_GROWER),
     "dated: four samples of 100 fish": partial(dated, 1, n_fish=100, samples=4, months_apart=3),
     **{f"dated: population {seed}": partial(dated, seed, **population(seed)) for seed in (0, 25)},
+    "cohorts: 100 misread ages": many_misread_ages,
+    "cohorts: Alaska plaice": partial(stock, "bering_alaska_plaice"),
+    "cohorts: Baltic cod, adjusted": partial(stock, "baltic_cod", adjust=True),
+    "cohorts: 60 ships": many_ships,
 }
 
 if __name__ == "__main__":
@@ -81,6 +113,6 @@ if __name__ == "__main__":
     for name, job in JOBS.items():
         if any(part in name for part in sys.argv[1:] or [""]):
             seconds, note = job()
-            print(
-                f"{name}: {seconds:.1f} s, {seconds / plaice:.1f} times plaice. {note}", flush=True
-            )
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            ratio = f"{seconds / plaice:.1f} times plaice"
+            print(f"{name}: {seconds:.1f} s, {ratio}, {peak:.0f} MB so far. {note}", flush=True)

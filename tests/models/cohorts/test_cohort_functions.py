@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import linalg, special, stats
 
+from vbgbayes.models.cohorts.data.samples import thinned
 from vbgbayes.models.cohorts.loo.deviations import Deviations
 from vbgbayes.models.cohorts.loo.sd_noise import SdNoise
 from vbgbayes.models.cohorts.predict.series import continued, given_other_years, waves_of
@@ -168,3 +169,15 @@ def test_the_filter_in_stan_is_the_joint_normal_of_two_cohorts(stan_function):
         cohorts_at_visit=[2, 2, 1],
     )
     assert found == pytest.approx(stats.multivariate_normal.logpdf(residual, cov=covariance))
+
+
+def test_thinned_true_ages_keep_the_moments_of_length():
+    age = np.arange(130.0)
+    shares = stats.norm.pdf(age, [[10], [45], [90], [125]], [[1], [4.5], [9], [12]])
+    shares /= shares.sum(axis=1, keepdims=True)
+    few, length = thinned(shares), 60 * -np.expm1(-0.04 * age)
+    assert (few[0] == shares[0]).all()
+    assert ((few > 0.004).sum(axis=1) <= 24).all()
+    assert few @ age == pytest.approx(shares @ age)
+    assert few @ length == pytest.approx(shares @ length, rel=2e-4)
+    assert few @ length**2 == pytest.approx(shares @ length**2, rel=4e-4)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
 from vbgbayes.models.cohorts.data.calendar import DAY_COLUMNS
 from vbgbayes.models.cohorts.options import CohortOptions
@@ -14,7 +15,7 @@ from vbgbayes.models.observation.seasons import clock
 from vbgbayes.surveys import Survey
 
 SAMPLE_KEYS = ("year", "age", "period", "source", "group")
-_LEAST_SHARE = 0.004
+_LEAST_SHARE, _MOST_TRUE_AGES = 0.004, 20
 # How many fish's worth the usual share of a group counts for, in a cell of its own.
 _USUAL_FISH = 10
 
@@ -125,10 +126,26 @@ def _with_true_ages(
         years = own.groupby(row)["year"].first().to_numpy(float)
         true, shares = true_ages_behind(counts, read, error, years)
         parts_of_groups.append(pd.DataFrame(shares[row, column], own["sample"]))
-    shares = pd.concat(parts_of_groups).sort_index().to_numpy()
+    shares = thinned(pd.concat(parts_of_groups).sort_index().to_numpy())
     sample, age = np.nonzero(shares >= _LEAST_SHARE)
     ages = true[age] + cells["age"].min() - read[0]
     return mixed.iloc[sample].assign(age=ages, share=shares[sample, age]).reset_index(drop=True)
+
+
+def thinned(shares: Array) -> Array:
+    """Move the shares (sample, true age) of very unsure readings onto every second or third age.
+
+    That keeps each sample's mean age, and bounds the sampler's work for long-lived fish.
+    """
+    counted, found = shares >= _LEAST_SHARE, np.zeros_like(shares)
+    stride = -(-counted.sum(axis=1, keepdims=True).clip(1) // _MOST_TRUE_AGES)
+    sample, age = np.indices(shares.shape)
+    below = age - age % stride
+    above = np.minimum(below + stride, shares.shape[1] - 1)
+    upward = shares * (age - below) / np.maximum(above - below, 1)
+    np.add.at(found, (sample, below), shares - upward)
+    np.add.at(found, (sample, above), upward)
+    return found
 
 
 def _with_groups(mixed: pd.DataFrame, cells: pd.DataFrame, n_groups: int) -> pd.DataFrame:
