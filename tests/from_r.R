@@ -38,3 +38,11 @@ inputs <- vbg$stan_inputs("curve", survey, priors = list(k = vbg$LogNormal(-1, 1
 stopifnot(is.list(inputs$data), nrow(fit$predict(3)) == 1)
 refusal <- tryCatch(vbg$fit_curve(survey, seed = 1.5), error = conditionMessage)
 stopifnot(grepl("seed must be a whole number", refusal))
+
+# A logical NA is no immature fish, and a formula needs no quotes.
+ripe <- data.frame(length = rep(1:10, 4), sex = rep(c("F", "M"), each = 20))
+ripe$mature <- replace(ripe$length + c(-2, 0, 2, 1) > 5, 1, NA)
+stopifnot(vbg$read_maturity(ripe)$n_fish == 39)
+survey <- vbg$read_survey(plaice, years = 2017:2018)
+sexed <- vbg$fit_curve(survey, formula = linf + k ~ sex, method = "mle")
+stopifnot(is_plain(sexed$effects()), "sex[M]" %in% sexed$effects()$term)

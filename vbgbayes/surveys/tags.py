@@ -10,10 +10,11 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.messages import Message, option
 from vbgbayes.surveys import limits
+from vbgbayes.surveys.columns import roles
 from vbgbayes.surveys.columns.dates import read_dates
 from vbgbayes.surveys.columns.layouts import select_by_role
 from vbgbayes.surveys.columns.measurements import outside_ranges
-from vbgbayes.surveys.columns.roles import candidates, find_columns, length_unit, missing_column
+from vbgbayes.surveys.columns.roles import candidates, find_columns, length_unit, one_unit
 from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.groups import FishRows, as_names
 from vbgbayes.surveys.pipeline import finished, in_use
@@ -133,7 +134,7 @@ def read_tags(
         named |= times
     elif not (elapsed or _has(table, "elapsed")):
         dates = "Two dates will do too: --release-time, --recapture-time."
-        raise InputError(f"{missing_column(table, 'elapsed')} {dates}")
+        raise InputError(f"{roles.missing_column(table, 'elapsed')} {dates}")
     else:
         named |= {"elapsed": elapsed} | ({"release_time": None} if years else {})
     columns = find_columns(table, named | {"count": count or "none"}, named, _USUAL)
@@ -254,12 +255,7 @@ def _in_years(
         raise InputError(f"--time-unit must be one of {', '.join(PER_YEAR)}, not '{stated}'.")
     written = next((name for name in PER_YEAR if name in key_of(column)), table.unit_of(column))
     written = written if written in PER_YEAR else None
-    if stated and written and stated != written:
-        raise InputError(
-            f"--time-unit says {stated}, but column '{column}' of {table.name} is in {written}. "
-            "Drop --time-unit, or correct the header."
-        )
-    unit = stated or written or "years"
+    unit = one_unit(table, column, stated, written, "--time-unit", "Drop --time-unit") or "years"
     years = times / PER_YEAR[unit]
     cure = "If these are days, say so with --time-unit days."
     problem = f"would be over {_LONGEST_LIBERTY} years at liberty. {cure}"

@@ -8,16 +8,9 @@ import numpy as np
 from vbgbayes.errors import InputError
 from vbgbayes.messages import Message, Weight
 from vbgbayes.surveys.annuli.layouts import holds_annuli
-from vbgbayes.surveys.columns import keys
+from vbgbayes.surveys.columns import keys, roles
 from vbgbayes.surveys.columns.headings import headings
-from vbgbayes.surveys.columns.roles import (
-    candidates,
-    find_columns,
-    is_serial,
-    length_unit,
-    missing_column,
-    species_column,
-)
+from vbgbayes.surveys.columns.roles import candidates, find_columns, length_unit, species_column
 from vbgbayes.surveys.columns.times import age_unit_of
 from vbgbayes.surveys.columns.vocabulary import roles_of, words_of
 from vbgbayes.surveys.datras import exchange
@@ -140,7 +133,7 @@ def _one_table(table: Table, named: Named, unit: str | None) -> Table:
             named = {**named, "age": keys.AGE, "count": keys.COUNT}
         elif named["length"] or candidates(table, "length"):
             raise InputError(
-                f"{missing_column(table, 'age')} Lengths without ages can be fitted with "
+                f"{roles.missing_column(table, 'age')} Lengths without ages can be fitted with "
                 "`vbgbayes mixture`."
             )
     elif not (named["length"] or candidates(table, "length")) and (
@@ -148,8 +141,8 @@ def _one_table(table: Table, named: Named, unit: str | None) -> Table:
     ):
         table = keys.unfold_key(table, lengths, keys.LENGTH)
         named = {**named, "length": keys.LENGTH, "count": keys.COUNT}
-    roles = {**named, "species": None, "quarter": None, "survey": None}
-    columns = find_columns(table, roles, required=("age", "length"))
+    sought = {**named, "species": None, "quarter": None, "survey": None}
+    columns = find_columns(table, sought, required=("age", "length"))
     for role in ("age", "count", "weight", "sd"):
         if columns.get(role) == columns["length"]:
             raise InputError(
@@ -169,7 +162,7 @@ def _one_table(table: Table, named: Named, unit: str | None) -> Table:
 
 def refuse_serial_numbers(table: Table, column: str) -> None:
     """A column called "number" may count fish, or merely number them."""
-    if is_serial(numbers(table.take(np.arange(min(len(table), 1000))), column)):
+    if roles.is_serial(numbers(table.take(np.arange(min(len(table), 1000))), column)):
         raise InputError(
             f"Column '{column}' of {table.name} rises by one a row, like a serial number. If it "
             f"is the number of fish in a row, say --count '{column}'; if not, --count none."

@@ -7,14 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from vbgbayes.errors import InputError
-from vbgbayes.surveys.columns.vocabulary import (
-    LENGTH_UNITS,
-    ROLES,
-    key_of,
-    roles_of,
-    split_unit,
-    words_of,
-)
+from vbgbayes.surveys.columns import vocabulary
+from vbgbayes.surveys.columns.vocabulary import ROLES, key_of, roles_of, split_unit, words_of
 from vbgbayes.surveys.source import quoted
 from vbgbayes.surveys.tables.table import Table, cell_text, distinct_text
 from vbgbayes.surveys.tables.values import MISSING_TEXT, numbers
@@ -115,19 +109,24 @@ def has_column(table: Table, name: str) -> bool:
 
 def length_unit(table: Table, column: str, stated: str | None = None) -> str | None:
     """Return the unit of a column of lengths, from the user or from the header."""
-    return agreed_unit(table, column, stated, LENGTH_UNITS, "--unit")
+    return agreed_unit(table, column, stated, vocabulary.LENGTH_UNITS, "--unit")
 
 
 def agreed_unit(
     table: Table, column: str, stated: str | None, known: Collection[str], flag: str
 ) -> str | None:
     """Return the unit that the user states or the header gives; refuse two that differ."""
-    written = table.unit_of(column)
-    written = written if written in known else None
+    written = table.unit_of(column) if table.unit_of(column) in known else None
+    return one_unit(table, column, stated, written, flag, f"Units are never converted: drop {flag}")
+
+
+def one_unit(
+    table: Table, column: str, stated: str | None, written: str | None, flag: str, cure: str
+) -> str | None:
     if stated and written and stated != written:
         raise InputError(
             f"{flag} says {stated}, but column '{column}' of {table.name} is in {written}. "
-            f"Units are never converted: drop {flag}, or correct the header."
+            f"{cure}, or correct the header."
         )
     return stated or written
 

@@ -6,6 +6,7 @@ import pandas as pd
 from vbgbayes.errors import InputError
 from vbgbayes.surveys import limits
 from vbgbayes.surveys.columns.dates import SPREADSHEET_EPOCH, read_dates
+from vbgbayes.surveys.columns.roles import one_unit
 from vbgbayes.surveys.columns.vocabulary import UNITS, roles_of, words_of
 from vbgbayes.surveys.source import PER_YEAR
 from vbgbayes.surveys.tables.table import Table, distinct_text
@@ -22,12 +23,8 @@ def age_unit_of(table: Table, column: str, stated: str | None = None) -> str:
     spelled = [UNITS.get(word) for word in words_of(column) if len(word) > 2]
     written = table.unit_of(column) or next((unit for unit in spelled if unit in PER_YEAR), None)
     written = {"m": "months"}.get(written or "", written if written in PER_YEAR else None)
-    if stated and written and stated != written:
-        raise InputError(
-            f"--age-unit says {stated}, but column '{column}' of {table.name} is in {written}. "
-            f"Give --age-unit {written}, or correct the header."
-        )
-    return stated or written or "years"
+    cure = f"Give --age-unit {written}"
+    return one_unit(table, column, stated, written, "--age-unit", cure) or "years"
 
 
 def read_ages(table: Table, column: str, unit: str | None = None) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,6 @@ from vbgbayes.errors import InputError
 from vbgbayes.surveys.columns.measurements import LABEL_WORDS, TO_MIDPOINT, check_width
 from vbgbayes.surveys.columns.ranges import Labels, read_labels
 from vbgbayes.surveys.frequencies.lengths import DECIMALS, place_in
-from vbgbayes.surveys.frequencies.ranges import upper_edges
 from vbgbayes.surveys.source import list_values
 from vbgbayes.surveys.tables.table import Table
 
@@ -86,7 +85,7 @@ def _unequal_ranges(table: Table, column: str, labels: Labels) -> Bounds | None:
     starts = np.unique(labels.values[closed])
     if not len(starts):
         return None
-    upper = upper_edges(labels.values[labels.sides >= 0], labels.ends)
+    upper = _upper_edges(labels.values[labels.sides >= 0], labels.ends)
     table.refuse(closed & (upper <= labels.values), column, "ends before it starts. Correct it.")
     step = recorded_step(starts) if len(starts) > 1 else 0.0
     if np.allclose((upper - labels.values)[closed], step, rtol=0.02):
@@ -98,6 +97,15 @@ def _unequal_ranges(table: Table, column: str, labels: Labels) -> Bounds | None:
     )
     upper = np.select([labels.sides < 0, labels.sides > 0], [labels.values, np.inf], upper)
     return np.where(labels.sides < 0, -np.inf, labels.values), upper
+
+
+def _upper_edges(lower: np.ndarray, written: np.ndarray) -> np.ndarray:
+    """Return where ranges end. In 10-14, 15-19 the first ends at 15; in 10-12, 12-14 at 12."""
+    starts, ends = np.unique(lower), np.unique(written[np.isfinite(written)])
+    following = np.searchsorted(starts, ends)
+    gaps = (starts[following[following < len(starts)]] - ends[following < len(starts)]).round(6)
+    gap = pd.Series(gaps).mode().min() if len(gaps) else 0.0
+    return (written + (gap if gap <= 1 else 0.0)).round(DECIMALS)
 
 
 def _in_stated_classes(

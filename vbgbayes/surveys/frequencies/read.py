@@ -19,7 +19,6 @@ from vbgbayes.surveys.frequencies import samples
 from vbgbayes.surveys.frequencies.aged import with_aged
 from vbgbayes.surveys.frequencies.classes import OPEN_ENDS, assign_classes
 from vbgbayes.surveys.frequencies.lengths import Lengths
-from vbgbayes.surveys.frequencies.ranges import overlapping_apart
 from vbgbayes.surveys.frequencies.times import with_times
 from vbgbayes.surveys.frequencies.wide import as_long
 from vbgbayes.surveys.groups import as_names, group_numbers
@@ -144,7 +143,8 @@ def read_lengths(
     table, grid, right_closed = assign_classes(
         table, columns["length"], dated_sample, bin_label, class_width, edges
     )
-    table, method = overlapping_apart(table, group_numbers(table.frame, groups_by.values()))
+    numbered = group_numbers(table.frame, groups_by.values())
+    table, method = samples.overlapping_apart(table, numbered)
     if method:
         sample_by, groups_by[method] = (*sample_by, method), method
     rows = samples.summed_rows(table, columns, groups_by, grid)

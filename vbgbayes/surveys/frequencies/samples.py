@@ -17,6 +17,7 @@ from vbgbayes.surveys.tables.values import labels
 
 # More fish than this are seldom measured for one sample.
 _MOST_MEASURED = 200_000
+_MOST_METHODS = 12
 Roles = Mapping[str, str]
 _NUMBERS = ("lower", "upper", "count", "measured")
 
@@ -27,6 +28,35 @@ def usual_samples(table: Table, columns: Roles, kept: tuple[str, ...]) -> tuple[
         return ("year",)
     found = [name for name in (table.lookup("sample"), *candidates(table, "survey")) if name]
     return tuple(name for name in found[:1] if name not in map(table.lookup, kept))
+
+
+def overlapping_apart(table: Table, sample: np.ndarray) -> tuple[Table, str | None]:
+    """Find a column that parts the classes which overlap within a sample; None if none do.
+
+    Such fish cannot stand in one histogram, so they become samples of their own.
+    """
+    frame = table.frame
+
+    def overlap(by: pd.Series | int) -> bool:
+        keys = ["sample", "by"]
+        classes = frame[["_lower", "_upper"]].assign(sample=sample, by=by).drop_duplicates()
+        classes = classes.sort_values("_lower")
+        before = classes.groupby(keys, dropna=False, observed=True)["_upper"].shift()
+        return bool((classes["_lower"] < before).any())
+
+    if not overlap(0):
+        return table, None
+    widths = (frame["_upper"] - frame["_lower"]).map("{:g} wide".format)
+    own = [c for c in table.columns if c not in table.source.columns.values() and c[:1] != "_"]
+    choices = {c: frame[c] for c in own if frame[c].nunique() <= _MOST_METHODS}
+    for name, values in (choices | {"classes": widths}).items():
+        if not overlap(values):
+            note = f"Length classes overlap, so each value of '{name}' is a sample of its own."
+            return table.assign(**{name: values}).noting(note), name
+    raise InputError(
+        f"Length classes of {table.name} overlap. Name the column that tells the ways of measuring "
+        "apart with --sample, or pool them with --edges."
+    )
 
 
 def summed_rows(
