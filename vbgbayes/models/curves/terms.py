@@ -12,13 +12,14 @@ import xarray as xr
 from vbgbayes.arrays import Array
 from vbgbayes.engines.protocol import Variables
 from vbgbayes.errors import InputError
-from vbgbayes.fitting import Inputs, Problem, Settings
+from vbgbayes.fitting import Inputs, Problem, Settings, variable
 from vbgbayes.models.curves.family import CURVES
 from vbgbayes.models.curves.options import CurveOptions
 from vbgbayes.models.curves.problem import curve_data, observation_of, rough_curve, set_data
 from vbgbayes.models.curves.sample import Sampled, parts_of
 from vbgbayes.models.curves.sets import kinds, pool
 from vbgbayes.models.curves.variables import ORIGINS, growth_from, labelled, origin_name, spread_at
+from vbgbayes.models.grouping import OVERALL
 from vbgbayes.models.observation.parameters import gear_of
 from vbgbayes.models.scatter import ERRORS
 from vbgbayes.models.terms import Expected, Likelihood, Parameter, Terms, terms_problem
@@ -195,7 +196,13 @@ def curve_terms_problem(inputs: Inputs[CurveOptions], settings: Settings) -> Pro
         by_group = {c.parameter for c in terms.columns} | {"linf", "k", *ORIGINS}
         values = {n: x if n in by_group else x[..., :1] for n, x in values.items()}
         values["nu"] = stan["coefficient"][..., [list(terms.parameters).index("nu")]]
-        return labelled(inputs, values, observation.variables(stan, inputs.source.unit))
+        draws = labelled(inputs, values, observation.variables(stan, inputs.source.unit))
+        # The groups of ``group`` keep their averages.
+        for name in ("linf", "k") if options.formulas != options.formula else ():
+            about, unit = (draws[name].attrs[each] for each in ("long_name", "units"))
+            average = np.exp(np.log(values[name]).mean(axis=2))
+            draws[f"overall_{name}"] = variable(average, about=f"{about}, {OVERALL}", unit=unit)
+        return draws
 
     data, places, offset = set_data(inputs)
     data |= curve_data(inputs, origin_name(inputs), observation) | {

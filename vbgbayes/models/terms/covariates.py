@@ -45,7 +45,7 @@ def patterns_of(
 
 def factor_groups(factors: pd.DataFrame) -> tuple[np.ndarray, dict[str, Any]]:
     """Return each pattern's group and the options to save, if the factors make few enough."""
-    factors = factors.apply(as_labels)
+    factors = factors.assign(**{name: as_labels(factors[name]) for name in factors})
     member, table = numbered(factors, list(factors)) if factors.size else (None, factors)
     if member is None or len(table) > MOST_GROUPS:
         return np.zeros(len(factors), np.int8), {}

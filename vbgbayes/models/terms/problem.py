@@ -17,8 +17,9 @@ from vbgbayes.models.terms.unknowns import by_grouping, covariance_root
 from vbgbayes.priors import Prior
 
 _LINKS = {"positive": 1, "unit": 2}
-# Beyond so many deviations, half the usual draws keep a fit's time and size in bounds.
+# Beyond so many deviations, fewer draws keep a fit's time and size in bounds.
 _MANY_DEVIATIONS = 2000
+_FEW_LEVELS = 20
 
 
 def terms_problem(
@@ -103,8 +104,9 @@ def terms_problem(
         keeps_positions=False,
         from_mode=not groupings,
         metric="diag_e" if groupings else "dense_e",
-        draws=500 if deviations > _MANY_DEVIATIONS else 1000,
-        adapt_delta=0.85 if groupings else 0.95,
+        draws=500 if deviations > _MANY_DEVIATIONS else 750 if groupings else 1000,
+        # The SDs of few groups have long tails, which need short steps.
+        adapt_delta=0.85 if groupings and len(groupings[0].levels) >= _FEW_LEVELS else 0.95,
     )
 
 

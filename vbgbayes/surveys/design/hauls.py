@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from vbgbayes.surveys.design.sample import BY_CHANCE, Finding, Sample, numbered, unchecked
+from vbgbayes.surveys.design.sample import Finding, Sample, numbered, unchecked
 
 # From here on, a 90% interval that ignores the hauls holds less than 83% of the time.
 _DESIGN_EFFECT = 1.45
-_FEWEST_HAULS = 5
+_FEWEST_HAULS, _BY_CHANCE = 5, 0.005
 
 
 def check_hauls(sample: Sample) -> Finding:
@@ -25,21 +25,19 @@ def check_hauls(sample: Sample) -> Finding:
         return unchecked(f"there are fewer than {_FEWEST_HAULS} hauls.")
     sex = numbered(rows["sex"].astype(str)) + 1 if "sex" in rows else 0
     relative, count = sample.length / sample.usual, sample.count[known]
+    kind = numbered((sample.age * 5 + sample.quarter) * (np.max(sex) + 1) + sex)
+    pooled = relative - sample.mean(relative, kind)[kind]
 
-    def design_effect(kind: np.ndarray) -> tuple[float, float]:
-        kind = numbered(kind * (np.max(sex) + 1) + sex)
-        gap = (relative - sample.mean(relative, kind)[kind])[known]
-        sizes = np.bincount(
-            haul, count * (gap**2 + (sample.spread_in_row / sample.usual**2)[known])
-        )
-        effect = np.sum(np.bincount(haul, count * gap) ** 2) / sizes.sum()
+    def design_effect(gap: np.ndarray) -> tuple[float, float]:
+        sizes = np.bincount(haul, count * (gap**2 + sample.spread_in_row / sample.usual**2)[known])
+        effect = np.sum(np.bincount(haul, count * gap[known]) ** 2) / sizes.sum()
         freedom = sizes.sum() ** 2 / np.sum(sizes**2)
         return effect, chdtrc(freedom, effect * freedom)
 
     # Hauls must differ within a year, or it is the years that do. A curve pools them all.
-    chance = design_effect(sample.stratum)[1]
-    effect = design_effect(sample.age * 5 + sample.quarter)[0]
-    if not (effect > _DESIGN_EFFECT and chance < BY_CHANCE):
+    chance = design_effect(pooled - sample.mean(pooled, sample.year)[sample.year])[1]
+    effect = design_effect(pooled)[0]
+    if not (effect > _DESIGN_EFFECT and chance < _BY_CHANCE):
         return Finding("Fish of one haul are hardly more alike than others.")
     text = (
         f"Fish of one haul are alike: the {count.sum():,.0f} fish of {haul.max() + 1:,} hauls "
