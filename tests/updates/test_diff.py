@@ -49,7 +49,7 @@ def checksums(folder, *names):
 def test_an_update_is_told_in_one_screen_and_in_units_of_the_old_errors(folder, capsys):
     old = curve(folder, "old", "a")
     new = curve(folder, "new", "b", "--ageing-error", folder / "error.csv", "--ages", "1-8")
-    assert recorded(old) == checksums(folder, "old.csv")
+    assert recorded(new) == checksums(folder, "new.csv", "error.csv")
     capsys.readouterr()
     assert main(["diff", old, new, "--plot", str(folder / "diff.png")]) == 0
     screen = capsys.readouterr().out

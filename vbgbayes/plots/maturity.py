@@ -19,10 +19,10 @@ def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
     """Draw each ogive with the shares mature; of many, the lines beside all the fish."""
     x, table = fit.against, fit.written_tables["ogive"]
     unit = fit.terms.parameters["width"].unit
-    ax = style.prepare(
-        ax, style.with_unit(x.capitalize(), unit), "Share mature", "x" * (x == "age")
-    )
+    across = style.with_unit(x.capitalize(), unit)
+    ax = style.prepare(ax, across, "Share mature", "x" * (x == "age"))
     names = list(table.columns[: table.columns.get_loc(x)])
+    columns = [str(fit.year_column) if name == "year" else name for name in names]
     if x == "age":  # Whole ages would give a line with corners.
         table = fit.ogive(np.linspace(table[x].min(), table[x].max(), 80))
     groups = list(table.groupby(names, sort=False)) if names else [((), table)]
@@ -35,9 +35,8 @@ def ogive(fit: MaturityFit, ax: Axes | None = None) -> Axes:
         ax.plot(own[x], own["mature"], color=colour, label=label)
         if len(groups) <= _MOST_BANDS:
             style.band(ax, own[x], own["mature_q5"], own["mature_q95"], colour)
-        fish = fit.rows[
-            fit.patterns_with(dict(zip(names, labels, strict=True)))[fit.rows["pattern"]]
-        ]
+        members = fit.patterns_with(dict(zip(columns, labels, strict=True)))
+        fish = fit.rows[members[fit.rows["pattern"]]]
         _shares(ax, fish, x, colour if names else style.GREY, None if names else "Fish")
     ax.set_ylim(-0.04, 1.04)
     style.legend(ax, ncols=_MOST_NAMED)
@@ -66,8 +65,8 @@ def by_year(fit: MaturityFit, ax: Axes | None = None) -> Axes:
     middle, parameter = next(iter(fit.terms.parameters.items()))
     label = style.with_unit(f"{fit.against.capitalize()} at 50% maturity", parameter.unit)
     ax = style.prepare(ax, "Year", label, whole="x")
-    years = np.sort(fit.terms.patterns["year"].unique().astype(float))
-    found = fit.describe(fit.parameters_at(pd.DataFrame({"year": years}))[middle])
+    years = np.sort(fit.terms.patterns[fit.year_column].unique().astype(float))
+    found = fit.describe(fit.parameters_at(pd.DataFrame({fit.year_column: years}))[middle])
     ax.vlines(years, found["q5"], found["q95"], style.BLUE, lw=1.2, label="90% interval")
     ax.plot(years, found["q50"], "o", color=style.BLUE, markersize=4)
     style.legend(ax)
@@ -77,6 +76,6 @@ def by_year(fit: MaturityFit, ax: Axes | None = None) -> Axes:
 FIGURES = {
     "ogive": Figure(ogive, "The ogive, and the shares mature. Larger dots hold more fish."),
     "by_year": Figure(
-        by_year, "The ogive's middle in each year.", lambda fit: "year" in fit.term_columns
+        by_year, "The ogive's middle in each year.", lambda fit: bool(fit.year_column)
     ),
 }

@@ -74,9 +74,8 @@ class Diff:
             shown = self.largest()[main | main.index.isin(shown.index)]
         names = (shown["group"] + " " + shown["parameter"]).str.strip()
         width = max([24, *map(len, names)])
-        lines += [f"  {'Largest shifts':<{width}} {'old':>10} {'new':>10} {'SDs':>6}"] * len(
-            size[:1]
-        )
+        if len(shown):
+            lines.append(f"  {'Largest shifts':<{width}} {'old':>10} {'new':>10} {'SDs':>6}")
         for name, row in zip(names, shown.to_dict("records"), strict=True):
             values = " ".join(f"{significant(row[side]):>10}" for side in ("old", "new"))
             lines.append(f"  {name:<{width}} {values} {row['shift']:+6.1f}  {row['unit']}".rstrip())

@@ -82,6 +82,14 @@ def test_loo_prefers_the_years_and_a_saved_fit_is_the_same(yearly, tmp_path):
     assert fit.plot().has_data() and fit.plot("by_year").has_data()
 
 
+def test_the_year_is_known_under_the_files_own_name():
+    fish = pd.concat([fish_of(300, 30).assign(År=2001), fish_of(300, 40, seed=2).assign(År=2002)])
+    fit = vbg.fit_maturity(fish, formula="l50 ~ factor(År)", method="mle")
+    assert fit.share_mature([35], [2001, 2002]).ravel() == pytest.approx([0.86, 0.14], abs=0.1)
+    assert fit.ogive([35])["year"].tolist() == [2001, 2002]
+    assert fit.plot().has_data() and fit.plot("by_year").has_data()
+
+
 def test_perfect_separation_gives_a_wide_interval():
     length = np.r_[20:35, 41:60]
     with pytest.warns(vbg.FitWarning, match="No fish above the length 34 is immature"):

@@ -51,6 +51,13 @@ class MaturityFit(FishFit):
         return [name for name in self.terms.patterns if name != FISH]
 
     @property
+    def year_column(self) -> str | None:
+        """The name under which the formulas hold the year, if they do."""
+        years = as_labels(self.rows.get("year", []))
+        shown = self.with_terms(self.rows)[self.term_columns] if len(years) else {}
+        return next((name for name in shown if (as_labels(shown[name]) == years).all()), None)
+
+    @property
     def years(self) -> list[int]:
         """The years that have fish."""
         return sorted({int(year) for year in self.rows.get("year", pd.Series()).dropna()})
@@ -75,7 +82,8 @@ class MaturityFit(FishFit):
             table.iloc[:, 1:] = table.iloc[:, 1:].clip(0, 1)
             tables.append(table.assign(**labels)[[*labels, *table]])
         table = pd.concat(tables, ignore_index=True)
-        return table.astype({name: float for name in ("year", "cohort") if name in names})
+        table = table.rename(columns={self.year_column: "year"})
+        return table.astype(dict.fromkeys({"year", "cohort"} & set(table), float))
 
     def share_mature(self, x: Any, years: Sequence[int] | None = None, **levels: Any) -> Array:
         """Return the estimated share mature as (year, x), for ``levels`` such as ``sex="F"``.
@@ -87,10 +95,11 @@ class MaturityFit(FishFit):
             require_choice("level", name, self.term_columns)
             self.terms.require_labels(name, [label(value)], in_order(as_labels(patterns[name])))
         found: dict[tuple[Any, ...], Array] = {}
+        of_year = self.year_column or ""
 
         def at(year: int | None, place: int) -> float:
             born = year - x[place] // 1 if year and self.against == "age" else None
-            when = {n: t for n, t in (("year", year), ("cohort", born)) if t and n in patterns}
+            when = {n: t for n, t in ((of_year, year), ("cohort", born)) if t and n in patterns}
             if (key := tuple(when.values())) not in found:
                 named = levels | when if self.patterns_with(levels | when).any() else levels
                 draws = self._share_draws(x, named)
@@ -117,7 +126,8 @@ class MaturityFit(FishFit):
 
     def _ogive_columns(self) -> list[str]:
         terms = self.terms
-        measured = [n for n in terms.means if n != "year" and terms.patterns[n].nunique() > 3]
+        covariates = set(terms.means) - {self.year_column}
+        measured = [name for name in covariates if terms.patterns[name].nunique() > 3]
         names = [name for name in self.term_columns if name not in (*measured, "haul")]
         while names and len(terms.patterns[names].drop_duplicates()) > _MOST_OGIVES:
             names.remove(terms.patterns[names].nunique().idxmax())
