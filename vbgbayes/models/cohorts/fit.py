@@ -23,7 +23,7 @@ from vbgbayes.models.cohorts.loo import likelihood
 from vbgbayes.models.cohorts.options import LONGEST_FORECAST
 from vbgbayes.models.cohorts.predict.age_length_keys import keys_by_group
 from vbgbayes.models.cohorts.predict.lengths import length_draws, sample_draws
-from vbgbayes.models.cohorts.predict.plus_group import fish_in_rows
+from vbgbayes.models.cohorts.predict.plus_group import fish_in_rows, with_plus_group
 from vbgbayes.models.cohorts.predict.recent_surveys import draw_toward_recent
 from vbgbayes.models.cohorts.sampler.problem import cohort_problem
 from vbgbayes.models.cohorts.sampler.survey_data import survey_data
@@ -102,8 +102,10 @@ class CohortFit(LimitationFit):
         """
         forecast = self.options.forecast if forecast is None else forecast
         lengths = self.length_draws(forecast, date=date)
-        key = "lengths", self._lengths[0], level
-        table = self._remembered(key, lambda: self._length_table(lengths, level))
+        table = self._remembered(
+            ("lengths", self._lengths[0], level),
+            lambda: self._length_table(with_plus_group(lengths, self.design), level),
+        )
         return self._dated(table, date)
 
     def _day(self, date: Day | None) -> float:
@@ -232,10 +234,8 @@ class CohortFit(LimitationFit):
         The ungrouped model is fitted unless given.
         """
         other = self.ungrouped(ungrouped)
-        variances = (
-            (fit.limitation_draws()[["linf_sd"]] ** 2).mean("year") for fit in (self, other)
-        )
-        within, overall = (each**0.5 for each in variances)
+        limits = self.limitation_draws(), other.limitation_draws()
+        within, overall = ((each[["linf_sd"]] ** 2).mean("year") ** 0.5 for each in limits)
         rows = [other.tabulate(overall.expand_dims(group=["ungrouped"])), self.tabulate(within)]
         table = pd.concat(rows).set_index("group")
         table["ratio"] = table["linf_sd"] / table["linf_sd"].iloc[0]
