@@ -157,7 +157,7 @@ class LengthWeightFit(FishFit, GroupedFit):
     def _average(self) -> dict[str, Array]:
         return self.predictors.values(self.predictors.linked(pd.DataFrame([{}])))
 
-    # What the later stages ask of every fit.
+    # What the higher layers ask of every fit.
 
     def _terms(self) -> Terms:
         return self._lines.terms
