@@ -23,7 +23,7 @@ def run_record(fit: Fit) -> dict[str, Any]:
     """Return the content of ``run.json``."""
     diagnostics, settings = fit.diagnostics, fit.run.settings
     n_fish = fit.inputs.n_fish
-    record = {
+    record: dict[str, Any] = {
         "model": fit.kind,
         "method": settings.method,
         "engine": settings.engine,
