@@ -118,7 +118,7 @@ class AnnuliFit(YearlyFit):
             sentences.append("Growth depends on the age at capture; results hold for its mean.")
         if "covariate" in self.draws.dims:
             sentences.append(f"Covariates: {', '.join(self.draws['covariate'].values)}.")
-        if (self.paths.means["n"].sum()) < np.isfinite(self.paths.lengths).sum():
+        if self.paths.means["n"].sum() < np.isfinite(self.paths.lengths).sum():
             sentences.append("The growth across a missing annulus is not used.")
         return sentences + self.describe_groups("own k, linf, first length and shocks")
 

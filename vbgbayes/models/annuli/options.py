@@ -6,7 +6,6 @@ from vbgbayes.arguments import require_positive
 from vbgbayes.fitting.options import AsGiven, derived, keyword
 from vbgbayes.models.options import Grouping
 
-LIMITATIONS = ("yearly", "constant")
 POOLINGS = ("ar1", "exchangeable", "none")
 
 
@@ -22,7 +21,7 @@ class AnnuliOptions(Grouping):
         A table of the year and covariates of that year's asymptotic length. With a column named
         as ``group``, each group has values of its own.
     survey_noise
-        Let the fish of one year and age, and those of one catch, share part of their deviations.
+        Let the fish of one year and age, and those of one catch, deviate together.
     lasting
         False gives no fish a lasting deviation, as the cohort model assumes.
     capture_age
@@ -40,7 +39,7 @@ class AnnuliOptions(Grouping):
     entry_covariates: bool = keyword(False, "let the covariates act on the first annulus too")
     capture_age: bool = keyword(False, "allow for the age at capture (Lee's phenomenon)")
     lasting: bool = keyword(True, "give fish yearly shocks only, and no lasting deviation")
-    limitation: str = keyword("yearly", "of the asymptotic length", choices=LIMITATIONS)
+    limitation: str = keyword("yearly", "of the asymptotic length", choices=("yearly", "constant"))
     pooling: str = keyword("ar1", "of the years; maximum likelihood has none", choices=POOLINGS)
     survey_noise: bool = keyword(True, "count all fish as independent")
     max_length: float | None = keyword(

@@ -77,7 +77,7 @@ class _Layout:
         for name, row in self.rows.items():
             count = sizes.get(name, paths.n_groups if row.group_scale else 1)
             step = row.start / 4 or row.prior.stan_arguments()[-1] or 1.0
-            sizing = {"step": step, "unit": self.scale if row.is_length else 1.0}
+            sizing: dict[str, Any] = {"step": step, "unit": self.scale**row.is_length}
             prior = encode_prior(name, self.priors[name], row.domain, row.start, **sizing)
             self.at[name] = len(self.values) + np.arange(count)
             self.values += [prior] * count
