@@ -15,8 +15,8 @@ from vbgbayes.cli.main import COMMANDS, build_parser
 
 CONTENTS = {
     "Start": "getting_started input sampling weights models",
-    "Models": "cohorts weight_at_age curves length_weight maturity ageing mixtures "
-    "dated_lengths growth_matrices assessment",
+    "Models": "cohorts annuli weight_at_age curves formulas length_weight maturity ageing "
+    "mixtures dated_lengths growth_matrices assessment",
     "Working with fits": "checking updates many extending engines ../notebooks/README",
     "Coming from R": "from_*",
     "Reference": "command_line reference/commands api reference/python reference/dynamics "
