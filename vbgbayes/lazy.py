@@ -12,9 +12,9 @@ from typing import Any
 
 
 def find(path: str) -> Any:
-    """Return what a path within the package names, such as ``checks.loo.loo``."""
-    module, _, name = path.rpartition(".")
-    return getattr(import_module(f"vbgbayes.{module}"), name)
+    """Return what a path within the package names, such as ``checks.loo.loo`` or ``load``."""
+    module, _, name = f"vbgbayes.{path}".rpartition(".")
+    return getattr(import_module(module), name)
 
 
 def exports(package: str, file: str) -> tuple[Callable[[str], Any], list[str]]:

@@ -74,7 +74,7 @@ def fit_many(
     --------
     >>> vbg.fit_many("survey.csv", by=["species", "sex"], out="results")  # doctest: +SKIP
     """
-    require_choice("model", model, [name for name, each in MODELS.items() if each.reader_path])
+    require_choice("model", model, [name for name, each in MODELS.items() if each.reader_name])
     names = [name.strip() for name in by.split(",")] if isinstance(by, str) else list(by)
     if not names or not all(names):
         raise InputError("by must name one or more columns, as in species,sex.")

@@ -11,12 +11,8 @@ from vbgbayes.surveys.tags import read_tags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_reading_arguments(
-        parser,
-        read_tags,
-        count="numbers of identical returns (never taken unasked)",
-        years="the years of release to use",
-    )
+    count = "numbers of identical returns (never taken unasked)"
+    add_reading_arguments(parser, read_tags, count=count, years="the years of release to use")
     add_option_arguments(parser, TagOptions)
     add_fitting_arguments(parser)
 

@@ -6,13 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from vbgbayes.cli.fitting import (
-    add_fitting_arguments,
-    finish,
-    fitting_keywords,
-    output_folder,
-    run_fit,
-)
+from vbgbayes.cli import fitting
 from vbgbayes.cli.options import add_option_arguments, option_columns
 from vbgbayes.cli.reading import add_reading_arguments, read_from_args
 from vbgbayes.errors import FitWarning, InputError
@@ -30,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--growth", type=Path, metavar="DIR", help="the results of `curve` or `cohorts`")
     add("--forecast", type=int, default=0, metavar="N", help="years to add to a cohort fit")
     add("--length-factor", type=float, metavar="X", help="turns its lengths into this file's unit")
-    add_fitting_arguments(parser)
+    fitting.add_fitting_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,16 +32,16 @@ def run(args: argparse.Namespace) -> int:
     if args.growth is None:
         if args.forecast or args.length_factor is not None:
             raise InputError("--forecast and --length-factor need --growth DIR.")
-        return run_fit(args, read, "weight")
+        return fitting.run_fit(args, read, "weight")
     if args.by:
         raise InputError("--growth joins one fit to one fit. Use --group or --where, not --by.")
-    require_free(output_folder(args), force=args.force)
+    require_free(fitting.output_folder(args), force=args.force)
     growth = load(args.growth)
-    fit = fit_length_weight(read(option_columns(args)), **fitting_keywords(args))
+    fit = fit_length_weight(read(option_columns(args)), **fitting.fitting_keywords(args))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", FitWarning)
         table = fit.weight_at_age(growth, forecast=args.forecast, length_factor=args.length_factor)
     texts = fit.diagnostics.warnings + [str(each.message) for each in caught]
     fit.run = replace(fit.run, diagnostics=replace(fit.diagnostics, warnings=texts))
     fit.inputs = replace(fit.inputs, source=fit.inputs.source.with_files(args.growth))
-    return finish(fit, args, {"weight_at_age": table})
+    return fitting.finish(fit, args, {"weight_at_age": table})

@@ -9,19 +9,9 @@ import xarray as xr
 
 from vbgbayes import arguments
 from vbgbayes.arrays import Array
-from vbgbayes.dynamics.increments import (
-    BETA_BINOMIAL,
-    FAMILIES,
-    VARIANCE_POWERS,
-    fabens,
-    increment_variance,
-)
-from vbgbayes.dynamics.transitions import (
-    PLACEMENTS,
-    Moments,
-    beta_binomial_matrices,
-    continuous_matrices,
-)
+from vbgbayes.dynamics import increments, transitions
+from vbgbayes.dynamics.increments import BETA_BINOMIAL, FAMILIES, VARIANCE_POWERS, fabens
+from vbgbayes.dynamics.transitions import PLACEMENTS, Moments, beta_binomial_matrices
 from vbgbayes.errors import InputError
 
 FROM, TO = "from_length", "to_length"
@@ -119,7 +109,7 @@ class Form:
         def moments(lengths: Array, cases: slice) -> tuple[Array, Array]:
             each = {name: column[cases] for name, column in columns.items()}
             grown = np.maximum(mean(lengths, each), 0)
-            return grown, increment_variance(grown, each["c"], self.variance)
+            return grown, increments.increment_variance(grown, each["c"], self.variance)
 
         return self.from_moments(edges, moments, template, columns.get("beta"))
 
@@ -135,7 +125,7 @@ class Form:
             values = beta_binomial_matrices(bounds, moments, cases, self.placement, largest, given)
         else:
             family = FAMILIES[self.family]
-            values = continuous_matrices(bounds, moments, cases, family, self.placement)
+            values = transitions.continuous_matrices(bounds, moments, cases, family, self.placement)
         choices = {name: getattr(self, name) for name in ("dt", "family", "placement", "variance")}
         return xr.DataArray(
             values.reshape(*template.shape, classes, classes),

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtr
 
 from vbgbayes.arguments import require_choice, require_edges
 from vbgbayes.arrays import Array
@@ -43,8 +44,6 @@ def length_matrix(
     unit: str | None = None,
 ) -> list[str]:
     """Return a row an age, for each year of a cohort fit, and a column a length class in cm."""
-    from scipy.special import ndtr
-
     if fit.options.get("relation", True) is None:
         raise InputError("length-matrix needs lengths, and this fit has masses alone.")
     cm = to_cm(fit.inputs.source.unit, unit)

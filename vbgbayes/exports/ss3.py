@@ -8,16 +8,8 @@ import xarray as xr
 
 from vbgbayes.arguments import require_choice, require_whole
 from vbgbayes.errors import InputError
-from vbgbayes.exports.conventions import (
-    RECODE,
-    Notes,
-    estimate,
-    sex_of,
-    sexes_among,
-    survey_day,
-    to_cm,
-    to_kg,
-)
+from vbgbayes.exports import conventions
+from vbgbayes.exports.conventions import RECODE, Notes, estimate, sex_of, to_cm, to_kg
 from vbgbayes.exports.maturity import by_age, levels_of, read_maturity
 from vbgbayes.exports.rules import Rules, span
 from vbgbayes.exports.schedule import in_lengths
@@ -121,10 +113,8 @@ def ss3_growth(
         elif isinstance(fit, WeightAtAgeFit):
             line = Relation(**fit.options.relation)
             factor = to_kg(fit.mass_unit, mass_unit) / cm**line.r
-            own |= {
-                "Wtlen_1": (factor * line.q, factor * line.q_se),
-                "Wtlen_2": (line.r, line.r_se),
-            }
+            own["Wtlen_1"] = factor * line.q, factor * line.q_se
+            own["Wtlen_2"] = line.r, line.r_se
         for name, (value, sd) in own.items():
             title, varying = f"{name}_{sex}_GP_1", [0] * 4
             if name in yearly:
@@ -134,16 +124,14 @@ def ss3_growth(
                     np.sqrt(np.mean((series - value) ** 2)),
                 )
                 varying = [_ADDITIVE, own_years[0], own_years[-1], _DEVIATION_PHASE]
-                short.append(
-                    _line([0, 10 * spread, spread, spread, spread, 0, -5], f"{title}_dev_se")
-                )
+                bounds = [0, 10 * spread]
+                short.append(_line([*bounds, spread, spread, spread, 0, -5], f"{title}_dev_se"))
                 short.append(_line([-0.99, 0.99, 0, 0, 0.5, 0, -6], f"{title}_dev_autocorr"))
                 for year, each in zip(own_years, (series - value) / spread, strict=True):
                     deviations.append(f"# {each:.4f} {title}_DEVadd_{year}")
             prior = [sd, _NORMAL, _PHASES[name]] if sd > 1e-9 * value else [0, 0, -3]
-            lines.append(
-                _line([value / 4, value * 4, value, value, *prior, 0, *varying, 0, 0], title)
-            )
+            bounds = [value / 4, value * 4]
+            lines.append(_line([*bounds, value, value, *prior, 0, *varying, 0, 0], title))
         lines, ogive = lines + ogive, []  # They follow the lines of the first sex.
     notes.notes.append(
         "Lengths are in cm and weights in kg. Each normal prior is this fit's estimate and SD, so "
@@ -219,7 +207,8 @@ def _of_cohorts(
         raise InputError(
             "Stock Synthesis has one linf for all ages. Fit without age or length groups."
         )
-    day, grid, limits = survey_day(fit, date, notes), fit.design.grid, fit.limitation_draws()
+    day = conventions.survey_day(fit, date, notes)
+    grid, limits = fit.design.grid, fit.limitation_draws()
     lengths = fit.length_draws()
     found = {"L_at_Amin": lengths["mean"].isel(age=0, drop=True), "L_at_Amax": limits["linf"]}
     found["VonBert_K"] = fit.draws["k"]
@@ -227,18 +216,15 @@ def _of_cohorts(
     if isinstance(fit, WeightAtAgeFit):
         found, (mean, sd) = _curve_in_lengths(fit, found), in_lengths(fit, mean, sd)
     # The straight line that fits the SDs of the fish best.
-    fish = xr.DataArray(
-        np.bincount(fit.design.samples["column"], fit.design.samples["n"]), dims="age"
-    )
+    samples = fit.design.samples
+    fish = xr.DataArray(np.bincount(samples["column"], samples["n"]), dims="age")
     slope = xr.cov(mean, sd, "age", ddof=0, weights=fish) / mean.weighted(fish).var("age")
     at_zero = (sd - slope * mean).weighted(fish).mean("age")
     for name, end in (("CV_young", "L_at_Amin"), ("CV_old", "L_at_Amax")):
         found[name] = (at_zero + slope * found[end].mean("year")).clip(sd.min("age") / 2)
     # Our linf acts from survey to survey, and that of Stock Synthesis within a calendar year.
-    linf, share = (
-        found["L_at_Amax"].reindex(year=grid.years(), method="nearest"),
-        np.clip(day, 0, 1),
-    )
+    linf = found["L_at_Amax"].reindex(year=grid.years(), method="nearest")
+    share = np.clip(day, 0, 1)
     found["L_at_Amax"] = share * linf.shift(year=1).fillna(linf) + (1 - share) * linf
     # Stock Synthesis gives a cohort the first length of the year of its birth.
     found["L_at_Amin"] = found["L_at_Amin"].assign_coords(year=grid.years() - int(grid.first_age))
@@ -278,12 +264,7 @@ def _of_maturity(
             f"Maturity runs to age {ages[-1]}, which must be the model's last (--ages)."
         )
         return ["3 # maturity_option: by age", _FIRST_MATURE, _line(shares, "Age_Maturity")], []
-    return _of_ogive(given, group, unit, notes)
-
-
-def _of_ogive(
-    fit: Any, group: str | None, unit: str | None, notes: Notes
-) -> tuple[list[str], list[str]]:
+    fit: Any = given
     x = np.linspace(0, 3 * fit.ogive()[fit.against].max(), 900)
     shares = fit.share_mature(x, **levels_of(fit, group))[0]
     if fit.against == "length":
@@ -294,12 +275,8 @@ def _of_ogive(
         "The lines of maturity are the ogive of the average year, and are held fixed."
     )
     option = f"{1 + (fit.against == 'age')} # maturity_option: logistic in {fit.against}"
-    return [option], [
-        _line(
-            [*sorted([value / 4, value * 4]), value, value, 0, 0, -3, *[0] * 7], f"{name}_Fem_GP_1"
-        )
-        for name, value in found.items()
-    ]
+    rows = {name: [*sorted([x / 4, x * 4]), x, x, 0, 0, -3, *[0] * 7] for name, x in found.items()}
+    return [option], [_line(row, f"{name}_Fem_GP_1") for name, row in rows.items()]
 
 
 def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[str]]:
@@ -312,7 +289,7 @@ def _sexes(fits: list[Fit], group: str | None, notes: Notes) -> dict[str, list[s
         if not sex_of(group) and any(is_sex(fit.options["group"] or "") for fit in fits):
             notes.warnings.append(f"Group {group} is written as Fem, whatever it is. {RECODE}")
         return {sex_of(group) or "Fem": [group]}
-    pairs = [pair for groups in grouped if (pair := sexes_among(groups))]
+    pairs = [pair for groups in grouped if (pair := conventions.sexes_among(groups))]
     if len(pairs) < len(grouped):
         raise InputError(
             f"These groups are not known as females and males. {RECODE} If not, choose one with "

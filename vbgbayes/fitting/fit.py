@@ -146,24 +146,18 @@ class Fit(ABC):
         with threadpool_limits(1):
             problem = with_program(cls.problem(inputs, settings), settings)
             outcome = run(problem, settings)
-        versions = {
-            "vbgbayes": __version__,
-            "engine": engine.version(),
-            "python": platform.python_version(),
-            "numpy": np.__version__,
-        }
+        versions = {"vbgbayes": __version__, "engine": engine.version()}
+        versions |= {"python": platform.python_version(), "numpy": np.__version__}
         record = Run(settings, 0.0, outcome.diagnostics, outcome.log_likelihood, versions)
         fit = cls(inputs, outcome.groups, record)
         fit.__dict__["_summary"] = outcome.summary
-        cautions = (
-            [] if settings.prior_only else [*problem.notes, *fit._conflicts(), *fit.cautions()]
-        )
-        diagnostics = replace(record.diagnostics, warnings=record.diagnostics.warnings + cautions)
+        warned = list(record.diagnostics.warnings)
+        if not settings.prior_only:
+            warned += [*problem.notes, *fit._conflicts(), *fit.cautions()]
+        record = replace(record, diagnostics=replace(record.diagnostics, warnings=warned))
         compiled = compile_seconds() - compiled_before
         seconds = time.perf_counter() - began - compiled
-        fit.run = replace(
-            record, seconds=seconds, compile_seconds=compiled, diagnostics=diagnostics
-        )
+        fit.run = replace(record, seconds=seconds, compile_seconds=compiled)
         return fit
 
     def refit(self, tables: dict[str, pd.DataFrame] | None = None, **settings: Any) -> Self:

@@ -56,9 +56,8 @@ def plot_lee(fit: AnnuliFit, ax: Axes | None = None) -> Axes:
     if not fit.paths.follows_cohorts:
         ax.set_ylabel("Length above the mean of all fish (%)")
     ax.axhline(0, color=style.GREY, linewidth=0.8)
-    sums = (
-        means.assign(sum=means["n"] * means["log"]).groupby(["age", "annulus"])[["sum", "n"]].sum()
-    )
+    means = means.assign(sum=means["n"] * means["log"])
+    sums = means.groupby(["age", "annulus"])[["sum", "n"]].sum()
     ages = sums["n"].groupby("age").max().nlargest(_MOST_AGES).sort_index().index
     for age, shade in zip(ages, _shades(len(ages)), strict=True):
         rows = sums.loc[age]

@@ -21,7 +21,7 @@ _MOST_DOTS, _MOST_BANDS, _MOST_CURVES = 4000, 4, 200
 
 def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     """Draw the fish with the curve, its 90% interval and that of single fish."""
-    ax = style.prepare(ax, f"Age ({fit.age_unit})", style.with_unit("Length", fit.unit))
+    ax = style.prepare(ax, f"Age ({fit.age_unit})", style.with_unit("Length", fit.unit), whole="x")
     rows = fit.rows
     if fit.group_names:
         rows = rows.assign(group=group_labels(fit.options, rows["group"]))
@@ -29,23 +29,13 @@ def curve(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     fair = fit.options.is_fair
     table = fit.predict(_grid(fit, ages))
     table["age"] = table.get("exact_age", table["age"])
-    table.loc[table["length_q95"] <= 0, table.columns.str.match("length|fish")] = (
-        np.nan
-    )  # Before t0.
+    before_t0 = table["length_q95"] <= 0
+    table.loc[before_t0, table.columns.str.match("length|fish")] = np.nan
     lines(ax, fit, table, "age", "length", "Fit" if fair else "Population")
     if not fair:
         means = fit.sample_fit()
-        ax.plot(
-            means["exact_age"],
-            means["sample"],
-            "_",
-            color="black",
-            markersize=9,
-            markeredgewidth=1.5,
-            label="Fit to the sample",
-        )
+        ax.plot(means["exact_age"], means["sample"], "k_", ms=9, mew=1.5, label="Fit to the sample")
     ax.set_ylim(bottom=0)
-    style.whole_ticks(ax.xaxis)
     style.legend(ax, ncols=4)
     return ax
 
@@ -66,10 +56,7 @@ def group_curves(fit: CurveFit, ax: Axes | None = None, *, by: str | None = None
     lengths = np.array([np.median(growth.length(age), axis=(0, 1)) for age in ages])
     few, factor = len(own) <= len(style.COLOURS), fit.options.group
     labels = pd.Series(own.index if few else own.get(factor, ""), own.index).iloc[spans.index]
-    look = {
-        "linewidth": 1.5 if few else 0.7,
-        "alpha": 1 if few else min(0.8, 5 / len(spans) ** 0.5),
-    }
+    look = {"lw": 1.5, "alpha": 1} if few else {"lw": 0.7, "alpha": min(0.8, 5 / len(spans) ** 0.5)}
     for number, label in enumerate(kinds := list(own.index) if few else sorted(set(labels))):
         chosen, colour = (labels == label).to_numpy(), style.colour(number)
         ax.plot(ages[:, chosen], lengths[:, chosen], color=colour, **look)
@@ -90,19 +77,12 @@ def sample(fit: CurveFit, ax: Axes | None = None) -> Axes:
     table = table[table["n"] >= min(5, table["n"].max())]
     for place, name in enumerate(fit.group_names or [None]):
         own, colour = table[table["group"] == name] if name else table, style.colour(place)
-        observed, expected = (
-            100 * (own[x] / own["population"] - 1) for x in ("observed", "sample")
-        )
+        observed = 100 * (own["observed"] / own["population"] - 1)
+        expected = 100 * (own["sample"] / own["population"] - 1)
         label = legend_label(name) if name else "Fit to the sample"
         ax.plot(own["age"], expected, color=colour, label=label)
-        ax.scatter(
-            own["age"],
-            observed,
-            8 + 50 * np.sqrt(own["n"] / table["n"].max()),
-            colour,
-            alpha=0.6,
-            linewidths=0,
-        )
+        size = 8 + 50 * np.sqrt(own["n"] / table["n"].max())
+        ax.scatter(own["age"], observed, size, colour, alpha=0.6, linewidths=0)
     ax.scatter([], [], 25, style.GREY if fit.group_names else style.BLUE, label="Observed means")
     ax.axhline(0, color="black", linewidth=0.8, label="Population")
     style.whole_ticks(ax.xaxis)
@@ -112,12 +92,10 @@ def sample(fit: CurveFit, ax: Axes | None = None) -> Axes:
 
 def growth_rate(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> Axes:
     """Draw the slope of the curve."""
-    ax = style.prepare(
-        ax, f"Age ({fit.age_unit})", f"Growth ({fit.unit or 'length'} per {fit.age_unit[:-1]})"
-    )
+    label = f"Growth ({fit.unit or 'length'} per {fit.age_unit[:-1]})"
+    ax = style.prepare(ax, f"Age ({fit.age_unit})", label, whole="x")
     lines(ax, fit, fit.growth_rate(_grid(fit, ages)), "age", "rate")
     ax.set_ylim(bottom=0)
-    style.whole_ticks(ax.xaxis)
     if fit.group_names:
         style.legend(ax, ncols=4)
     return ax
@@ -125,7 +103,7 @@ def growth_rate(fit: CurveFit, ax: Axes | None = None, *, ages: Any = None) -> A
 
 def residuals(fit: CurveFit, ax: Axes | None = None) -> Axes:
     """Draw standardized residuals against age, with their mean in each age class."""
-    ax = style.prepare(ax, f"Age ({fit.age_unit})", "Residual (SDs)")
+    ax = style.prepare(ax, f"Age ({fit.age_unit})", "Residual (SDs)", whole="x")
     table = fit.residuals()
     dots(ax, fit, table, "age", "standardized", "Means" if fit.options.means else "Fish")
     weight = 1.0 if fit.options.means else table["count"] * fit.rows["effective_weight"]
@@ -135,7 +113,6 @@ def residuals(fit: CurveFit, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color="black", linewidth=0.8)
     means = [sums[name] / sums["n"] for name in ("age", "standardized")]
     ax.plot(*means, "D", color="black", markersize=3.5, label="Average at age")
-    style.whole_ticks(ax.xaxis)
     style.legend(ax, ncols=4)
     return ax
 
@@ -147,19 +124,12 @@ def walford(fit: CurveFit, ax: Axes | None = None) -> Axes:
     pairs, line, growth = walford_pairs(fit.rows), fit.ford_walford(), fit.growth()
     ends = np.array([pairs["length"].min(), 1.05 * pairs[["length", "next"]].max(axis=None)])
     ages = fit.ages(np.linspace(fit.rows["age"].min(), fit.rows["age"].max(), 60))
-    now, later = (
-        np.median(fit.with_average(growth.length(ages + step))[:, :, -1], axis=(0, 1))
-        for step in (0, 1)
-    )
+    averages = (fit.with_average(growth.length(ages + step))[:, :, -1] for step in (0, 1))
+    now, later = (np.median(each, axis=(0, 1)) for each in averages)
     ax.plot(pairs["length"], pairs["next"], "o", color=style.GREY, markersize=4, label="Means")
     ax.plot(now, later, color=style.BLUE, label="Fitted curve")
-    ax.plot(
-        ends,
-        line["intercept"] + line["slope"] * ends,
-        "--",
-        color=style.VERMILION,
-        label="Ford-Walford line",
-    )
+    on_line = line["intercept"] + line["slope"] * ends
+    ax.plot(ends, on_line, "--", color=style.VERMILION, label="Ford-Walford line")
     ax.plot(ends, ends, ":", color="black", linewidth=0.8, label="No growth")
     style.legend(ax, ncols=4)
     return ax
@@ -177,9 +147,8 @@ def power(fit: CurveFit, ax: Axes | None = None) -> Axes:
     label = f"Posterior; P(power > 1) is {probability(chance)}"
     ax.stairs(density, edges, fill=True, color=style.BLUE, alpha=0.6, label=label)
     if _has_free_power(fit):
-        ax.plot(
-            grid, np.exp(fit.priors["power"].log_density(grid)), color=style.GREY, label="Prior"
-        )
+        prior = np.exp(fit.priors["power"].log_density(grid))
+        ax.plot(grid, prior, color=style.GREY, label="Prior")
     ax.axvline(1, color="black", linestyle=":", linewidth=1, label="von Bertalanffy")
     style.legend(ax)
     return ax
@@ -190,9 +159,8 @@ def dots(ax: Axes, fit: Any, rows: pd.DataFrame, x: str, y: str, label: str) -> 
     keys = [x, y, *["group"] * bool(fit.group_names)]
     if len(rows) > _MOST_DOTS:
         shares = rows["count"] / rows["count"].sum()
-        rows = rows.iloc[
-            fit.random("plotted fish").choice(len(rows), _MOST_DOTS, replace=False, p=shares)
-        ]
+        random = fit.random("plotted fish")
+        rows = rows.iloc[random.choice(len(rows), _MOST_DOTS, replace=False, p=shares)]
         _note(ax, f"{_MOST_DOTS:,} of {len(shares):,} rows shown")
     rows = rows.groupby(keys, as_index=False)["count"].sum().sample(frac=1, random_state=0)
     colours = {name: style.colour(place) for place, name in enumerate(fit.group_names)}
@@ -245,11 +213,7 @@ def _grid(fit: CurveFit, ages: Any) -> Any:
 
 
 def _has_free_power(fit: CurveFit) -> bool:
-    return (
-        fit.method == "sample"
-        and "power" in fit.priors
-        and not isinstance(fit.priors["power"], Fixed)
-    )
+    return fit.method == "sample" and not isinstance(fit.priors.get("power", Fixed(1)), Fixed)
 
 
 FIGURES = {

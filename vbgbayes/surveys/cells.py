@@ -20,10 +20,8 @@ def cell_statistics(rows: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, weights=values, minlength=len(first))
 
-    length, count, weight, sd, width = (
-        rows[name].to_numpy(dtype=float)
-        for name in ("length", "count", "weight", "sd", "class_width")
-    )
+    names = ("length", "count", "weight", "sd", "class_width")
+    length, count, weight, sd, width = (rows[name].to_numpy(dtype=float) for name in names)
     # Equal weights become exactly 1, so that n is then exactly the number of fish.
     largest = np.zeros(len(first))
     np.maximum.at(largest, cell, weight)

@@ -35,13 +35,11 @@ class FishRows:
             return {(): self}
         require_columns(self.rows, names, self.source.name)
         numbered = self.rows[list(names)].assign(_row=range(len(self.rows)))
-        return {
-            labels: self._take(
-                part["_row"].to_numpy(),
-                self.source.noting(self._GROUP_NOTE.format(describe_group(names, labels))),
-            )
-            for labels, part in split_rows(numbered, names).items()
-        }
+        groups = {}
+        for labels, part in split_rows(numbered, names).items():
+            note = self._GROUP_NOTE.format(describe_group(names, labels))
+            groups[labels] = self._take(part["_row"].to_numpy(), self.source.noting(note))
+        return groups
 
     def headline(self) -> str:
         """Say in one line what was read."""

@@ -59,9 +59,8 @@ class Maturity(FishRows):
         return found | self.source.to_dict()
 
     def _take(self, rows: np.ndarray, source: Source) -> Self:
-        picked = self.subsampling and replace(
-            self.subsampling, weights=self.subsampling.weights[rows]
-        )
+        picked = self.subsampling
+        picked = picked and replace(picked, weights=picked.weights[rows])
         return replace(super()._take(rows, source), subsampling=picked)
 
 
@@ -135,9 +134,8 @@ def read_maturity(
     reasons = failing_rows(table, selection.where, columns)
     reasons |= measurements.outside_ranges(table, values, year=years, age=ages)
     reasons |= {} if ages is None else {"no age": np.isnan(values["age"])}
-    table, state, unstaged = stages.read_stages(
-        table, values["count"] * in_use(reasons), mature, immature
-    )
+    counted_fish = values["count"] * in_use(reasons)
+    table, state, unstaged = stages.read_stages(table, counted_fish, mature, immature)
     rows = _usable(values, columns) | {"mature": state}
     if derived and {"year", "age"} <= set(rows):
         rows["cohort"] = rows["year"] - rows["age"] // 1

@@ -61,9 +61,8 @@ class Readings(FishRows):
         return f"Age readings of {self.n_fish:,.0f} fish"
 
     def _take(self, rows: np.ndarray, source: Source) -> "Readings":
-        return replace(
-            super()._take(rows, source), ages=self.ages.iloc[rows].reset_index(drop=True)
-        )
+        ages = self.ages.iloc[rows].reset_index(drop=True)
+        return replace(super()._take(rows, source), ages=ages)
 
 
 def read_readings(
@@ -215,13 +214,9 @@ def _by_fish(
     for column in filter(None, (fish, reader)):
         table.refuse(labels(table, column).isna(), column, "names no one. Fill it in.")
     keys = others.assign(_fish=labels(table, fish))
-    long = pd.DataFrame(
-        {
-            "fish": keys.groupby(list(keys), dropna=False, sort=False).ngroup(),
-            "reader": _one_spelling(labels(table, reader).map(cell_text)) if reader else "reader",
-            "age": _ages(table, age),
-        }
-    )
+    long = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_frame("fish")
+    long["reader"] = _one_spelling(labels(table, reader).map(cell_text)) if reader else "reader"
+    long["age"] = _ages(table, age)
     long["turn"] = long.groupby(["fish", "reader"]).cumcount()
     if long["turn"].max() >= 10:
         table.refuse(long["turn"] >= 10, fish, "has over ten readings by one reader. Check --fish.")

@@ -72,11 +72,9 @@ class Source:
         if not count:
             return self
         first = (*self.first_lines.get(reason, ()), *lines)[:FIRST_LINES]
-        return replace(
-            self,
-            left_out=self.left_out | {reason: self.left_out.get(reason, 0) + int(count)},
-            first_lines=self.first_lines | {reason: first} if first else self.first_lines,
-        )
+        left_out = self.left_out | {reason: self.left_out.get(reason, 0) + int(count)}
+        first_lines = self.first_lines | {reason: first} if first else self.first_lines
+        return replace(self, left_out=left_out, first_lines=first_lines)
 
     def noting(self, *notes: str) -> Self:
         """Return a copy with more notes."""

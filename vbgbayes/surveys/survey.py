@@ -122,9 +122,8 @@ class Survey(FishRows):
         return self._take(np.flatnonzero(~mask), self.source.leaving_out(reason, int(mask.sum())))
 
     def _take(self, rows: np.ndarray, source: Source) -> "Survey":
-        picked = self.subsampling and replace(
-            self.subsampling, weights=self.subsampling.weights[rows]
-        )
+        picked = self.subsampling
+        picked = picked and replace(picked, weights=picked.weights[rows])
         return Survey(self.rows.iloc[rows], source, picked, self.other_ages)
 
     def compact(self, keep: str | Iterable[str] = ()) -> "Survey":
@@ -154,13 +153,10 @@ class Survey(FishRows):
         `mean_length` is that of the fish as sampled. The means under `by_age` are weighted.
         """
         rows = self.rows
+        cells = self.cells("age")[["age", "n_fish", "mean", "n"]].itertuples(index=False)
         by_age = {
-            f"{cell.age:g}": {
-                "n": _number(cell.n_fish),
-                "mean_length": float(cell.mean),
-                "effective_n": float(cell.n),
-            }
-            for cell in self.cells("age").itertuples()
+            f"{age:g}": {"n": _number(n_fish), "mean_length": float(mean), "effective_n": float(n)}
+            for age, n_fish, mean, n in cells
         }
         record = self.source.to_dict()
         return {

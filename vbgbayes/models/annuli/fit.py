@@ -71,11 +71,8 @@ class AnnuliFit(YearlyFit):
         table = table.merge(self.tabulate(sd.to_dataset(name="sd"), level))
         table.insert(0, "year", table.pop("cohort") + table["age"] - 1)
         keys = ["year", "age", *["group"] * bool(self.group_names)]
-        seen = (
-            self.annuli()
-            .groupby(keys, as_index=False)["length"]
-            .agg(observed="mean", n_fish="size")
-        )
+        cells = self.annuli().groupby(keys, as_index=False)
+        seen = cells["length"].agg(observed="mean", n_fish="size")
         table = table[table["year"] <= years[-1]].merge(seen, "left").fillna({"n_fish": 0})
         return table.astype({"n_fish": int}).sort_values(keys, ignore_index=True)
 
@@ -164,10 +161,8 @@ class AnnuliFit(YearlyFit):
         # The priors of the yearly series are on their levels, and with groups on their average.
         draws = self.draws
         levels = {name: draws[name] for name in ("k", "shock_sd", "first_age_sd")}
-        levels |= {
-            "linf": draws["linf_mean"],
-            "first_age_mean": draws["first_age_mean"].mean("entry_year"),
-        }
+        levels["linf"] = draws["linf_mean"]
+        levels["first_age_mean"] = draws["first_age_mean"].mean("entry_year")
         levels = {n: x.mean("group") if self.group_names else x for n, x in levels.items()}
         for per in ("covariate", "entry_covariate"):
             if f"{per}_effect" in draws:

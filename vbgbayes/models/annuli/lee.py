@@ -25,9 +25,8 @@ class Lee(NamedTuple):
 
     def message(self, allowed_for: bool) -> Message:
         if np.isnan(self.change):
-            return Message(
-                "lee", "Lee's phenomenon cannot be checked without more ages at capture."
-            )
+            text = "Lee's phenomenon cannot be checked without more ages at capture."
+            return Message("lee", text)
         text = (
             f"For each year of age at capture, fish were {abs(self.change):.1%} (SE {self.se:.1%}) "
             f"{'shorter' if self.change < 0 else 'longer'} at the same annulus"

@@ -11,9 +11,7 @@ from vbgbayes.models.cohorts.effects import ALL_EFFECTS, FRACTIONS
 from vbgbayes.priors import Beta, Fixed, Gamma, LogNormal, Normal, Prior, StudentT
 
 SERIES = [
-    effect
-    for effect in ALL_EFFECTS
-    if effect.name.removesuffix("_difference") in ("linf", "first_age_mean")
+    e for e in ALL_EFFECTS if e.name.removesuffix("_difference") in ("linf", "first_age_mean")
 ]
 
 
@@ -77,9 +75,8 @@ def parameters(paths: Paths) -> dict[str, Parameter]:
         if used:
             found[name] = Parameter(f"change in {about}", Normal(0, sd), 0.0, "real")
     for effect in SERIES:
-        if (effect.is_difference and not options.groups) or (
-            effect.through_linf and options.limitation == "constant"
-        ):
+        held = effect.through_linf and options.limitation == "constant"
+        if held or (effect.is_difference and not options.groups):
             continue
         size = effect.size * (of_growth if effect.through_linf else 1)
         prior = Fixed(UNPOOLED * size) if options.pooling == "none" else StudentT(3, 0, size)

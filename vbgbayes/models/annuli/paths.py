@@ -103,14 +103,10 @@ class Paths:
         """
         means, n = self.means, self.means["n"]
         like = means.groupby("cell" if self.follows_cohorts else ["group", "annulus"]).ngroup()
-        both = {
-            "log": np.log(self.set_means[means["set"], means["annulus"]]),
-            "older": means["age"],
-        }
-        total = n.groupby(like).transform("sum")
-        return means.assign(
-            **{name: x - (n * x).groupby(like).transform("sum") / total for name, x in both.items()}
-        )
+        log, total = np.log(self.set_means[means["set"], means["annulus"]]), n.groupby(like).sum()
+        both = {"log": log, "older": means["age"]}
+        usual = {name: like.map((n * x).groupby(like).sum() / total) for name, x in both.items()}
+        return means.assign(**{name: x - usual[name] for name, x in both.items()})
 
     def centred_covariates(self, per: str) -> Array:
         """Return (year, group, covariate), about the mean of the years that they act on.
@@ -141,9 +137,7 @@ class Paths:
         scatter = np.flatnonzero(self.within(every) & (every[["n"]].to_numpy() == 0))
         cells = self.means.drop_duplicates("cell", keep="last")
         fish = pd.DataFrame(self.within(self.runs)).groupby(self.runs["block"].values).sum()
-        cohort = np.where(
-            every["n"], every["group"] * years + every["cohort"], self.n_groups * years + 1
-        )
+        cohort = (every["group"] * years + every["cohort"]).to_numpy()
         return {
             "n_years": years,
             "n_ages": self.n_ages,
@@ -151,7 +145,7 @@ class Paths:
             "step_year": self.step_year.ravel(order="F") + 1,
             "n_paths": len(every),
             "path": np.concatenate(paths)[every.index].T,
-            "path_cohort": cohort,
+            "path_cohort": np.where(every["n"], cohort, self.n_groups * years + 1),
             "path_age": np.where(every["n"], every["age"], 0),
             "n_blocks": len(ends),
             "block_group": blocks["group"].first().to_numpy() + 1,

@@ -39,9 +39,8 @@ class Growth:
         if "capture_age" not in self.draws.dims:
             return np.zeros((1, self.paths.n_ages, 1))
         place = np.searchsorted(self.draws["capture_age"], ages)
-        first, later = (
-            self.value(f"capture_{part}")[:, None, place] for part in ("first", "growth")
-        )
+        first = self.value("capture_first")[:, None, place]
+        later = self.value("capture_growth")[:, None, place]
         return self.kept[..., :1] * first + self.kept[..., 1:].sum(axis=2, keepdims=True) * later
 
     def factors(self) -> Iterator[Array]:
@@ -101,9 +100,8 @@ def fish_points(draws: xr.Dataset, paths: Paths) -> Points:
     def log_likelihood(rows: Rows) -> Array:
         total = np.zeros((len(rows), residual.shape[1]))
         for its, root, j, error, variance in innovations(rows):
-            total[its["row"]] += error**2 / variance + np.log(
-                2 * np.pi * variance * root[:, j, j] ** 2
-            )
+            log_scale = np.log(2 * np.pi * variance * root[:, j, j] ** 2)
+            total[its["row"]] += error**2 / variance + log_scale
         return -0.5 * total.T.reshape(shape)
 
     last = runs.groupby("fish").last()

@@ -64,9 +64,8 @@ def fit_annuli(
             "needed. Add older fish, or fit one length a fish with `vbgbayes curve`."
         )
     row, annulus = np.nonzero(np.isfinite(lengths))
-    fish = fish.drop(
-        columns=[f"annulus_{n + 1}" for n in range(annulus.max() + 1, lengths.shape[1])]
-    )
+    empty = range(annulus.max() + 1, lengths.shape[1])
+    fish = fish.drop(columns=[f"annulus_{n + 1}" for n in empty])
     hatched = (fish["year"] - fish["age"]).to_numpy()
     span = [int(hatched.min()), int((hatched[row] + annulus).max())]
     options = replace(options, **groups, scale=float(np.nanmean(lengths)), span=span)

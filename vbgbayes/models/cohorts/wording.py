@@ -28,9 +28,8 @@ def model_sentences(fit: LimitationFit) -> list[str]:
     cells = f"{n} means" if means else f"{fit.inputs.n_fish:,.0f} fish in {n} cells"
     widens = f"Survey noise widens {'the means' if means else 'cell means and SDs'}"
     sentences = [
-        f"Stochastic von Bertalanffy cohorts{in_size} with {options.limitation} limitation, "
-        f"fitted to {cells}: years "
-        f"{years[0]:g} to {years[-1]:g}, ages {ages[0]:g} to {ages[-1]:g}.",
+        f"Stochastic von Bertalanffy cohorts{in_size} with {options.limitation} limitation, fitted "
+        f"to {cells}: years {years[0]:g} to {years[-1]:g}, ages {ages[0]:g} to {ages[-1]:g}.",
         _POOLING[options.pooling],
     ]
     if options.pooling == "ar1" and not options.smooth_years:

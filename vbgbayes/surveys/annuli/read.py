@@ -285,13 +285,10 @@ def _years_of_growth(
     caught, stated = "in", year
     if born:
         table, times = read_times(table, date, month)
-        require_times(
-            pd.DataFrame(times or {"time": year * np.nan})[used], table.source, "--birthday"
-        )
-        year, caught = (
-            np.floor(times["time"] - born + 1e-9),
-            f"in the year from {day_in_words(born)}",
-        )
+        dated = pd.DataFrame(times or {"time": year * np.nan})
+        require_times(dated[used], table.source, "--birthday")
+        year = np.floor(times["time"] - born + 1e-9)
+        caught = f"in the year from {day_in_words(born)}"
     if not used.any():
         return table, stated
     last = int(year[used].max())

@@ -107,11 +107,8 @@ def _readers(
     if date is None and month not in (None, "none"):
         dates = []  # The user chose the month.
     elif date is None and not dates:
-        dates = found("day_of_year") or [
-            column
-            for column in (*found("moment"), *days, chosen.get("year"))
-            if column and _holds_dates(table, column)
-        ]
+        possible = filter(None, (*found("moment"), *days, chosen.get("year")))
+        dates = found("day_of_year") or [each for each in possible if _holds_dates(table, each)]
     if months and len(dates) == 1 and _holds_days_of_month(table, dates[0]):
         dates, days = [], dates
     periods = None

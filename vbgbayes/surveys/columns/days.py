@@ -17,9 +17,8 @@ def day_of_year(name: str, given: Day) -> float:
     try:
         if match := re.fullmatch(r"(?:\d{4}-|--)?(\d\d?)-(\d\d?)", text):
             date = datetime.date(2000, int(match[1]), int(match[2]))
-            date = _NEW_YEAR.replace(
-                month=date.month, day=min(date.day, 28 if date.month == 2 else 31)
-            )
+            last = 28 if date.month == 2 else 31
+            date = _NEW_YEAR.replace(month=date.month, day=min(date.day, last))
             return (date - _NEW_YEAR).days / 365
         if 0 <= float(text) < 1:
             return float(text)

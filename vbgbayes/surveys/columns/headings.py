@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -57,12 +56,7 @@ def cells_under(table: Table, heads: dict[str, str], fish: bool = True) -> np.nd
 
 
 def unfold(
-    table: Table,
-    heads: Mapping[Any, Any],
-    cells: np.ndarray,
-    across: str,
-    into: str,
-    zeros: bool = False,
+    table: Table, heads: Mapping, cells: np.ndarray, across: str, into: str, zeros: bool = False
 ) -> Table:
     """Make a row of each cell, with its heading as `across` and its number as `into`.
 

@@ -92,9 +92,8 @@ def tidy_lengths(
             f"Each length is the {LABEL_WORDS[label]} of a class {class_width:g} wide. {corrected}"
         )
         if bin_label is None:
-            table = table.noting(
-                "If lengths are midpoints, as `mixture` assumes, use --bin-label mid."
-            )
+            advice = "If lengths are midpoints, as `mixture` assumes, use --bin-label mid."
+            table = table.noting(advice)
     return table, {"length": lengths, "class_width": np.full(len(table), float(class_width or 0))}
 
 
@@ -196,9 +195,7 @@ def rows_without_a_model(values: Columns) -> dict[str, np.ndarray]:
 def carried_columns(table: Table, keep: Iterable[str], values: Columns) -> dict[str, pd.Series]:
     """Read the sex, haul and sources, and the columns asked for under the names asked for."""
     columns = table.source.columns
-    carried: Columns = {
-        role: labels(table, columns[role]) for role in ("sex", "haul") if role in columns
-    }
+    carried: Columns = {r: labels(table, columns[r]) for r in ("sex", "haul") if r in columns}
     for source in SOURCE_ROLES:
         if len(found := candidates(table, source)) == 1:
             carried[source] = labels(table, found[0])

@@ -41,9 +41,8 @@ def find_readings(
     """
     cells = {name: loose_numbers(table, name) for name in table.columns if name not in set(taken)}
     ages = pd.DataFrame(cells, index=range(len(table))).dropna(axis=1, how="all")
-    left = {
-        name: why for name in ages if name not in trusted and (why := _no_age(name, ages[name]))
-    }
+    doubted = [name for name in ages if name not in trusted]
+    left = {name: why for name in doubted if (why := _no_age(name, ages[name]))}
     ages = ages.drop(columns=list(left))[np.nan_to_num(count) > 0]
     for other, name in permutations(ages, 2):  # as in "reader1" and "reader1_q"
         start = words_of(other)

@@ -77,11 +77,8 @@ def catch_at_length(
     keys = list(as_names(["species", *CRUISE, *kept]))
     width = frame["_width"].groupby(groups["species"], dropna=False).transform("max")
     lower = frame["_lower"] // width * width
-    sums = pd.DataFrame({key: groups[key] for key in keys}).assign(
-        lower=lower,
-        upper=lower + width,
-        **{name: frame[f"_{name}"] for name in ("measured", "raised", "per_hour")},
-    )
+    sums = pd.DataFrame({key: groups[key] for key in keys}).assign(lower=lower, upper=lower + width)
+    sums = sums.assign(**{name: frame[f"_{name}"] for name in ("measured", "raised", "per_hour")})
     catch = sums.groupby([*keys, "lower", "upper"], dropna=False).sum(min_count=1).reset_index()
     chosen = {role: exchange.required_field(table, role) for role in ("year", "length", "count")}
     return catch, table.recording(unit="mm", columns=chosen).source
@@ -133,9 +130,8 @@ def caught_fish(table: Table, hauls: Table | None) -> Table:
         raised = np.where(by_hour, raised * hours, raised)
         measured = np.where(by_hour, _measured(table, number, hours), number)
         per_hour = raised / hours / np.maximum(n_hauls, 1)
-    return table.assign(
-        _lower=lower, _width=width, _measured=measured, _raised=raised, _per_hour=per_hour
-    ).drop_each(unusable)
+    table = table.assign(_lower=lower, _width=width, _measured=measured, _raised=raised)
+    return table.assign(_per_hour=per_hour).drop_each(unusable)
 
 
 def _describe_hauls(hauls: Table) -> tuple[np.ndarray, ...]:

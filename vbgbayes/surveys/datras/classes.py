@@ -105,9 +105,8 @@ def _true_widths(table: Table, lower: np.ndarray, coded: np.ndarray) -> np.ndarr
 
 def _origin(table: Table, rows: np.ndarray) -> str:
     cruises = exchange.haul_of(table, ("survey", "country", "ship", "year"))[rows]
-    return list_values(
-        (" ".join(label.replace(":", " ").split()) for label in cruises.unique()), most=3
-    )
+    spelled = (" ".join(label.replace(":", " ").split()) for label in cruises.unique())
+    return list_values(spelled, most=3)
 
 
 def _without(table: Table, coarse: np.ndarray, fine: np.ndarray) -> str:

@@ -54,11 +54,8 @@ def check_design(
         finding = found.get(name, Finding(when_corrected))
         cure = f" Correct it with {_cure(survey, finding.options, lacks)}." * finding.flagged
         weight = Weight.WARNING if finding.flagged else Weight.NOTE
-        report[name] = {
-            "flagged": finding.flagged,
-            "checked": finding.checked,
-            "message": Message(name, finding.message + cure, weight),
-        }
+        message = Message(name, finding.message + cure, weight)
+        report[name] = {"flagged": finding.flagged, "checked": finding.checked, "message": message}
     return report
 
 

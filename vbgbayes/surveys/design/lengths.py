@@ -29,9 +29,8 @@ def check_strata(sample: Sample) -> Finding:
         return Finding("The fish are weighted already.")
     if (subsampling := survey.subsampling) is None:
         return unchecked(
-            "there are no unaged fish to compare with. If a fixed number was aged in each "
-            f"length class, give the catch with {option('catch')} and "
-            f"{option(weighting='stratified')}."
+            "there are no unaged fish to compare with. If a fixed number was aged in each length "
+            f"class, give the catch with {option('catch')} and {option(weighting='stratified')}."
         )
     if subsampling.problem:
         return unchecked(f"the aged fish could not be matched to the catch. {subsampling.problem}")
@@ -119,12 +118,10 @@ def _cliff(lengths: np.ndarray, fish: np.ndarray, sd: float) -> float | None:
     step = np.median(np.diff(lengths))
     cliff = np.ones(len(starts), dtype=bool)
     for sds in (0.25, 0.5):
-        edges = (
-            starts - step / 2 + step * max(1, round(sds * sd / step)) * np.arange(-1, 3)[:, None]
-        )
-        plain, (outside, inside, further) = np.diff(
-            below[:, np.searchsorted(lengths, edges)], axis=1
-        )
+        band = step * max(1, round(sds * sd / step))
+        edges = starts - step / 2 + band * np.arange(-1, 3)[:, None]
+        at_edges = below[:, np.searchsorted(lengths, edges)]
+        plain, (outside, inside, further) = np.diff(at_edges, axis=1)
         # A tail thins out on both sides of any point in it. A cliff is level on the inside.
         cliff &= (plain[1] >= 2 * sds * _EDGE_FISH) & (outside <= 0.1 * inside)
         cliff &= inside >= 0.5 * further

@@ -45,9 +45,8 @@ class Sample:
         self.year = numbered(rows["year"]) if "year" in rows else np.zeros(len(rows), dtype=int)
         self.cell = numbered(self.year * (self.age.max() + 1) + self.age)
         self.n_at_age = np.bincount(self.age, self.count)
-        self.ages, self.length_at_age = (
-            self.mean(values, self.age) for values in (self.exact_age, self.length)
-        )
+        self.ages = self.mean(self.exact_age, self.age)
+        self.length_at_age = self.mean(self.length, self.age)
         enough = max(ENOUGH_FISH, ENOUGH_SHARE * self.count.sum())
         self.common = self.n_at_age >= min(enough, self.n_at_age.max())
 

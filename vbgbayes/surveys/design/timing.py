@@ -30,9 +30,8 @@ def check_timing(sample: Sample) -> Finding:
     in_year = sample.mean(day, sample.year, dated)
     average = np.average(day, weights=sample.count * dated)
     off_year, off_average = day - np.nan_to_num(in_year)[sample.year], day - average
-    within, total = (
-        np.average(d**2, weights=sample.count * dated) for d in (off_year, off_average)
-    )
+    n_dated = sample.count * dated
+    within, total = (np.average(days**2, weights=n_dated) for days in (off_year, off_average))
     # Twice the SD: what parts an early from a late year, or fish
     drift, spread = 2 * np.sqrt(max(total - within, 0)), 2 * np.sqrt(within)
     growth, age = _fastest_growth(sample)

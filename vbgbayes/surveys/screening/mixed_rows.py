@@ -52,9 +52,8 @@ def _kinds(table: Table) -> Iterator[tuple[str, str]]:
     for column in table.columns:
         held = {key_of(cell_text(cell)[:40]) for cell in some[column].dropna()} - {"", "na"}
         roles = roles_of(column)
-        if "length_type" in roles or (
-            held and not roles and all(map(_LENGTH_TYPE.fullmatch, held))
-        ):
+        of_lengths = held and not roles and all(map(_LENGTH_TYPE.fullmatch, held))
+        if "length_type" in roles or of_lengths:
             yield column, "kinds of length"
         elif held - {"m"} and not roles and {UNITS.get(cell) for cell in held} <= set(LENGTH_UNITS):
             yield column, "units of length"

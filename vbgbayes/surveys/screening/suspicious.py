@@ -19,10 +19,8 @@ def find_suspicious(table: Table, keep: Iterable[str]) -> list[str]:
     warnings = list(_stragglers(table))
     unit = table.source.unit or ""
     if unit in LONGEST_MEDIAN and (median := rows["length"].median()) > LONGEST_MEDIAN[unit]:
-        warnings.append(
-            Message("length_unit")
-            + f"The median length is {median:g} {unit}. Check that the unit is right."
-        )
+        text = f"The median length is {median:g} {unit}. Check that the unit is right."
+        warnings.append(Message("length_unit", text))
     if (fractional := rows["count"] % 1 > 0).any():
         warnings.append(
             Message("fractional_counts")

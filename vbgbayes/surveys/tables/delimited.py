@@ -143,10 +143,9 @@ def _read_section(
     # One column at a time, so that no second copy of the whole table is ever held.
     columns = dict(zip(names, pa.concat_tables(blocks).columns, strict=True))
     blocks.clear()
-    frame = pd.DataFrame(
-        {n: columns.pop(n).to_pandas(types_mapper={pa.string(): TEXT}.get) for n in names},
-        copy=False,
-    )
+    as_text = {pa.string(): TEXT}.get
+    converted = {name: columns.pop(name).to_pandas(types_mapper=as_text) for name in names}
+    frame = pd.DataFrame(converted, copy=False)
     pa.default_memory_pool().release_unused()
     return Table(frame, np.concatenate(lines), source, separator=separator)
 

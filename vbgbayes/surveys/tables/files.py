@@ -48,10 +48,8 @@ def read_bytes(path: Path) -> bytes:
 
 def unpack(name: str, data: bytes) -> list[tuple[str, bytes]]:
     """Return the name and content of each table in a file, which need not be packed."""
-    allowed = min(
-        limits.MAX_FILE_BYTES,
-        max(limits.ALWAYS_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * len(data)),
-    )
+    plausible = max(limits.ALWAYS_UNPACKED_BYTES, limits.MAX_PACKING_RATIO * len(data))
+    allowed = min(limits.MAX_FILE_BYTES, plausible)
     try:
         data = _decompress(name, data, allowed)
         if not data.startswith((ZIP, b"PK\x05\x06")):
@@ -62,13 +60,9 @@ def unpack(name: str, data: bytes) -> list[tuple[str, bytes]]:
             if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                 return [(name, data)]  # a workbook is a zip too
             members = _table_members(name, archive.namelist())
-            return [
-                (
-                    name if len(members) == 1 else f"{name}:{member}",
-                    _decompress(name, archive.read(member), allowed // len(members)),
-                )
-                for member in members
-            ]
+            titles = [name if len(members) == 1 else f"{name}:{member}" for member in members]
+            parts = [_decompress(name, archive.read(m), allowed // len(members)) for m in members]
+            return list(zip(titles, parts, strict=True))
     except UNPACKING_ERRORS:
         raise InputError(f"{name} is damaged or cut short. Download or pack it again.") from None
     except RuntimeError:
@@ -92,11 +86,9 @@ def _decompress(name: str, data: bytes, allowed: int) -> bytes:
 
 def _table_members(name: str, members: list[str]) -> list[str]:
     shown = [m for m in members if not PurePosixPath(m).name.startswith(".")]
-    tables = [m for m in shown if m.lower().endswith(TABLE_ENDINGS)] or [
-        m
-        for m in shown
-        if m.lower().endswith(TEXT_ENDINGS) and not any(word in m.lower() for word in PROSE_NAMES)
-    ]
+    plain = [m for m in shown if not any(word in m.lower() for word in PROSE_NAMES)]
+    tables = [m for m in shown if m.lower().endswith(TABLE_ENDINGS)]
+    tables = tables or [m for m in plain if m.lower().endswith(TEXT_ENDINGS)]
     if not tables:
         raise InputError(
             f"{name} holds no CSV, Excel or Parquet file. Unpack it and name the table."

@@ -108,9 +108,8 @@ def read_tables(
             seen[mark] = member
             parsed = _parse(member, content, sheet if member == name else None, encoding, separator)
             tables += [table.recording(inputs=record) for table in parsed]
-    tables = [
-        replace(trim(t), decimal=decimal, missing=codes, date_order=date_order) for t in tables
-    ]
+    spelling: dict = {"decimal": decimal, "missing": codes, "date_order": date_order}
+    tables = [replace(trim(table), **spelling) for table in tables]
     return recoded(tables, recode)
 
 
@@ -118,9 +117,8 @@ def as_list(values: Any) -> list[Any]:
     """Accept no value, one or several."""
     if values is None:
         return []
-    return (
-        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    )
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return list(values) if several else [values]
 
 
 def _names(inputs: list[Any]) -> list[str]:

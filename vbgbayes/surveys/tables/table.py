@@ -85,12 +85,9 @@ class Table:
         """Return the rows at these positions, or under this mask, and record nothing."""
         if np.asarray(rows).dtype == bool and np.all(rows):
             return self
-        return replace(
-            self,
-            frame=self.frame.iloc[rows].reset_index(drop=True),
-            lines=self.lines[rows],
-            file_of_row=None if self.file_of_row is None else self.file_of_row[rows],
-        )
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        file_of_row = None if self.file_of_row is None else self.file_of_row[rows]
+        return replace(self, frame=frame, lines=self.lines[rows], file_of_row=file_of_row)
 
     def drop(self, mask: Any, reason: str) -> Self:
         """Leave out the rows under a mask, and record how many, where and why."""
@@ -193,14 +190,9 @@ def stack(tables: Sequence[Table]) -> Table:
             lines = table.source.first_lines.get(reason, ())
             source = source.leaving_out(reason, count, [f"{table.name}:{n}" for n in lines])
     file_of_row = np.repeat([files.index(t.name) for t in tables], [len(t) for t in tables])
-    return replace(
-        tables[0],
-        frame=frame,
-        lines=np.concatenate([table.lines for table in tables]),
-        source=source,
-        files=files,
-        file_of_row=file_of_row if len(files) > 1 else None,
-    )
+    every_line = np.concatenate([table.lines for table in tables])
+    stacked = replace(tables[0], frame=frame, lines=every_line, source=source)
+    return replace(stacked, files=files, file_of_row=file_of_row if len(files) > 1 else None)
 
 
 def distinct_text(cells: pd.Series) -> tuple[np.ndarray, pd.Series]:

@@ -68,11 +68,8 @@ def text_to_numbers(table: Table, column: str, codes: np.ndarray, text: pd.Serie
     unusual = ~matches(text, f"(?:{PLAIN})?")
     if unusual.any():
         text = text.mask(unusual, _respell(text[unusual]))
-        table.refuse(
-            ~matches(text, f"(?:{PLAIN})?")[codes],
-            column,
-            "is not a number. Correct it, or if it means 'no value' say so with --missing.",
-        )
+        cure = "Correct it, or if it means 'no value' say so with --missing."
+        table.refuse(~matches(text, f"(?:{PLAIN})?")[codes], column, f"is not a number. {cure}")
     parsed = text.mask(text == "").astype("float64[pyarrow]")
     return _without_codes(table, parsed.to_numpy(dtype=float, na_value=np.nan))[codes]
 

@@ -70,10 +70,8 @@ def read_parquet(name: str, data: bytes) -> pd.DataFrame:
     try:
         file = parquet.ParquetFile(pa.BufferReader(data))
         groups = [file.metadata.row_group(i) for i in range(file.metadata.num_row_groups)]
-        if (
-            file.metadata.num_rows > limits.MAX_PARQUET_ROWS
-            or sum(group.total_byte_size for group in groups) > limits.MAX_FILE_BYTES
-        ):
+        unpacked = sum(group.total_byte_size for group in groups)
+        if file.metadata.num_rows > limits.MAX_PARQUET_ROWS or unpacked > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"{name} is above the limit of {limits.MAX_PARQUET_ROWS:,} rows or "
                 f"{limits.MAX_FILE_BYTES / 1e6:,.0f} MB unpacked. Split it, for example by year."

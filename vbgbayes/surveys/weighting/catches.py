@@ -66,9 +66,8 @@ def catch_in_datras(
     table = exchange.select_records(records["HL"], species, quarter, strict=False)
     table, columns = with_roles(exchange.with_haul_columns(table, hauls, names))
     # Rows of other species were never part of this catch, so only later losses are reported.
-    table = caught_fish(
-        table.recording(columns=columns, unit="mm", left_out={}, first_lines={}), hauls
-    )
+    table = table.recording(columns=columns, unit="mm", left_out={}, first_lines={})
+    table = caught_fish(table, hauls)
     lower, width = table.frame["_lower"].to_numpy(), table.frame["_width"].to_numpy()
     number = table.frame["_raised" if hauls is None else "_per_hour"].to_numpy()
     if width.max(initial=0) > 10:  # Weights are by the centimetre in any case.
@@ -126,13 +125,9 @@ def in_unit(catch: Catch, unit: str | None) -> Catch:
     if own == unit or own not in MILLIMETRES or unit not in MILLIMETRES:
         return catch
     scale = MILLIMETRES[own] / MILLIMETRES[unit]
-    return replace(
-        catch,
-        length=catch.length * scale,
-        class_width=catch.class_width * scale,
-        origin=catch.origin * scale,
-        description=f"{catch.description}, with lengths converted from {own} to {unit}",
-    )
+    scaled = {name: getattr(catch, name) * scale for name in ("length", "class_width", "origin")}
+    description = f"{catch.description}, with lengths converted from {own} to {unit}"
+    return replace(catch, **scaled, description=description)
 
 
 def common_step(lengths: Sequence[float] | np.ndarray) -> float:
@@ -142,7 +137,5 @@ def common_step(lengths: Sequence[float] | np.ndarray) -> float:
 
 
 def _one_row_a_length(table: Table, columns: dict[str, str]) -> bool:
-    return (
-        len(table.columns) > len(columns)
-        and not table.frame.duplicated(list(columns.values())).any()
-    )
+    has_others = len(table.columns) > len(columns)
+    return has_others and not table.frame.duplicated(list(columns.values())).any()

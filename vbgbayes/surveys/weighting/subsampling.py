@@ -16,18 +16,13 @@ _FIFTHS = 5
 def quota_width(aged: pd.DataFrame, catch: Catch, strata: Strata) -> float | None:
     """Return the narrowest round width in whose classes a fixed number of fish was aged, if any."""
     step, span = common_step(catch.length), np.ptp(catch.length)
-    caught, sampled = (
-        pd.Series(np.asarray(number)).groupby([stratum, np.asarray(length)]).sum()
-        for number, stratum, length in (
-            (catch.number, strata.of_catch, catch.length),
-            (aged["count"], strata.of_aged, aged["length"]),
-        )
-    )
+    caught = pd.Series(np.asarray(catch.number)).groupby([strata.of_catch, catch.length]).sum()
+    of_aged = [strata.of_aged, aged["length"].to_numpy()]
+    sampled = pd.Series(aged["count"].to_numpy()).groupby(of_aged).sum()
     table = pd.DataFrame({"caught": caught, "aged": sampled}).fillna(0)
     stratum, length = (table.index.get_level_values(level).to_numpy() for level in (0, 1))
-    for width in _ROUND_WIDTHS[
-        (max(step, span / 500) <= _ROUND_WIDTHS) & (span / 3 > _ROUND_WIDTHS)
-    ]:
+    possible = (max(step, span / 500) <= _ROUND_WIDTHS) & (span / 3 > _ROUND_WIDTHS)
+    for width in _ROUND_WIDTHS[possible]:
         size = np.floor((length - catch.origin) / width + 1e-9)
         classes = table.groupby([stratum, size]).sum()
         numbers = classes["aged"][classes["caught"] > classes["aged"]]
@@ -49,9 +44,8 @@ def chance_of_random(aged: pd.DataFrame, catch: Catch, strata: Strata) -> float:
     width = max(catch.class_width.max(initial=0), aged["class_width"].max())
     caught = catch.length
     if width:
-        length, caught = (
-            np.floor((each - catch.origin) / width + 1e-9) for each in (length, caught)
-        )
+        length = np.floor((length - catch.origin) / width + 1e-9)
+        caught = np.floor((caught - catch.origin) / width + 1e-9)
     in_catch = pd.Series(strata.of_catch).groupby(strata.of_catch).indices
     for stratum, rows in pd.Series(strata.of_aged).groupby(strata.of_aged).indices.items():
         if stratum not in in_catch or count[rows].sum() < 2 * _FIFTHS:

@@ -154,9 +154,8 @@ def _account_for_gaps(
     has_catch = classes["caught"].groupby("stratum").transform("sum") > 0
     if not has_catch.all():
         bare = list_values(names[s] for s in classes[~has_catch].index.unique("stratum"))
-        source = source.warning(
-            Message("no_catch") + f"No catch is recorded for {bare}; those fish weigh alike."
-        )
+        text = f"No catch is recorded for {bare}; those fish weigh alike."
+        source = source.warning(Message("no_catch", text))
     classes = classes[has_catch]
     for column, gaps in (("caught", classes["count"] == 0), ("count", classes["caught"].isna())):
         if gaps.any():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import log_ndtr, softmax
 
 from vbgbayes.arrays import Array
 from vbgbayes.errors import InputError
@@ -55,8 +56,6 @@ def age_length_keys(
     lengths: xr.Dataset, proportions: pd.DataFrame, edges: Sequence[float] | Array
 ) -> pd.DataFrame:
     """Return P(age | length class) of one group, for each year (row) of the numbers at age."""
-    from scipy.special import log_ndtr, softmax
-
     edges = np.asarray(edges, float)
     if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
         raise InputError("edges must be two or more lengths in rising order.")
