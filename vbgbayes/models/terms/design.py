@@ -321,7 +321,7 @@ class Terms:
     def _require_distinct(self, columns: list[Column]) -> None:
         design = self.matrix(columns)
         design /= np.linalg.norm(design, axis=0).clip(1e-300)
-        triangle = np.linalg.qr(np.vstack([design, np.zeros((len(columns),) * 2)]), "r")
+        triangle: Any = np.linalg.qr(np.vstack([design, np.zeros((len(columns),) * 2)]), "r")
         for place in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-7)[:1]:
             shares = np.linalg.solve(triangle[:place, :place], triangle[:place, place])
             others = [columns[other].term for other in np.flatnonzero(np.abs(shares) > 1e-6)]

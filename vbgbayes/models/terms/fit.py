@@ -161,7 +161,7 @@ class TermsFit(Fit):
             drawn = ordered.iloc[np.searchsorted(ordered[FISH].cumsum() / terms.fish.sum(), shares)]
             tables = (table.assign(**row) for row in drawn[covariates].to_dict("records"))
             each = (predictors.values(predictors.linked(one)) for one in tables)
-            found["terms"] = _variance(map(quantity, each)) if covariates else 0.0
+            found["terms"] = _variance(map(quantity, each)) if covariates else np.zeros(1)
         for grouping in terms.groupings:
             each_group = predictors.over_groups(table, [grouping])
             found[grouping.name] = _variance(map(quantity, each_group))

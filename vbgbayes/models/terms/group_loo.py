@@ -66,7 +66,7 @@ def log_density_as_new(
         rows = sum(np.einsum("acdr,bcdr->abr", x, x) / x[0, ..., 0].size for x in local.roots())
         information = np.einsum("ari,abr,brj->ij", design, rows, design, optimize=True)
         precision = np.eye(size) + turned @ information @ root
-        slope = _times(turned, sum(x @ d for x, d in zip(local.score, design, strict=True))) - mode
+        slope = _times(turned, np.sum(local.score @ design[:, None], axis=0)) - mode
         step = np.linalg.solve(precision, slope[..., None])[..., 0]
         if np.mean(np.sum(step * slope, axis=2)) < _SETTLED * size:
             break

@@ -67,6 +67,6 @@ def local_shape(
         there = expect(likelihood, parameters, {**linked, name: linked[name] + step})
         with np.errstate(all="ignore"):
             gaps = there.log_density - here.log_density, there.mean - here.mean
-            slopes.append(np.broadcast_arrays(*gaps, np.log(there.precision / here.precision)))
-        slopes[-1] = np.nan_to_num(np.divide(slopes[-1], step), posinf=0, neginf=0)
+            changes = np.array(np.broadcast_arrays(*gaps, np.log(there.precision / here.precision)))
+        slopes.append(np.nan_to_num(changes / step, posinf=0, neginf=0))
     return Local(here, *np.swapaxes(slopes, 0, 1))

@@ -268,6 +268,6 @@ def _blocks(matrix: Any, places: np.ndarray) -> Array:
     return np.asarray(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
 
 
-def _from_blocks(blocks: Array, places: np.ndarray, size: int) -> Any:
+def _from_blocks(blocks: np.ndarray, places: np.ndarray, size: int) -> Any:
     values, rows, columns = np.broadcast_arrays(blocks, places[:, :, None], places[:, None, :])
     return sparse.csr_array((values.ravel(), (rows.ravel(), columns.ravel())), (size, size))

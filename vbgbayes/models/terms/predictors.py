@@ -81,8 +81,9 @@ class Predictors:
         for point in _standard_points(ends[-1]) if groupings else [np.zeros(0)]:
             linked = centre
             parts = np.split(point, ends)
-            for *own, root, part in zip(groupings, designs, roots, parts, strict=False):
-                linked = self.moved(linked, own[0], root @ part[:, None], own[1])
+            parts = zip(groupings, designs, roots, np.split(point, ends), strict=False)
+            for grouping, design, root, part in parts:
+                linked = self.moved(linked, grouping, root @ part[:, None], design)
             yield self.values(linked)
 
 
