@@ -79,12 +79,16 @@ def replacing_files(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path
     # Not mkdtemp: on Windows, files made in its folders stay private to their owner.
     token = secrets.token_hex(4)
     pending, earlier = folder / f"new-results-{token}", folder / f"earlier-results-{token}"
+    made = [place for place in (folder, *folder.parents) if not place.exists()]
     with unwinding_on_sigterm():
         try:
             pending.mkdir(parents=True)
             yield pending
         except BaseException as error:
             shutil.rmtree(pending, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                for place in made:
+                    place.rmdir()
             cause = error.__cause__ if isinstance(error, InputError) else error
             if isinstance(cause, OSError):
                 raise _unwritten(folder, cause) from cause

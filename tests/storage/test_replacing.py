@@ -59,6 +59,12 @@ def test_both_sets_survive_a_failure_at_any_move(tmp_path, monkeypatch, failing,
     assert (contents(tmp_path), contents(staged)) == (as_bytes(EARLIER), as_bytes(NEW))
 
 
+def test_a_failure_removes_the_folders_that_it_made(tmp_path):
+    with pytest.raises(vbg.InputError, match="too large"), replacing_files(tmp_path / "a" / "b"):
+        raise OSError(27, "File too large")
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_a_folder_in_the_way_is_left_alone(tmp_path):
     (tmp_path / "b.csv").mkdir()
     (tmp_path / "b.csv" / "precious").touch()
