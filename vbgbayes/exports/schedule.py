@@ -60,12 +60,13 @@ class Schedule:
         limits = first - MOST_YEARS, self.last_survey + LONGEST_FORECAST
         self.years = span("years", self.years, (first, last), limits)
         self.ahead = max(int(self.years[-1]) - self.last_survey, 0)
-        if self.ahead and fit.method == "mle":
+        try:
+            if self.ahead and fit.method == "mle":
+                raise InputError("A forecast needs a posterior. Fit without --method mle.")
+            fit.design.require_covariates(self.ahead)
+        except InputError as error:
             if not self.rules.last:
-                raise InputError(
-                    "The model's forecast needs a posterior. Fit without --method mle, or add "
-                    "--forecast-rule last-5."
-                )
+                raise InputError(f"{error} Or add --forecast-rule last-5.") from None
             self.ahead = 0
         usual = (
             grid.ages[0] if self.youngest is None else self.youngest,

@@ -166,3 +166,22 @@ def test_the_command_fits_by_group_and_reports(world, tmp_path):
     )
     assert "Mean mass at age" in (tmp_path / "one" / "report.html").read_text(encoding="utf-8")
     assert len(pd.read_csv(tmp_path / "by" / "sex-F" / "weight_at_age.csv")) == 30
+
+
+@pytest.mark.filterwarnings("ignore::vbgbayes.FitWarning")
+def test_a_covariate_is_told_in_mass_and_need_not_reach_a_rule_s_years():
+    random, warmth = np.random.default_rng(1), pd.Series([0, 1, -1, 2, -2, 0], range(2001, 2007))
+    size, rows = 10 * -np.expm1(-0.4 * np.arange(1, 6)), []
+    for year, warm in warmth.items():
+        mass = np.repeat(size, 60) ** 3 * random.lognormal(0, 0.05, 300)
+        rows.append(pd.DataFrame({"year": year, "age": np.arange(300) // 60 + 1, "mass_g": mass}))
+        size = np.append(size[0], (10 + 0.3 * warm + (size - 10 - 0.3 * warm) * np.exp(-0.4))[:-1])
+    options = {"method": "mle", "limitation": "constant", "survey_date": "07-01"}
+    covariates = warmth.rename("warmth").rename_axis("year")
+    fit = vbg.fit_weight_at_age(pd.concat(rows), covariates=covariates, **options)
+    (told,) = fit.covariate_sentences()
+    later = 10 + (fit.options.scale - 10) * np.exp(-0.4)
+    percent = float(told.split("later by ")[1].split("%")[0])
+    assert percent == pytest.approx(300 * 0.3 * -np.expm1(-0.4) / later, rel=0.15)
+    assert "1/3" not in " ".join(fit.findings())
+    assert "2001 2010" in vbg.export(fit, "lowestoft", forecast=4, forecast_rule="last-3").text

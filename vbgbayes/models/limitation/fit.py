@@ -125,8 +125,12 @@ class YearlyFit(GroupedFit):
 
     def covariate_sentences(self) -> list[str]:
         """Give the covariates' effects."""
-        has_any = "covariate_effect" in self.draws
-        return yearly_growth.slope_sentences(self.covariate_effects(), self.unit) if has_any else []
+        if "covariate_effect" not in self.draws:
+            return []
+        return yearly_growth.slope_sentences(*self._slopes_in_words(self.covariate_effects()))
+
+    def _slopes_in_words(self, table: pd.DataFrame) -> tuple[pd.DataFrame, str, str, str]:
+        return table, f" {self.unit or ''}".rstrip(), "a year's growth", "length"
 
     def trend_sentence(self, label: str, factor: float = 1.0, unit: str | None = None) -> list[str]:
         """Give the trend in the asymptotic length of one of `told_groups`, if there is one."""

@@ -63,16 +63,17 @@ def slope_table(
     return fit.tabulate(found.transpose(*SAMPLE_DIMS, "covariate", ...), level)
 
 
-def slope_sentences(table: pd.DataFrame, unit: str | None, most: int = 6) -> list[str]:
-    """Give the first rows of a table of covariates' effects."""
+def slope_sentences(
+    table: pd.DataFrame, unit: str, growth: str, entry: str, most: int = 6
+) -> list[str]:
+    """Give the first rows of a table of covariates' effects on ``growth`` and ``entry``."""
     sentences = []
     for row in table.head(most).to_dict("records"):
         label = f", {row['group']}," if "group" in row else ""
-        what = "a year's growth" if row["acts_on"] == "growth" else "the length at the first age"
+        what = growth if row["acts_on"] == "growth" else f"the {entry} at the first age"
         effect, low, high = (significant(row[f"effect{end}"], 2) for end in ("", "_q5", "_q95"))
         sentences.append(
-            f"One unit more of {row['covariate']}{label} changes {what} by {effect}"
-            f"{f' {unit}' if unit else ''} {interval(low, high)}, which explains "
-            f"{row['share']:.0%} of its yearly variation."
+            f"One unit more of {row['covariate']}{label} changes {what} by {effect}{unit} "
+            f"{interval(low, high)}, which explains {row['share']:.0%} of its yearly variation."
         )
     return sentences + ["covariate_effects.csv has the other slopes."] * (len(table) > most)

@@ -167,6 +167,12 @@ class WeightAtAgeFit(CohortFit):
             own.append(wording.condition_sentence(self.options.relation, self.condition(0)))
         return own + super().findings()
 
+    def _slopes_in_words(self, table: pd.DataFrame) -> tuple[pd.DataFrame, str, str, str]:
+        grown = self.options.scale + self.yearly_growth()["growth"].mean()
+        size = np.where(table["acts_on"] == "growth", grown, self.draws["first_age_mean"].mean())
+        percent = table.filter(like="effect").mul(300 / size, axis=0)
+        return table.assign(**percent), "%", "a typical fish's mass a year later", "mass"
+
     def cautions(self) -> list[str]:
         seen = self.inputs.tables.get("condition")
         return super().cautions() + ([] if seen is None else wording.condition_cautions(seen))

@@ -171,7 +171,7 @@ def _effect_data(parameters: Parameters, spreads: Encoded, fractions: Encoded) -
 
 def _notes(parameters: Parameters) -> list[str]:
     tied = sum(len(parameters.tied_sds(e)) for e in EFFECTS) if parameters.likelihood_only else 0
-    if not tied:
+    if not tied or parameters.design.options.means_only:
         return []
     return [
         f"{tied} cohorts enter the survey with fish of a single length, where the likelihood has "
