@@ -6,8 +6,9 @@ import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import fields, replace
+from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -24,7 +25,7 @@ from vbgbayes.models.observation.ageing import read_ageing_error
 from vbgbayes.models.observation.gear import read_selectivity
 from vbgbayes.storage import results
 from vbgbayes.storage.results import MANIFEST, OVERVIEWS
-from vbgbayes.surveys import read_survey, read_table
+from vbgbayes.surveys import read_table
 from vbgbayes.surveys.source import FILE_OPTIONS
 
 # They change how a fit runs, not what it gives.
@@ -57,7 +58,7 @@ def fit_many(
     by
         The columns that define a group.
     model
-        ``cohorts``, ``curve``, ``mixture``, ``weight`` or ``tags``.
+        The kind of fit, such as ``cohorts``, ``curve``, ``annuli`` or ``weight_at_age``.
     out
         Write each group into a folder of its own here, with combined tables and an overview.
         Called again, it fits only the groups that are not finished; ``force`` fits all again.
@@ -123,12 +124,14 @@ def fit_many(
 
 
 def _read(model: str, data: Any, by: list[str], options: dict[str, Any]) -> Any:
-    """Read the data as the model's own function would, keeping the columns ``by`` too."""
-    reader = MODELS[model].reader()
-    keep = [*by, *(options[name] for name in ("group", "source") if options.get(name))]
-    if reader is read_survey and (options.get("timing") or options.get("adjust")):
-        return reader(data, keep=keep, all_quarters=True)
-    return reader(data, keep=keep)
+    """Read the data as the model's own function would, with the options that are for that."""
+    reader, function = MODELS[model].reader(), cast(Any, MODELS[model].function())
+    accepted = set(signature(reader).parameters)
+    shared = accepted & set(signature(function).parameters) - {"ages", "years", "aged"}
+    reading = {name: options.pop(name) for name in shared if name in options}
+    if "all_quarters" in accepted and (options.get("timing") or options.get("adjust")):
+        reading["all_quarters"] = True
+    return reader(data, keep=[*by, *function.columns(options)], **reading)
 
 
 def _for_workers(options: dict[str, Any], folder: Path | None, force: bool) -> dict[str, Any]:

@@ -55,15 +55,16 @@ def compare(
             raise InputError(f"{name!r} is not a fit. Open a saved one with vbgbayes.load.")
         fit.require_posterior(f"Comparing {name!r} by LOO")
     unit = unit or _shared_unit(fits)
-    if unit in YEAR_UNITS:
+    # With (1|year) in every fit, a year is a group like any other.
+    if by_survey := unit in YEAR_UNITS and any(unit not in f.loo_units for f in fits.values()):
         for name, fit in fits.items():
             survey_years(fit, f"Comparing {name!r} by {unit}")
-    points, places = _aligned(fits, "cell" if unit in YEAR_UNITS else unit)
+    points, places = _aligned(fits, "cell" if by_survey else unit)
     results = {
         n: cross_validate(fit, unit, refit=refit, executor=executor) for n, fit in fits.items()
     }
     names = sorted(results, key=lambda name: -results[name].elpd)
-    if unit in YEAR_UNITS:
+    if by_survey:
         points = results[names[0]].pointwise[["year", "count"]]
         places = dict.fromkeys(names, np.arange(len(points)))
     counts = points["count"].to_numpy(float)

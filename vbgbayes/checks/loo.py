@@ -38,7 +38,7 @@ def cross_validate(
     """Return PSIS-LOO, for callers that pass its warnings on themselves."""
     units = (*fit.loo_units, *(YEAR_UNITS if isinstance(fit, CohortFit) else ()))
     unit = unit or units[0]
-    if unit in YEAR_UNITS:
+    if unit in YEAR_UNITS and unit not in fit.loo_units:
         table, converged = score_years(fit, unit, executor)
     else:
         require_choice("unit", unit, units)

@@ -58,7 +58,7 @@ def fit_function(
             call = signature.bind(*given, **keywords)
             return model.estimate(*prepare(*call.args, **call.kwargs))
 
-        vars(fit).update(prepare=prepare, __signature__=signature)
+        vars(fit).update(prepare=prepare, columns=kind.columns, __signature__=signature)
         fit.__annotations__ = {n: p.annotation for n, p in signature.parameters.items()}
         fit.__annotations__["return"] = model
         fit.__doc__ = _docstring(inputs_from, kind, list(signature.parameters))

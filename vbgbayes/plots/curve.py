@@ -172,7 +172,9 @@ def dots(ax: Axes, fit: Any, rows: pd.DataFrame, x: str, y: str, label: str) -> 
         ax.scatter([], [], 14, style.GREY, linewidths=0, label="No group" if colours else label)
 
 
-def lines(ax: Axes, fit: Any, table: pd.DataFrame, x: str, y: str, what: str = "Fit") -> None:
+def lines(
+    ax: Axes, fit: Any, table: pd.DataFrame, x: str, y: str, what: str = "Fit", fish: str = "fish"
+) -> None:
     """Draw each group's line with its 90% band and, where the table has it, that of single fish."""
     for place, name in enumerate(fit.group_names or [None]):
         own, colour = table[table["group"] == name] if name else table, style.colour(place)
@@ -185,7 +187,7 @@ def lines(ax: Axes, fit: Any, table: pd.DataFrame, x: str, y: str, what: str = "
                 ax.plot(own[x], ends, "--", color=colour, linewidth=0.8)
     if "fish_q5" in table and len(fit.group_names) <= _MOST_BANDS:
         colour = style.GREY if fit.group_names else style.BLUE
-        ax.plot([], [], "--", color=colour, linewidth=0.8, label="90% of fish")
+        ax.plot([], [], "--", color=colour, linewidth=0.8, label=f"90% of {fish}")
 
 
 def legend_label(name: str) -> str:

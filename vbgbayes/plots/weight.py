@@ -19,7 +19,8 @@ def relation(fit: LengthWeightFit, ax: Axes | None = None, *, log: bool = False)
         rows = rows.assign(group=group_labels(fit.options, rows["group"]))
     dots(ax, fit, rows, "length", "mass", "Fish")
     lengths = np.linspace(rows["length"].min(), rows["length"].max(), 60)
-    lines(ax, fit, fit.predict(lengths), "length", "mass")
+    fish = "fish in the average group" if fit.group_units else "fish"
+    lines(ax, fit, fit.predict(lengths), "length", "mass", fish=fish)
     if log:
         ax.set(xscale="log", yscale="log")
         for axis in (ax.xaxis, ax.yaxis):

@@ -28,6 +28,28 @@ def yearly():
     return fit, np.array(list(l50.values()))
 
 
+@pytest.mark.filterwarnings("ignore:.*Pareto k")
+def test_a_year_is_left_out_like_any_group(yearly):
+    fit = yearly[0]
+    by_year = fit.loo("year")
+    assert by_year.n_points == 6 and by_year.elpd < fit.loo().elpd
+    assert vbg.compare({"a": fit, "b": fit}, "year")["elpd"].tolist() == [by_year.elpd] * 2
+
+
+def test_new_data_may_be_spelled_as_the_file_is(yearly):
+    ours = yearly[0].predict({"length": [33], "year": [2001]})
+    assert yearly[0].predict({"length_cm": [33], "Year": [2001]}).equals(ours)
+
+
+def test_many_fits_take_formulas_and_the_stages():
+    fish = fish_of(400).assign(sex=["F", "M"] * 200, lake=list("AABB") * 100)
+    fish = fish.assign(code=fish.pop("mature") + 3)
+    options = {"stage": "code", "mature": 4, "formula": "l50 ~ lake", "method": "mle"}
+    many = vbg.fit_many(fish, "sex", "maturity", workers=1, **options)
+    alone = vbg.fit_maturity(fish[::2], **options)
+    assert many["F"].log_likelihood == pytest.approx(alone.log_likelihood)
+
+
 def test_maximum_likelihood_is_the_logistic_regression(engine):
     fish = pd.concat([fish_of(300).assign(sex="F"), fish_of(300, 28, 5, 2).assign(sex="M")])
     fit = vbg.fit_maturity(fish, formula="l50 + l95 ~ sex", method="mle", engine=engine)

@@ -58,7 +58,8 @@ class LengthWeightFit(FishFit, GroupedFit):
     ) -> pd.DataFrame:
         """Return the mean mass of fish of each length, by default across the data's range.
 
-        ``median_mass`` is q L^r itself, and ``fish_q5`` and ``fish_q95`` bound a single fish.
+        ``median_mass`` is q L^r itself, and ``fish_q5`` and ``fish_q95`` bound a single fish; under
+        group effects, one of the average group.
         With formulas, ``newdata`` holds ``length`` and their columns; see `population_mean`.
         """
         if newdata is not None or (self.has_terms and isinstance(lengths, pd.DataFrame | Mapping)):
@@ -83,6 +84,8 @@ class LengthWeightFit(FishFit, GroupedFit):
     def differences(self, lengths: Any = (), level: float = 0.9) -> pd.DataFrame:
         """Return the differences between groups in the parameters and in mass at ``lengths``."""
         quantities = {name: self.draws[name] for name in ("r", "log10_q", "reference_mass")}
+        if self.has_terms and "r" not in self.terms.varying:
+            del quantities["r"]
         for length in axis("length", lengths).values if np.size(lengths) else ():
             quantities[f"mass at length {length:g}"] = self.mean_mass(length)
         return self.between_groups(quantities, level)

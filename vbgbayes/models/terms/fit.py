@@ -17,6 +17,7 @@ from vbgbayes.models.terms.design import Terms
 from vbgbayes.models.terms.group_loo import log_density_as_new
 from vbgbayes.models.terms.likelihood import Likelihood
 from vbgbayes.models.terms.predictors import Predictors, Values
+from vbgbayes.surveys.columns.vocabulary import key_of
 from vbgbayes.surveys.source import list_values
 
 _ROWS_AT_ONCE, _MOST_COMPARED, _PATTERNS_DRAWN = 500, 60, 48
@@ -138,6 +139,13 @@ class TermsFit(Fit):
             table = pd.DataFrame(newdata).reset_index(drop=True)
         except ValueError:
             table = pd.DataFrame([newdata])
+        # The columns may be spelled as in the file.
+        roles = {r: own for r, own in self.inputs.source.columns.items() if r != self.response}
+        spelled = {key_of(own): role for role, own in roles.items()}
+        spelled |= {key_of(name): name for name in (*roles, *self.terms.patterns)}
+        for column in table:
+            if (name := spelled.get(key_of(str(column)), column)) not in table:
+                table = table.rename(columns={column: name})
         for name in sorted({*self.terms.labels, *self.terms.means} - set(optional)):
             if name not in table or (as_labels(table[name]) == "").any() or table.empty:
                 raise InputError(f"The formulas need '{name}' in every row of the new data.")

@@ -79,11 +79,11 @@ def _repeated_fish(table: Table, column: str) -> str | None:
         if not repeated.any():
             return None
         same = pd.Series(length[repeated]).groupby(fish[repeated]).nunique() == 1
-        if same.mean() >= _CONSISTENT or _grow(table.take(repeated), fish[repeated]):
+        if (alike := same.mean() >= _CONSISTENT) or _grow(table.take(repeated), fish[repeated]):
             n_fish = len(table) - int(repeated.sum()) + len(same)
             names = ":".join(x if x.isidentifier() else f"`{x}`" for x in (*keys, column))
             effect = option(formula=f"linf + k ~ (1|{names})")
-            cure = f" A curve can use them all, with {effect}." * ("age" in columns)
+            cure = f" A curve can use them all, with {effect}." * ("age" in columns and not alike)
             return (
                 f"The {len(table):,} rows seem to be only {n_fish:,} fish: '{column}' repeats "
                 f"({table.places(repeated)}). Each row counts as a fish, so intervals will be too "
