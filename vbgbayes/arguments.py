@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Collection
 from functools import partial
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def require_whole(name: str, value: Any, lowest: int, highest: int) -> int:
         raise InputError(
             f"{name} must be a whole number from {lowest} to {highest}, not {value!r}."
         )
-    return round(value)
+    return int(cast(float, value))
 
 
 def whole(lowest: int, highest: int) -> Callable[[str, Any], int]:

@@ -10,7 +10,7 @@ from vbgbayes.plots import figures
 def test_every_figure_draws_on_the_axes_given_and_changes_no_setting(name, request):
     fit, before = request.getfixturevalue(name), dict(plt.rcParams)
     drawn = [name for name, figure in figures(fit).items() if figure.applies(fit)]
-    assert drawn[:3] == ["limitation", "cohorts", "length_at_age"]
+    assert drawn[:4] == ["limitation", "yearly_growth", "cohorts", "length_at_age"]
     for figure in drawn:
         ax = plt.subplots()[1]
         assert fit.plot(figure, ax=ax) is ax

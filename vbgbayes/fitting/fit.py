@@ -329,7 +329,7 @@ class Fit(ABC):
 
     def _under_priors(self, **stand_ins: xr.DataArray) -> dict[str, Array]:
         """Return what each prior is on, (chain, draw, ...): by default the variable of its name."""
-        found = {**self.draws.data_vars, **stand_ins}
+        found = {str(name): each for name, each in self.draws.items()} | stand_ins
         return {n: found[n].transpose(*SAMPLE_DIMS, ...).values for n in self.priors if n in found}
 
     def _conflicts(self) -> list[str]:

@@ -55,7 +55,9 @@ def covariate(
     slopes = [*terms.columns, *(effect for each in terms.groupings for effect in each.effects)]
     moved = [c.parameter for c in slopes if any(v.column == along for v, _ in c.parts)]
     axes = _panels(ax, list(dict.fromkeys(moved)), parameter)
-    grid = pd.DataFrame({along: np.linspace(*terms.patterns[along].agg(["min", "max"]), 50)})
+    grid = pd.DataFrame(
+        {along: np.linspace(terms.patterns[along].min(), terms.patterns[along].max())}
+    )
     factor = next((name for name, own in terms.labels.items() if len(own) <= _MOST_LINES), None)
     grouping = next((g for g in terms.groupings if terms.determines(g.columns, [along])), None)
     for number, label in enumerate(terms.labels[factor] if factor else [""]):

@@ -137,7 +137,7 @@ class FittedCurve(TermsFit, GroupedFit):
             ratio = growth_from(self.options, own).length(age).clip(1e-9) / growth.length(age)
             squares.append((np.log(ratio) if self.scatter.logarithmic else ratio - 1) ** 2)
         between = sum(squares) / len(squares) * (length**2 if self.scatter.spread_is_length else 1)
-        return np.sqrt(spread**2 + between.fillna(0)), nu
+        return np.sqrt(spread**2 + xr.DataArray(between).fillna(0)), nu
 
     def sd_at(self, length: Any) -> xr.DataArray:
         """Return the SD of fish where the curve has this length; of logs, if the errors are."""

@@ -80,7 +80,6 @@ class Predictors:
         ends = np.cumsum([len(each.effects) for each in groupings], dtype=int)
         for point in _standard_points(ends[-1]) if groupings else [np.zeros(0)]:
             linked = centre
-            parts = np.split(point, ends)
             parts = zip(groupings, designs, roots, np.split(point, ends), strict=False)
             for grouping, design, root, part in parts:
                 linked = self.moved(linked, grouping, root @ part[:, None], design)

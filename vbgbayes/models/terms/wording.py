@@ -1,6 +1,7 @@
 """A fit's formulas in sentences and warnings. Each function returns nothing for a fit without."""
 
 import numpy as np
+import xarray as xr
 
 from vbgbayes.fitting.fit import significant
 from vbgbayes.messages import Message, option
@@ -33,7 +34,7 @@ def term_findings(fit: TermsFit) -> list[str]:
         parameter, draws = terms.parameters[column.parameter], effect.sel(term=column.name)
         size = fit.phrase(draws, parameter.unit or "")
         if parameter.domain == "positive":
-            size = fit.phrase(100 * np.expm1(draws), "%").replace(" %", "%", 1)
+            size = fit.phrase(100 * xr.ufuncs.expm1(draws), "%").replace(" %", "%", 1)
         slope = any(label is None for _, label in column.parts)
         size += " per unit" * slope
         sentences.append(f"{column.term} changes {column.parameter} by {size}.")

@@ -98,5 +98,6 @@ class SdNoise:
 
     def laplace_gain(self, slope: Array, curvature: Array) -> Array:
         """Return the log integral over the shared factor, less the height at the expansion."""
+        assert self.log_sd is not None
         newton = slope / curvature
         return (slope * newton / (1 + (newton * self.log_sd) ** 2) - np.log(curvature)) / 2

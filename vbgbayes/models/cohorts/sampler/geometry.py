@@ -96,7 +96,8 @@ def _response_data(
     """Return how the entering means' own effects give way when ``first_age_response`` grows."""
     names = [block.effect.name for block in parameters.blocks]
     owner = np.repeat(names, [basis.shape[1] for basis in bases])
-    shear, usual, grid = np.zeros((0, 0)), 0.0, parameters.design.grid
+    shear: Any = np.zeros((0, 0))
+    usual, grid = 0.0, parameters.design.grid
     moved = moving = np.zeros(0, int)
     if parameters.design.count("response") and {"linf", "first_age_mean"} <= set(names):
         moved, moving = np.flatnonzero(owner == "first_age_mean"), np.flatnonzero(owner == "linf")
