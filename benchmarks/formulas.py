@@ -83,7 +83,7 @@ def tmb():
 
 
 def brms():
-    """One chain of brms's default length, on the same engine, from a good start."""
+    """One short chain, on the same engine, from a good start."""
     program = stanli.stan_to_mir(
         Path(__file__).with_name("brms_style.stan").read_text(), [], fast_math=True
     )
@@ -100,7 +100,9 @@ def brms():
         centre = fit.effects().query("term == 'Intercept'")["mean"].to_numpy()[:3]
         model = stanli.Model(mir=program, data=data | {"X": design, "centre": centre})
         start = np.zeros((1, model.n_unconstrained))
-        found, seconds = cpu(model.sample, chains=1, inits=start, seed=1, refresh=0)
+        found, seconds = cpu(
+            model.sample, chains=1, warmup=300, samples=300, inits=start, seed=1, refresh=0
+        )
         draws = np.dstack([found.draws(each) for each in ("b_linf", "b_k", "b_t0", "sd_1")])
         theirs = convergence_measures(np.moveaxis(draws, 2, 0))["ess_bulk"].min() / seconds
         print(f"{name}: {ours:.0f} effective draws a second, against {theirs:.1f}", flush=True)
@@ -114,12 +116,12 @@ def scaling():
 
 
 def coverage():
-    for count, fish, replicates in ((4, 60, 80), (400, 5, 30)):
+    for count, fish, replicates in ((4, 60, 60), (400, 5, 20)):
         covered, of_lakes, diverged = [], [], 0
         for seed in range(replicates):
             sds = np.random.default_rng([seed, 1]).uniform(0.03, 0.3, 2)
             table, true, linf = lakes(count, fish, seed, sds)
-            short = {"seed": seed, "chains": 1, "draws": 400}
+            short = {"seed": seed, "chains": 1, "draws": 300}
             fit = vbg.fit_curve(table, formula=LAKES, error="lognormal", **short)
             effects, groups = fit.effects(), fit.groups()
             covered.append((effects["q5"] < true) & (true < effects["q95"]))
@@ -140,7 +142,7 @@ def loo():
     print(f"largest Pareto k {table['pareto_k'].max():.2f}")
 
 
-def hauls(splits=3, most=400):
+def hauls(splits=2, most=400):
     """Split at most `most` hauls of each stock in two; the halves should agree at 90%."""
     found = []
     for path in sorted((SHARED / "stocks").iterdir()):

@@ -91,7 +91,8 @@ def _origin(inputs: Inputs[CurveOptions], choices: PriorChoices) -> tuple[str, P
     name = asked[0] if asked else "young_share" if curve.shape == "shape" else "t0"
     if name == "t0" and curve.shape == "shape":
         raise InputError("A Richards curve may have no t0. Put its terms on L0 or young_share.")
-    if name == "L0" and _given(choices, name) == Fixed(0) and curve.reaches_zero:
+    from_zero = curve.reaches_zero and not curve.exponential
+    if name == "L0" and _given(choices, name) == Fixed(0) and from_zero:
         name, choices = "t0", {"t0": 0}
     defaults = {
         "t0": Normal(0, inputs.tables["fish"]["age"].max() / 2),

@@ -212,7 +212,7 @@ class Pilot:
         }
 
     def stan_data(self) -> dict[str, Any]:
-        """Return the data of ``terms/geometry_data.stan``."""
+        """Return the sampler's coordinates, as ``terms/data.stan`` takes them."""
         size, point = self.size, self.point
         root = np.linalg.cholesky(self.covariance[:size, :size])
         across = np.vstack([self.covariance[:, :size], -self.following @ self.covariance[:, :size]])

@@ -88,6 +88,10 @@ def terms_problem(
     geometry |= {"n_covariances": geometry["covariance_parts"].shape[1] - 1}
     sizes = {"coefficient_z": pilot.size, "spread_z": len(spreads.start), "deviation_z": deviations}
 
+    # The SDs of few groups have long tails, which need short steps. Among thousands of deviations,
+    # their number alone keeps the steps short.
+    few = not groupings or len(groupings[0].levels) < _FEW_LEVELS
+
     def all_draws(stan: Variables) -> xr.Dataset:
         own = _draws(terms, stan)
         return xr.merge([natural(stan, own), own], combine_attrs="override")
@@ -105,8 +109,7 @@ def terms_problem(
         from_mode=not groupings,
         metric="diag_e" if groupings else "dense_e",
         draws=500 if deviations > _MANY_DEVIATIONS else 750 if groupings else 1000,
-        # The SDs of few groups have long tails, which need short steps.
-        adapt_delta=0.85 if groupings and len(groupings[0].levels) >= _FEW_LEVELS else 0.95,
+        adapt_delta=0.95 if few else 0.6 if deviations > _MANY_DEVIATIONS else 0.85,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from vbgbayes.arrays import Array
+from vbgbayes.errors import InputError
 from vbgbayes.fitting.encoding import EncodedPrior, encode_prior
 from vbgbayes.models.coordinates import typical
 from vbgbayes.models.terms.design import Grouping, Terms
@@ -81,6 +82,8 @@ def raw_spreads(terms: Terms, priors: Mapping[str, Prior]) -> Raw:
         for effect, names in zip(grouping.effects, grouping.spreads, strict=False):
             name, step = ":".join(names), terms.step(effect) / 4
             chosen.append(prior := priors[name])
+            if prior == Fixed(0):
+                raise InputError(f"{name} cannot be fixed at 0. Drop that effect from the formula.")
             encoded.append(encode_prior(name, prior, "spread", typical(prior, step), step=step))
         for first, _ in grouping.pairs:
             # These make all correlation matrices equally likely: LKJ(1).
