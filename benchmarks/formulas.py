@@ -20,6 +20,7 @@ from common import SHARED
 import vbgbayes as vbg
 from vbgbayes.checks.loo import exact_elpd
 from vbgbayes.fitting.convergence import convergence_measures
+from vbgbayes.surveys.design import adjusted
 
 # Each file's grouping, errors and fixed terms.
 FILES = {
@@ -142,19 +143,24 @@ def loo():
     print(f"largest Pareto k {table['pareto_k'].max():.2f}")
 
 
-def hauls(splits=2, most=400):
-    """Split at most `most` hauls of each stock in two; the halves should agree at 90%."""
+def hauls(splits=3, most=300):
+    """Split `most` hauls of each stock in two; the halves should agree within 90% intervals.
+
+    Both halves take the options that `adjust` finds for the whole stock.
+    """
     found = []
     for path in sorted((SHARED / "stocks").iterdir()):
-        stock = pd.read_csv(path)
-        for seed in range(splits if "haul" in stock else 0):
-            order = np.random.default_rng(seed).permutation(stock["haul"].unique())[:most]
-            for kind in ("plain", "adjust"):
-                options = {"adjust": kind == "adjust", "chains": 1, "draws": 200, "seed": seed}
-                halves = [stock[stock["haul"].isin(order[side::2])] for side in (0, 1)]
-                one, two = (vbg.fit_curve(half, **options).summary() for half in halves)
-                both = one.index.intersection(two.index)
-                for name in both[both.str.match(r"(linf|k|t0)\b")]:
+        if "haul" not in pd.read_csv(path, nrows=1):
+            continue
+        stock = vbg.read_survey(path)
+        haul, adjust = stock.rows["haul"], adjusted(stock, False, hauls=True).options
+        for seed in range(splits):
+            order = np.random.default_rng(seed).permutation(haul.unique())[:most]
+            halves = [stock.without(~haul.isin(order[side::2]).to_numpy(), "") for side in (0, 1)]
+            for kind, options in (("plain", adjust | {"formula": None}), ("hauls", adjust)):
+                short = {"chains": 1, "draws": 150, "warmup": 80, "seed": seed}
+                one, two = (vbg.fit_curve(half, **options, **short).summary() for half in halves)
+                for name in one.index[one.index.str.match(r"(linf|k|t0)\b")]:
                     gap = abs(one["mean"][name] - two["mean"][name])
                     agree = gap < 1.645 * np.hypot(one["sd"][name], two["sd"][name])
                     found.append((path.name.split(".")[0], kind, agree))

@@ -80,7 +80,7 @@ def prepare_sample(data: Any, options: Own, lacks: Sequence[str] = ()) -> Sample
     4. Leave out stragglers beyond the size limits.
     5. Number the groups of the fish that are left.
 
-    ``lacks`` adds to `SurveyOptions.lacking` what the method of fitting rules out.
+    ``lacks`` adds to `SurveyOptions.lacking` what the method and the priors rule out.
     """
     options, priors = options.with_gear()
     named: Any = {n: group_column(data, options[n]) for n in ("group", "source") if n in options}
@@ -98,8 +98,10 @@ def prepare_sample(data: Any, options: Own, lacks: Sequence[str] = ()) -> Sample
         options = replace(options, ageing_error=error)
 
     if options.adjust:
-        settled = options.settled()
-        hauls = not (options.by_year or lacks or "haul" in options.columns(vars(options)))
+        settled = [*options.settled(), *lacks]
+        hauls = "formula" not in lacks and not (
+            options.by_year or "haul" in options.columns(vars(options))
+        )
         survey, called_for, flags = adjusted(survey, "source" not in settled, settled, hauls=hauls)
         if "formula" in called_for:
             called_for["formula"] = [*(options["formula"] or ()), called_for["formula"]]

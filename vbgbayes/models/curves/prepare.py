@@ -18,8 +18,11 @@ from vbgbayes.models.curves.sets import effective_weights, holds_bare_means, poo
 from vbgbayes.models.curves.terms import with_formulas
 from vbgbayes.models.sample import prepare_sample
 from vbgbayes.models.scatter import ERRORS
+from vbgbayes.models.terms.formula import parse
 from vbgbayes.priors import (
+    Fixed,
     PriorChoices,
+    as_prior,
 )
 from vbgbayes.surveys import Source, Survey
 from vbgbayes.surveys.survey import MODEL_COLUMNS
@@ -45,8 +48,7 @@ def fit_curve(
     --------
     >>> fit = fit_curve("fish.csv", curve="power", priors={"t0": 0})  # doctest: +SKIP
     """
-    no_effects = settings.method == "mle" or bool(settings.program)
-    sample = prepare_sample(data, options, ["formula"] * no_effects)
+    sample = prepare_sample(data, options, _ruled_out(options, priors, settings))
     survey, options = sample.survey, sample.options
     rows = survey.rows[[name for name in MODEL_COLUMNS if name in survey.rows]]
     rows = rows.assign(effective_weight=effective_weights(rows), group=sample.member)
@@ -87,6 +89,16 @@ def fit_curve(
     if not settings.prior_only:
         require_scatter(inputs)
     return inputs
+
+
+def _ruled_out(options: CurveOptions, priors: PriorChoices, settings: Settings) -> list[str]:
+    """Return the parameters that can have no effect of the haul, and ``formula`` if none can."""
+    named = {*priors, *(name for text in options.formula or () for name in parse(text).parameters)}
+    barred = {name for name, given in priors.items() if isinstance(as_prior(given), Fixed)}
+    if named & {"L0", "young_share"} or CURVES[options.curve].shape == "shape":
+        barred.add("t0")
+    no_effects = settings.method == "mle" or bool(settings.program)
+    return [*barred, *["formula"] * no_effects]
 
 
 def _check(rows: pd.DataFrame, source: Source, options: CurveOptions) -> None:

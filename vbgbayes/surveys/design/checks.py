@@ -8,7 +8,7 @@ import numpy as np
 
 from vbgbayes.messages import Message, Weight, as_flags, option
 from vbgbayes.surveys.columns.vocabulary import key_of, roles_of
-from vbgbayes.surveys.design.hauls import check_hauls
+from vbgbayes.surveys.design.hauls import check_hauls, on_free_parameters
 from vbgbayes.surveys.design.lengths import check_selection, check_strata
 from vbgbayes.surveys.design.mixes import check_sex, check_source
 from vbgbayes.surveys.design.sample import Finding, Sample, unchecked
@@ -98,6 +98,7 @@ def adjusted(
             options["drop_undated"] = True
     taken = {*without, *(role for column in without for role in _roles(survey, column))}
     options = {name: value for name, value in options.items() if not {name, value} & taken}
+    options = on_free_parameters(options, without)
     of_fit = {name: value for name, value in options.items() if name not in _OF_READING}
     return Adjustment(survey, of_fit, as_flags(options))
 
@@ -119,7 +120,7 @@ def _cure(survey: Survey, options: dict[str, Any], lacks: Collection[str] | None
         options = options | {"error": "cv"}
     if "formula" in options and "formula" in lacks:
         options = options | {"method": "sample"}
-    return option(**options)
+    return option(**on_free_parameters(options, lacks))
 
 
 def _undated_share(survey: Survey) -> float:

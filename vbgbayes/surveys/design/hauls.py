@@ -1,5 +1,8 @@
 """Fish of one haul resemble each other, so that they tell less than their number suggests."""
 
+from collections.abc import Collection
+from typing import Any
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -46,4 +49,12 @@ def check_hauls(sample: Sample) -> Finding:
     )
     if not known.all():
         text += f" {np.sum(~known):,} rows have no haul, and need one first."
-    return Finding(text, True, options={"formula": f"linf + k ~ (1|{':'.join(columns)})"})
+    # Without t0, hauls of young fish would still count for too much.
+    return Finding(text, True, options={"formula": f"linf + k + t0 ~ (1|{':'.join(columns)})"})
+
+
+def on_free_parameters(options: dict[str, Any], barred: Collection[str]) -> dict[str, Any]:
+    """Return options whose formula, if they have one, names none of the `barred` parameters."""
+    names, _, terms = options.get("formula", "").partition(" ~ ")
+    free = " + ".join(name for name in names.split(" + ") if name not in barred)
+    return options | ({"formula": f"{free} ~ {terms}"} if free else {})
