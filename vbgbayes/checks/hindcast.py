@@ -203,7 +203,7 @@ def _seen(fit: CohortFit, min_fish: int | None) -> pd.DataFrame:
         cells = cells[cells["year"].isin(fit.inputs.tables["condition"]["year"])]
     table, means = _by_cell(cells, cells[["mass" if "mass" in cells else "mean"]].to_numpy())
     if min_fish is None:
-        min_fish = 1 if fit.options.get("means_only") and not has_numbers(cells) else 10
+        min_fish = 1 if fit.options.means_only and not has_numbers(cells) else 10
     large = table["n_fish"] >= require_whole("min_fish", min_fish, 1, 10**9)
     return table.assign(observed=means[:, 0])[large].reset_index(drop=True)
 
@@ -219,7 +219,7 @@ def _by_cell(samples: pd.DataFrame, values: np.ndarray) -> tuple[pd.DataFrame, n
 def _forecasts(
     fit: CohortFit, last: int, final: int, settings: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.Series, bool]:
-    if fit.options["groups"]:
+    if fit.options.groups:
         early = fit.inputs.tables["cells"].query("year <= @last")["group"]
         fit = fit if early[early != UNASSIGNED].nunique() > 1 else _without_groups(fit)
     refit, cells = fit.until(last, **settings), fit.inputs.tables["cells"]
@@ -246,7 +246,7 @@ def _without_groups(fit: CohortFit) -> CohortFit:
 
 def _pull_of_recent(fit: CohortFit, ahead: int, samples: pd.DataFrame) -> Any:
     """Return the factors (sample, draw) by which the last surveys move the fit's forecasts."""
-    if not fit.options["recent_weight"]:
+    if not fit.options.recent_weight:
         return 1.0
     alone = replace(fit.inputs, options=fit.options | {"recent_weight": 0.0})
     factor = _means(fit, ahead) / _means(type(fit)(alone, fit.groups, fit.run), ahead)

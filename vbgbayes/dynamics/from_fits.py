@@ -52,8 +52,8 @@ def growth_matrix_from(fit: Fit, edges: Any, *, draws: int = 200, **options: Any
 
 
 def _from_tags(fit: Any, edges: Any, options: dict[str, Any]) -> xr.DataArray:
-    law, k = fit.options["variance"], fit.draws["k"]
-    options = {"family": fit.options["family"], "variance": law} | options
+    law, k = fit.options.variance, fit.draws["k"]
+    options = {"family": fit.options.family, "variance": law} | options
     if "c" not in options and "beta" not in options:
         if options["variance"] != law:
             raise InputError(
@@ -90,10 +90,10 @@ def _from_cohorts(fit: Any, edges: Any, options: dict[str, Any]) -> xr.DataArray
             f"The cohort model has its own Gaussian step, so {fixed[0]} cannot be chosen. For "
             "other increments, give its draws of linf and k to growth_matrix."
         )
-    form = Form(**{"dt": fit.options["time_step"], **options}, family="normal", variance="constant")
+    form = Form(**{"dt": fit.options.time_step, **options}, family="normal", variance="constant")
     limitation = fit.limitation_draws()
     template, each = flattened({**limitation.data_vars, "k": fit.draws["k"]})
-    lowest = -np.inf if fit.options["shrink"] else 0.0
+    lowest = -np.inf if fit.options.shrink else 0.0
 
     def moments(lengths: Array, cases: slice) -> tuple[Array, Array]:
         linf, sd, k = (each[name][cases] for name in ("linf", "linf_sd", "k"))

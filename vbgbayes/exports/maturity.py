@@ -115,7 +115,12 @@ def _from_table(given: pd.DataFrame | Path) -> pd.DataFrame:
     lowestoft = assessment_table(given, ())
     table = lowestoft[0] if lowestoft else read_table(given)
     across = headings(table, "age")
-    roles = find_columns(table, {"year": None, "age": None}, [] if len(across) > 1 else ["age"])
+    roles, sex = find_columns(table, {"year": None, "age": None}), table.lookup("sex")
+    if ("age" not in roles and len(across) < 2) or (sex and table.frame[sex].nunique() > 1):
+        raise InputError(
+            f"A table of maturity is by age and any year; {table.name} has {table.list_columns()}. "
+            "For an ogive by length or sex, give --maturity the folder that `maturity` wrote."
+        )
     year = numbers(table, roles["year"]) if "year" in roles else np.zeros(len(table))
     table.refuse(~(year % 1 == 0), roles.get("year", ""), "is no whole year. Correct it.")
     if "age" not in roles:

@@ -21,6 +21,7 @@ from vbgbayes.models.curves import CurveFit
 from vbgbayes.models.grouping import is_sex
 from vbgbayes.models.length_weight import LengthWeightFit
 from vbgbayes.models.observation.dates import Day, day_in_words, day_of_year
+from vbgbayes.models.terms import describe_terms
 from vbgbayes.models.weight_at_age import WeightAtAgeFit
 from vbgbayes.models.weight_at_age.sizes import Relation
 from vbgbayes.storage.netcdf import load
@@ -181,6 +182,7 @@ def _of_curve(fit: CurveFit, date: Day | None, notes: Notes) -> tuple[float, Par
         age += 0.0 if (fit.growth().length(age) > 0).all() else max(delays)
     lengths = fit.growth().length(age), fit.draws["linf"]
     sds = [fit.sd_at(length) * (length if fit.scatter.logarithmic else 1) for length in lengths]
+    notes.notes += describe_terms(fit)
     if fit.scatter.heavy:
         notes.notes.append("The SDs are the scale of Student's t, without its heavy tails.")
     return age + later, dict(zip(_PHASES, [*lengths, fit.draws["k"], *sds], strict=False))

@@ -13,6 +13,7 @@ from vbgbayes.errors import InputError
 from vbgbayes.fitting.fit import Fit
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 from vbgbayes.messages import Message
+from vbgbayes.models.options import Grouping
 from vbgbayes.priors import Fixed
 from vbgbayes.surveys.groups import UNSEXED
 from vbgbayes.surveys.source import Source, list_values
@@ -79,6 +80,7 @@ class GroupedFit(Fit):
     """A fit to a table ``fish`` whose column ``group`` numbers the option ``groups``."""
 
     unassigned_fish = "follow the average of the groups"
+    options: Grouping
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -87,7 +89,7 @@ class GroupedFit(Fit):
     @property
     def group_names(self) -> list[str]:
         """The labels of the groups; empty for a fit without groups."""
-        return list(self.options["groups"])
+        return list(self.options.groups)
 
     def overall(self, name: str) -> xr.DataArray:
         """Return the draws of what the prior of this name is on: with groups, their average.
@@ -151,11 +153,11 @@ class GroupedFit(Fit):
         listed = list_values(f"{label} ({count:,.0f} fish)" for label, count in counts.items())
         pooled = "partly pooled" if self.method == "sample" else "with no pooling"
         texts = [
-            f"Groups by {self.options['group']}: {listed}. Each has its {parameters}, {pooled}. "
+            f"Groups by {self.options.group}: {listed}. Each has its {parameters}, {pooled}. "
             "Overall values average these groups alone: their intervals hold for no other group."
         ]
         if apart:
-            quoted = [f"'{each}'" for each in self.options["unassigned"]]
+            quoted = [f"'{each}'" for each in self.options.unassigned]
             labels = " or ".join([*quoted, "no label"])
             texts.append(f"The {apart:,.0f} fish with {labels} {self.unassigned_fish}.")
         return texts

@@ -100,7 +100,7 @@ def plot_jackknife(
     ax, table = _axes_and_table(fit, ax, None)
     group = group or table["group"].iloc[0]
     require_choice("group", group, list(table["group"].unique()))
-    whole, unit = table[table["group"] == group], fit.options["max_length"] or 1
+    whole, unit = table[table["group"] == group], fit.options.max_length or 1
     by_year = refits[refits["group"] == group].groupby("left_out")
     curves = [list(zip(rows["year"], rows["linf"] / unit, strict=True)) for _, rows in by_year]
     lines = LineCollection(curves, array=list(by_year.groups), cmap=style.SEQUENTIAL, lw=0.9)

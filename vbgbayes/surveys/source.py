@@ -110,7 +110,7 @@ class Source:
             sentences.append(f"Columns: {chosen}.")
         if self.unit:
             sentences.append(f"Lengths are in {self.unit}.")
-        elif "length" in self.columns or "mass" not in self.columns:
+        elif "length" in self.columns or not {"mass", "stage"} & set(self.columns):
             sentences.append("The unit of length is not stated.")
         if self.time_columns:
             sentences.append(f"Times of capture: {list_values(map(repr, self.time_columns))}.")

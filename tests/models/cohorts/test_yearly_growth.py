@@ -125,7 +125,7 @@ def test_the_covariates_of_one_stock_are_taken_from_a_table_of_several(lakes):
     ("rows", "options", "message"),
     [
         ("t > 0", {}, r"stands twice.*--group Lake"),
-        ("Lake == 'east'", {"group": "lake"}, "for Lake west has no value for 2001"),
+        ("Lake == 'east'", {"group": "lake"}, "no rows for Lake west, only for east"),
         ("year > 2000", {"group": "lake", "entry_covariates": True}, "no value for 2000"),
         (None, {"group": "lake", "group_slopes": True}, "needs a table of covariates"),
     ],

@@ -50,6 +50,19 @@ def test_many_fits_take_formulas_and_the_stages():
     assert many["F"].log_likelihood == pytest.approx(alone.log_likelihood)
 
 
+def test_the_advice_on_sex_works_beside_unsexed_fish(tmp_path, capsys):
+    fish = pd.concat([fish_of(300).assign(sex="F"), fish_of(300, 28, 5, 2).assign(sex="M")])
+    fish.iloc[:2, -1] = ["U", ""]
+    fish.to_csv(path := tmp_path / "fish.csv", index=False)
+    words = ["maturity", str(path), "--method=mle", "--no-report", "--force", f"--out={tmp_path}"]
+    assert main(words) == 0
+    assert "--formula 'l50 ~ sex' --where sex=F,M." in " ".join(
+        "".join(capsys.readouterr()).split()
+    )
+    assert main([*words, "--formula", "l50 ~ sex", "--where", "sex=F,M"]) == 0
+    assert "differs by sex" not in "".join(capsys.readouterr())
+
+
 def test_maximum_likelihood_is_the_logistic_regression(engine):
     fish = pd.concat([fish_of(300).assign(sex="F"), fish_of(300, 28, 5, 2).assign(sex="M")])
     fit = vbg.fit_maturity(fish, formula="l50 + l95 ~ sex", method="mle", engine=engine)

@@ -61,6 +61,8 @@ def test_the_control_file_gets_the_ogive_of_females(weighed_fit, females):
     assert text.index("Wtlen_2_Fem") < text.index("Mat50%")
     with pytest.raises(vbg.InputError, match="as --maturity"):
         vbg.export(ogive, "lowestoft")
+    with pytest.raises(vbg.InputError, match="give --maturity the folder"):
+        vbg.export(weighed_fit, "lowestoft", maturity=ogive.ogive())
 
 
 def test_an_ogive_by_age_needs_no_lengths(means_fit, females):

@@ -66,7 +66,8 @@ def model_sentences(fit: LimitationFit) -> list[str]:
         )
         sentences.append(Message("source_shares", text, Weight.CHOICE))
     if options.plus_group:
-        sentences.append(f"In tables and keys, age {options.plus_group} holds all older fish too.")
+        last = min(options.plus_group, design.grid.ages[-1])
+        sentences.append(f"Tables and keys end at age {last:g}, which holds any older fish too.")
     if options.adjusted is not None:
         text = f"Here {option('adjust')} stands for: {options.adjusted or 'nothing'}."
         sentences.append(Message("adjusted", text, Weight.ALWAYS))

@@ -31,7 +31,9 @@ def ogive_checks(
             continue
         term = name if name == "sex" else f"(1|{name})"
         cure = f"Add {option(formula=f'{middle} ~ {term}')}"
-        if fish[name].isna().any():
+        if name == "sex" and labels.hasnans:
+            cure += f" {option(where={name: sorted(labels.dropna().astype(str).unique())})}"
+        elif labels.hasnans:
             cure += f", for the fish that have a {name}"
         elif name != "sex" and not sampled:
             cure += f" {option(method='sample')}"

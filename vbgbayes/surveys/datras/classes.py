@@ -52,7 +52,7 @@ def length_classes(table: Table, aged: bool = False) -> tuple[Table, np.ndarray,
             (
                 wider & ~moved,
                 f"and keep that code; fish measured to the {step:g} mm below are then "
-                f"up to {(step - 1) / 2:g} mm too short, which --source country allows for",
+                f"up to {(step - 1) / 2:g} mm too short (for cohorts, add --source country)",
             ),
         ):
             if (rows := rows & (width == step)).any():

@@ -77,6 +77,11 @@ def read_covariates(
     frame = keys.assign(**{column: np.asarray(numbers(table, column)) for column in columns})[used]
     for number, label in enumerate(groups if group_column else [""]):
         own = frame[frame[group_column] == number] if group_column else frame
+        if group_column and own.empty:
+            raise InputError(
+                f"{name} has no rows for {group_column} {label}, only for "
+                f"{list_values(_labels(table, group_column).unique())}. Use the fish's labels."
+            )
         needed = own.set_index("year")[columns].reindex(np.unique(years))
         _require_complete(needed, f"{name} for {group_column} {label}" if label else name)
     frame = frame.sort_values(list(keys)).reset_index(drop=True)
