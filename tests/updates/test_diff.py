@@ -95,3 +95,8 @@ def test_a_fit_of_any_kind_does_not_differ_from_its_file(path):
     assert found.changes.empty
     assert found.results["shift"].abs().max() == 0
     assert found.plot()[-1].collections
+
+
+def test_other_options_on_the_same_file_revise_no_year(folder):
+    fits = curve(folder, "old", "all"), curve(folder, "old", "young", "--ages", "1-5")
+    assert "revised" not in str(vbg.diff(*fits))

@@ -19,7 +19,7 @@ Change = tuple[str, str, Any, Any]
 _RENAMED = ("reference_day", "adjusted", "population")
 _HARMLESS = ("out", "force", "verbose", "no_report", "cores", "progress", "workers", "prior")
 # Columns that are numbered or scaled over all years, so that a new year moves those of the old.
-_BOOKKEEPING = ["sample", "abundance", "weight", "effective_weight", "seen"]
+_BOOKKEEPING = ["sample", "abundance", "weight", "effective_weight", "seen", "pattern"]
 
 
 def changes(old: Fit, new: Fit) -> Iterator[Change]:
@@ -91,7 +91,8 @@ def _flags(fit: Fit, told: set[str]) -> dict[str, str]:
 
 def _revisions(old: Fit, new: Fit) -> Iterator[Change]:
     """Name the years that are new, gone or revised in the data as they were fitted."""
-    main = next(iter(old.inputs.tables))
+    main, files = next(iter(old.inputs.tables)), old.inputs.source.inputs
+    same_files = bool(files) and files == new.inputs.source.inputs  # Only options differ then.
     for name in {main, "covariates", "catch"} & set(old.inputs.tables) & set(new.inputs.tables):
         tables = old.inputs.tables[name], new.inputs.tables[name]
         shared = tables[0].columns.intersection(tables[1].columns).difference(_BOOKKEEPING)
@@ -99,12 +100,14 @@ def _revisions(old: Fit, new: Fit) -> Iterator[Change]:
         revised = [year for year in before if after.get(year, before[year]) != before[year]]
         of = "" if name == main else f" of {name}"
         if None in before or None in after:
-            yield from [("data", f"values{of}", None, "revised")] * (before != after)
+            yield from [("data", f"values{of}", None, "revised")] * (
+                before != after and not same_files
+            )
             continue
         for what, years in (
             ("new years", after.keys() - before.keys()),
             ("years dropped", before.keys() - after.keys()),
-            ("years revised", revised),
+            ("years revised", [] if same_files else revised),
         ):
             yield from [("data", f"{what}{of}", None, sorted(map(int, years)))] * bool(years)
 
