@@ -146,6 +146,8 @@ def read_from_args(
     given: dict[str, Any] = vars(args) | {"where": {}, "recode": {}, "keep": keep}
     for column, value in getattr(args, "where", None) or ():  # Several are alternatives.
         given["where"].setdefault(column, []).append(value)
+    if given.get("covariates"):  # The stock's label chooses its rows among them too.
+        given["keep"] = list(dict.fromkeys([*keep, *given["where"]]))
     for column, labels in getattr(args, "recode", None) or ():
         given["recode"].setdefault(column, {}).update(labels)
     given["all_quarters"] = given.get("timing") or given.get("adjust")

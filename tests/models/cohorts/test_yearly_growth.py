@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import linregress
 
 import vbgbayes as vbg
+from vbgbayes.cli.main import main
 
 SHORT = {"seed": 1, "chains": 1, "draws": 400}
 STARTS_ONLY = {"seed": 1, "chains": 1, "draws": 10, "warmup": 10, "max_depth": 1}
@@ -114,11 +115,19 @@ def test_each_group_has_its_covariates_and_slopes(lakes):
         fit.forecast(2)
 
 
-def test_the_covariates_of_one_stock_are_taken_from_a_table_of_several(lakes):
+def test_the_covariates_of_one_stock_are_taken_from_a_table_of_several(
+    lakes, tmp_path, monkeypatch
+):
     fish, weather, _ = lakes
     options = {"method": "mle", "limitation": "constant", "covariates": weather}
     fit = vbg.fit_cohorts(fish[fish["lake"] == "west"], **options)
     assert fit.covariate_effects()["effect"].item() == pytest.approx(8, abs=2.5)
+    monkeypatch.chdir(tmp_path)
+    fish.to_csv("fish.csv", index=False)
+    weather.to_csv("weather.csv", index=False)
+    words = "cohorts fish.csv --where lake=west --covariates weather.csv --limitation constant"
+    assert main([*words.split(), "--method=mle", "--no-report", "--out=west"]) == 0
+    assert vbg.load("west").log_likelihood == pytest.approx(fit.log_likelihood, abs=0.1)
 
 
 @pytest.mark.parametrize(
