@@ -10,14 +10,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from vbgbayes.files import replacing
 from vbgbayes.fitting.fit import Fit
-from vbgbayes.messages import as_message
+from vbgbayes.messages import Message, as_message, option
 from vbgbayes.report.tables import html_table, in_brief, parameter_table
 
 _LONGEST_TABLE = 300
 # What a fit takes for granted without each of these options.
 _ASSUMED = {
-    "ageing_error": "that ages are read without error (see --ageing-error)",
-    "selectivity": "that the gear catches all lengths alike (see --selectivity)",
+    "ageing_error": "that ages are read without error",
+    "selectivity": "that the gear catches all lengths alike",
 }
 _TEMPLATES = Environment(
     loader=PackageLoader("vbgbayes.report", "."), autoescape=True, undefined=StrictUndefined
@@ -47,7 +47,11 @@ def render_report(fit: Fit) -> str:
         fit=fit,
         checks=list(fit.check()) if sampled else [],
         design=fit.options.get("design") or {},
-        assumed=[text for name, text in _ASSUMED.items() if not fit.options.get(name, True)],
+        assumed=[
+            Message("assumed", f"{text} (see {option(name)})")
+            for name, text in _ASSUMED.items()
+            if not fit.options.get(name, True)
+        ],
         sensitive=_sensitive(fit) if sampled else [],
         priors=html_table(pd.DataFrame(_prior_rows(fit))) if sampled else None,
         main_parameters=html_table(in_brief(parameters[main])),

@@ -23,7 +23,7 @@ CHECKS: dict[str, tuple[Callable[[Sample], Finding], str]] = {
     "source": (check_source, "Differences between sources are allowed for."),
     "strata": (check_strata, "The fish are weighted."),
     "selection": (check_selection, "The size limit is allowed for."),
-    "hauls": (check_hauls, "That fish of one haul are alike is allowed for."),
+    "hauls": (check_hauls, "The likeness of fish within a haul is allowed for."),
 }
 # `adjusted` gives up no larger share of the fish for want of a date.
 MOST_UNDATED = 0.05

@@ -53,8 +53,9 @@ def screen_outliers(
             f"extreme is {each.describe(int(np.argmax(each.factor * mask)))}."
         )
         if drop:
-            table, dropped = table.noting(f"{sentence} Left out."), dropped | mask
-            rows = np.flatnonzero(mask).tolist()
+            rows, dropped = np.flatnonzero(mask).tolist(), dropped | mask
+            # Of a single row, the list says it all.
+            table = table.noting(f"{sentence} Left out.") if len(rows) > 1 else table
             listed += [f"{table.place(row)}: {each.describe(row)}" for row in rows]
         else:
             table = table.warning(
