@@ -88,7 +88,7 @@ def brms():
     program = stanli.stan_to_mir(
         Path(__file__).with_name("brms_style.stan").read_text(), [], fast_math=True
     )
-    for name in ("channel_catfish.csv", "warm_perch.csv.gz"):
+    for name in ("channel_catfish.csv", "warm_perch.csv.gz"):  # Perch takes minutes.
         fit, seconds = fit_file(SHARED / "groups" / name, *FILES[name])
         ours = fit.summary()["ess_bulk"].min() / seconds
         fish, (grouping, _, terms) = pd.read_csv(SHARED / "groups" / name), FILES[name]
