@@ -30,9 +30,10 @@
           = information ./ weakening
             + slow ./ ((1 + fraction[coordinate_transient_at] .* (slow - 1))
                        .* square(spread)[coordinate_spread_at]);
-      coordinate = weighted_estimate ./ (weakening .* precision) + effect_z ./ sqrt(precision);
+      vector[n_coordinates] total = weakening .* precision;
+      coordinate = weighted_estimate ./ total + effect_z ./ sqrt(precision);
       log_jacobian -= 0.5 * sum(log(precision));
-      from_data = (information ./ (weakening .* precision))[entry_coordinate_at];
+      from_data = information[entry_coordinate_at] ./ total[entry_coordinate_at];
       if (n_leading > 0 && n_leading < n_coordinates) {
         vector[n_coordinates - n_leading] mimicked
             = sparse_times(coupling, coupling_column, coupling_start, coordinate);

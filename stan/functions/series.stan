@@ -14,19 +14,20 @@ real series_lpdf(matrix x, row_vector spread, row_vector rho, row_vector transie
                  data row_vector freedom) {
   int n = rows(waves);
   int m = cols(x);
-  matrix[n, m] amplitude = diag_post_multiply(waves * x, inv(spread));
+  matrix[n, m] amplitude = (waves * x) ./ rep_matrix(spread, n);
   matrix[n, m] slow_precision = roughness * append_row(square(1 - rho), rho);
-  matrix[n, m] dilution = 1 + diag_post_multiply(slow_precision - 1, transient);
+  matrix[n, m] dilution = 1 + (slow_precision - 1) .* rep_matrix(transient, n);
   matrix[n, m] diluted = amplitude ./ dilution;
   row_vector[m] level_weight = 1 + rho + n * (1 - rho);
-  matrix[2, m] end_weight = diag_post_multiply(
-      append_row(0.5 - rho ./ level_weight, rep_row_vector(0.5, m)), rho .* (1 - rho));
-  matrix[2, m] end_dilution
-      = 1 + diag_post_multiply(end_weight .* (square(ends) * inv(dilution)), transient);
+  row_vector[m] swing = rho .* (1 - rho);
+  matrix[2, m] end_weight = append_row((0.5 - rho ./ level_weight) .* swing, 0.5 * swing);
+  matrix[2, m] end_transient = rep_matrix(transient, 2);
+  matrix[2, m] end_dilution = 1 + end_weight .* (square(ends) * inv(dilution)) .* end_transient;
   return 0.5 * (dot_product(freedom, log((1 + rho) ./ level_weight) - 2 * n * log(spread))
-                - sum(append_row(log(dilution), log(end_dilution)) * freedom')
+                - sum(log(dilution) .* rep_matrix(freedom, n))
+                - sum(log(end_dilution) .* rep_matrix(freedom, 2))
                 - sum(slow_precision .* amplitude .* diluted)
-                - sum((end_weight .* square(ends * diluted) ./ end_dilution) * (1 - transient)'));
+                - sum(end_weight .* square(ends * diluted) ./ end_dilution .* (1 - end_transient)));
 }
 
 // The log ratios between groups are multivariate t on 4 degrees of freedom: normal with an unknown

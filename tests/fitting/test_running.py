@@ -79,7 +79,7 @@ def test_converged_means_all_three_limits(r_hat, ess, diverging, cause):
 )
 def test_a_run_of_minutes_is_announced(monkeypatch, capsys, seconds, cores, said):
     clock = [0]
-    monkeypatch.setattr(running, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
+    monkeypatch.setattr(running, "os", SimpleNamespace(times=lambda: clock[-1:]))
     target = SimpleNamespace(sample=lambda starts, trial: clock.append(seconds))
     running._announce_if_slow(target, np.zeros((4, 1)), Sampler(1, 1000, 500, 0.8, 10, cores))
     text = capsys.readouterr().err

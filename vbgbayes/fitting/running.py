@@ -1,7 +1,7 @@
 """Running a problem by either method."""
 
+import os
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -115,9 +115,9 @@ def _chain_starts(
 def _announce_if_slow(target: Target, starts: Array, sampler: Sampler) -> None:
     """Time a few iterations of one chain, and say so if the whole run will take minutes."""
     trial = replace(sampler, warmup=15, draws=5, max_depth=min(sampler.max_depth, 5))
-    began = time.perf_counter()
+    began = sum(os.times()[:4])  # CPU time, since a busy moment says little of the minutes ahead.
     target.sample(starts[:1], replace(trial, progress=False))
-    took, turns = time.perf_counter() - began, -(-len(starts) // sampler.cores)
+    took, turns = sum(os.times()[:4]) - began, -(-len(starts) // sampler.cores)
     seconds = took * turns * (sampler.warmup + sampler.draws) / (trial.warmup + trial.draws)
     if took > _TELLING_TRIAL and seconds > _LONG_RUN:
         print(

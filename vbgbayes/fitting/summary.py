@@ -11,7 +11,7 @@ from vbgbayes.fitting.convergence import convergence_measures
 from vbgbayes.fitting.intervals import SAMPLE_DIMS
 
 # A variable with more values than this is a series of latent ones.
-_FEW_VALUES = 12
+_FEW_VALUES = 6
 
 
 def by_parameter(draws: xr.Dataset) -> xr.DataArray:

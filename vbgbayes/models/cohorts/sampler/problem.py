@@ -49,7 +49,7 @@ def cohort_problem(inputs: Inputs[CohortOptions], settings: Settings) -> Problem
         ),
         log_likelihood_offset=-float(design.samples["n"].sum() * np.log(design.scale)),
         jitter=0.5,
-        draws=800 if well_filled else 1000,
+        draws=750 if well_filled else 1000,
         warmup=200,
         scouted=True,
         adapt_delta=0.8,
