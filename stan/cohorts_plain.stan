@@ -80,7 +80,8 @@ model {
   first_sd_level ~ lognormal(log(first_sd_guess), 0.75);
   linf_before ~ normal(0, 0.15 * scale);
   first_age_response ~ normal(0.5, 0.4);
-  [linf_spread, linf_tilt_spread] ~ student_t(3, 0, 0.1 * growth_scale);
+  linf_spread ~ student_t(3, 0, 0.1 * growth_scale);
+  linf_tilt_spread ~ normal(0, 0.1 * growth_scale);
   [first_age_mean_spread, first_year_mean_spread] ~ student_t(3, 0, 0.05 * scale);
   [linf_sd_spread, first_age_sd_spread, first_year_sd_spread] ~ student_t(3, 0, 0.25);
   year_effect_spread ~ student_t(3, 0, 0.02);

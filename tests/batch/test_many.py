@@ -36,6 +36,7 @@ def stamps(folder):
 @given(
     st.lists(st.text(max_size=80) | st.sampled_from(["F", "f", "..", "a/b", "a_b"]), unique=True)
 )
+@pytest.mark.slow
 def test_folder_names_are_safe_and_distinct_whatever_the_labels(labels):
     names = folder_names(["sex"], [(label,) for label in labels]).values()
     assert len({name.lower() for name in names}) == len(labels)
@@ -74,6 +75,7 @@ def test_results_depend_on_no_worker(stocks):
     assert [ax.get_xlabel() for ax in alone.plot()] == ["k (per year)", "linf"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_with_its_seed_and_touches_nothing_finished(stocks, tmp_path):
     def interrupt(labels, outcome):
         raise KeyboardInterrupt
@@ -138,6 +140,7 @@ def test_a_dask_cluster_finishes_after_a_worker_is_killed(stocks, tmp_path, monk
     assert not list((tmp_path / "elsewhere").iterdir())
 
 
+@pytest.mark.slow
 def test_tables_of_corrections_are_read_once_and_count_in_resuming(stocks, tmp_path):
     error, gear = tmp_path / "error.csv", tmp_path / "gear.csv"
     error.write_text("age,sd\n1,0.1\n3,0.2\n6,0.4\n")

@@ -95,6 +95,7 @@ def test_statistics_agree_with_the_fits_own(kind):
 
 
 @pytest.mark.parametrize("kind", ["tags", *slow(k for k in KINDS + VARIANTS if k != "tags")])
+@pytest.mark.slow
 def test_plots_are_drawn(kind):
     fit = fitted(kind)
     varying = [name for name, each in fit.draws.items() if each.std() > 0]

@@ -26,6 +26,7 @@ def test_loo_finds_the_number_of_ages(comparison):
     assert "predict best" in repr(comparison)
 
 
+@pytest.mark.slow
 def test_families_and_sd_forms_can_be_compared(lengths, comparison):
     fits = {
         "true": comparison.fits[3],

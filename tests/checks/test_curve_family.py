@@ -24,6 +24,7 @@ def simulated(name):
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "gompertz")) for name in TRUTH]
 )
+@pytest.mark.slow
 def test_loo_prefers_the_generating_curve(name):
     curves = ["vb", "power", "gompertz", "logistic"]
     family = fit_curve_family(simulated(name), curves=curves, error="cv", seed=1, draws=300)

@@ -43,6 +43,7 @@ def noisy_fit(counted):
     return vbg.fit_cohorts(counted, **SHORT)
 
 
+@pytest.mark.slow
 def test_psis_agrees_with_a_refit(counted):
     # With fewer draws, the Monte Carlo error is as large as the tolerance.
     fit = vbg.fit_cohorts(counted, seed=1, draws=1000)
@@ -70,6 +71,7 @@ def test_arviz_gives_the_same_loo_of_cells(noisy_fit):
     assert 0.3 < float(arviz_stats.loo_pit(noisy_fit.idata)["mean"].mean()) < 0.7
 
 
+@pytest.mark.slow
 def test_the_prior_comes_on_request_and_knows_nothing_of_the_residuals(noisy_fit):
     with pytest.warns(vbg.FitWarning, match="prior"):
         tree = noisy_fit.to_arviz(draws=100, prior=True)
@@ -136,6 +138,7 @@ def test_a_difference_is_traced_to_the_spreads(spreads_differ):
     assert sum(bar[1, 1] for bar in bars) == pytest.approx(loser["elpd_diff"])
 
 
+@pytest.mark.slow
 def test_a_difference_is_traced_to_the_means_and_mapped(small_survey, cohort_fit):
     curve = vbg.fit_curve(small_survey.survey, error="cv", **SHORT)
     table = pickle.loads(pickle.dumps(vbg.compare({"curve": curve, "cohorts": cohort_fit})))
@@ -145,6 +148,7 @@ def test_a_difference_is_traced_to_the_means_and_mapped(small_survey, cohort_fit
     assert (gains.shape, gains.sum()) == ((6, 8), pytest.approx(-table["means_diff"]["curve"]))
 
 
+@pytest.mark.slow
 def test_differences_print_first_and_se_is_only_in_the_data(spreads_differ, tmp_path, capsys):
     table = vbg.compare(spreads_differ, "cell")
     paths = [str(fit.save(tmp_path / f"{name}.nc")) for name, fit in spreads_differ.items()]
@@ -206,6 +210,7 @@ def test_years_are_refitted_only_where_importance_sampling_fails(counted):
     assert by_year.elpd == pytest.approx(plain_fit.loo().elpd, abs=5)
 
 
+@pytest.mark.slow
 def test_the_future_is_predicted_from_the_past_alone(counted, plain_fit):
     longer = counted.assign(length=counted["length"] + 40 * (counted["year"] == 2005))
     fits = [plain_fit, vbg.fit_cohorts(longer, priors=plain_fit.priors, **PLAIN)]
@@ -225,6 +230,7 @@ def test_fits_are_compared_by_their_forecasts(plain_fit, counted):
     assert table.plot_differences().get_xlabel() == "Year"
 
 
+@pytest.mark.slow
 def test_the_jackknife_refits_without_each_year(counted, plain_fit):
     refits = vbg.jackknife(plain_fit)
     assert list(refits.scores.index) == YEARS

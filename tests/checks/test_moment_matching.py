@@ -14,6 +14,7 @@ def fit(small_survey):
     return vbg.fit_cohorts(rows.assign(length=rows["length"] + 36 * odd), seed=1)
 
 
+@pytest.mark.slow
 def test_an_outlying_cell_is_matched_to_its_refit(fit):
     groups = {name: fit.groups[name] for name in ("posterior", "sample_stats")}
     with pytest.warns(vbg.FitWarning, match="Pareto k"):
@@ -24,6 +25,7 @@ def test_an_outlying_cell_is_matched_to_its_refit(fit):
     assert np.mean(matched.pointwise["elpd"] == plain["elpd"]) > 0.9
 
 
+@pytest.mark.slow
 def test_arviz_and_a_saved_copy_agree(fit, tmp_path):
     import arviz_stats
 

@@ -30,6 +30,7 @@ def test_the_right_model_passes(rows):
 
 
 @pytest.mark.filterwarnings("ignore::vbgbayes.errors.FitWarning")
+@pytest.mark.slow
 def test_skewed_lengths_are_flagged(rows):
     cell = rows.groupby(["year", "age"])["length"]
     skewed = np.random.default_rng(1).gamma(3, size=len(rows))
@@ -55,6 +56,7 @@ def test_a_missed_cohort_effect_is_flagged_and_the_cohort_model_mends_it(rows):
     assert vbg.fit_cohorts(rows, seed=1).check().passed
 
 
+@pytest.mark.slow
 def test_prior_sensitivity_is_the_priors_share_of_the_precision(small_survey, cohort_fit):
     assert not cohort_fit.prior_sensitivity()["sensitive"]["k"]
     mean, sd = cohort_fit.summary().loc["k", ["mean", "sd"]]

@@ -56,6 +56,7 @@ def test_a_run_writes_every_file_under_its_fixed_names(tmp_path, capsys):
     assert main(["report", "a", "--out", "sim/truth.csv"]) == 2
 
 
+@pytest.mark.slow
 def test_compare_prints_rows_best_first(capsys):
     for name in ("constant", "yearly"):
         words = f"--limitation {name} --out {name} --no-report --seed 1 --chains 2 --draws 190"
@@ -70,6 +71,7 @@ def test_compare_prints_rows_best_first(capsys):
     assert "max_pareto_k" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_maximum_likelihood_with_further_fits(tmp_path):
     more = ["--age-groups", "3", "--limitation", "constant", "--grouping-test", "--jackknife"]
     assert main(["cohorts", "sim/survey.csv", "--out", "a", *QUICK[:3], *more]) == 0

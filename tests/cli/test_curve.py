@@ -38,6 +38,7 @@ def test_power_by_maximum_likelihood(tmp_path, capsys):
     assert "power_effect.csv" in json.loads((tmp_path / "run.json").read_text())["files"]
 
 
+@pytest.mark.slow
 def test_groups_then_weight_at_age(fish, tmp_path):
     curve, weight = tmp_path / "curve", tmp_path / "weight"
     groups = ["--group", "Sex", "--unassigned", "9"]
@@ -52,6 +53,7 @@ def test_groups_then_weight_at_age(fish, tmp_path):
     assert len(pd.read_csv(weight / "condition.csv")) == 120
 
 
+@pytest.mark.slow
 def test_all_curves(fish, tmp_path, capsys):
     out = tmp_path / "all"
     assert run("curve", fish, "--curve", "all", "--error", "cv", out=out) == 0

@@ -36,7 +36,8 @@ def test_findings_come_before_the_verdict_and_priors_are_for_verbose(screen):
 
 
 def test_what_adjust_chose_never_gives_way(screen, cohort_fit, monkeypatch):
-    monkeypatch.setitem(cohort_fit.options, "adjusted", "--group sex")
+    options = replace(cohort_fit.options, adjusted="--group sex")
+    monkeypatch.setattr(cohort_fit, "inputs", replace(cohort_fit.inputs, options=options))
     out = screen(warnings=[f"Care {n}." for n in range(30)]).out
     assert "--adjust stands for: --group sex" in out
 

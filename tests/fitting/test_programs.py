@@ -45,6 +45,7 @@ def test_an_unchanged_copy_finds_its_includes_and_gives_the_same_draws(tmp_path)
     pd.testing.assert_frame_equal(ours.summary(), theirs.summary())
 
 
+@pytest.mark.slow
 def test_new_parameters_are_drawn_and_the_saved_fit_keeps_its_program(tmp_path):
     path = tmp_path / "mine.stan"
     path.write_text(

@@ -15,7 +15,7 @@ import vbgbayes as vbg
 SAVED = Path(__file__).parents[1] / "storage" / "saved"
 KINDS = ["1/assess", "1/cohorts", "1/curve", "1/mixture", "1/tags", "1/weight", "2/ageing"]
 # The fit's own state, and what takes long.
-LEFT_OUT = {"draws", "rows", "returns", "idata", "check", "loo", "plot", "refit"}
+LEFT_OUT = {"draws", "groups", "rows", "returns", "idata", "check", "loo", "plot", "refit"}
 LEFT_OUT |= {
     "ungrouped",
     "grouping_test",

@@ -100,6 +100,7 @@ def test_the_delta_method_carries_through_derived_quantities(cohort_mle):
     assert float(halving["sd"]) == pytest.approx(np.log(2) / k**2 * error, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_seed_alone_fixes_the_draws(cohort_fit):
     again = cohort_fit.refit(cores=1)
     assert again.draws.identical(cohort_fit.draws)

@@ -89,12 +89,14 @@ def test_on_a_phone_in_chromium(report):
     assert (found["overflow"], found["injected"], found["shown"]) == (0, 0, True)
 
 
+@pytest.mark.slow
 def test_in_print(report):
     pdf = report.with_suffix(".pdf")
     chromium(report.parent, f"--print-to-pdf={pdf}", report.as_uri())
     assert 3 <= len(re.findall(rb"/Type /Page\b", pdf.read_bytes())) <= 12
 
 
+@pytest.mark.slow
 def test_a_failed_fit_says_so_first(small_survey, tmp_path):
     with pytest.warns(vbg.FitWarning):
         failed = vbg.fit_cohorts(small_survey.survey, draws=25, seed=1)

@@ -86,6 +86,7 @@ def test_a_table_open_elsewhere_leaves_both_fits(tmp_path, monkeypatch, capsys):
     assert vbg.load(staged).run.settings.seed == 2
 
 
+@pytest.mark.slow
 def test_force_leaves_nothing_of_an_earlier_run_of_any_kind(tmp_path):
     fish = pd.read_csv(vbg.example_path("thesis_table_24.csv"))
     pd.concat([fish.assign(lake=name, gear="net") for name in "AB"]).to_csv(tmp_path / "fish.csv")

@@ -114,6 +114,7 @@ def test_every_form_of_download_gives_the_same_fish_and_weights(download):
     assert survey.rows["weight"].tolist() == pytest.approx([50 / 15, 6 / 6, 50 / 15])
 
 
+@pytest.mark.slow
 def test_rows_left_out_and_identifiers(exchange):
     survey = read_survey(exchange, species="plaice", quarter=1, keep=["Ship", "DayNight"])
     assert survey.source.left_out == {
@@ -149,6 +150,7 @@ def test_selections_that_are_needed_or_wrong(exchange, options, message):
         read_survey(exchange, **options)
 
 
+@pytest.mark.slow
 def test_kept_species_and_quarters_are_weighted_as_if_read_alone(exchange):
     survey = read_survey(exchange, keep=["species", "quarter"], weighting="stratified")
     groups = survey.split(["species", "quarter"])
@@ -158,6 +160,7 @@ def test_kept_species_and_quarters_are_weighted_as_if_read_alone(exchange):
         assert group.rows["weight"].tolist() == alone.rows["weight"].tolist()
 
 
+@pytest.mark.slow
 def test_a_country_has_its_own_catch_but_a_sex_shares_that_of_all(exchange):
     options = {"species": 127143, "quarter": 1, "weighting": "stratified"}
     scottish = read_survey(exchange, where={"Country": "SCO"}, **options).rows["weight"]
@@ -171,6 +174,7 @@ def test_inverse_cpue(exchange):
     assert survey.rows["weight"].tolist() == pytest.approx([3 / 50, 3 / 6, 3 / 50])
 
 
+@pytest.mark.slow
 def test_catch_at_length(exchange):
     catch, source = catch_at_length(read_tables(exchange), species=127143, quarter=1)
     assert catch[["year", "lower", "upper", "measured", "raised"]].to_numpy().tolist() == [
@@ -259,6 +263,7 @@ def test_any_species_is_found_by_its_scientific_name(codes):
 
 
 @pytest.mark.filterwarnings("ignore::vbgbayes.DataWarning")
+@pytest.mark.slow
 def test_masses_stages_and_aged_fish_come_from_the_same_records(write):
     records = frame(CA).assign(IndWgt=[80, 270, 85, *[250] * 6], Maturity=[1, 2, 1, *[2] * 6])
     path = write(HH + HL + records.to_csv(index=False), "exchange.csv")

@@ -82,7 +82,7 @@ def _model(fit: Fit, args: argparse.Namespace) -> Iterable[Sentence]:
         if args.verbose and fit.method == "sample":
             yield Sentence("Priors", f"{name} ~ {prior!r}")
         elif name in given:
-            yield Sentence("Model", f"{name} ~ {prior!r}.", Weight.NOTE)
+            yield Sentence("Priors", f"{name} ~ {prior!r}", Weight.CHOICE)
 
 
 def _results(fit: Fit, more: Mapping[str, Iterable[str]]) -> Iterable[Sentence]:

@@ -58,6 +58,7 @@ def test_lengths_and_shares_describe_the_fish(fit):
     assert list(found) == pytest.approx(np.divide(parts, sum(parts))[:3], abs=0.06)
 
 
+@pytest.mark.slow
 def test_loo_finds_that_deviations_last(fit):
     paper = vbg.fit_annuli(grown(900), lasting=False, **SHORT)
     elpd = vbg.compare({"none": paper, "lasting": fit})["elpd"]
@@ -124,6 +125,7 @@ def test_covariates_may_fall_short_of_the_ends_but_have_no_gap():
         vbg.fit_annuli(grown(300), covariates=table, method="mle")
 
 
+@pytest.mark.slow
 def test_the_command_writes_everything(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     grown(120).round().to_csv("fish.csv", index=False)

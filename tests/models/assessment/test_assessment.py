@@ -64,6 +64,7 @@ def test_pooled_groups_stand_for_all_trajectories(curve, factor, tolerance):
     np.testing.assert_allclose(pooled, exact["mean_numbers"].mean("quarter"), rtol=tolerance)
 
 
+@pytest.mark.slow
 def test_exact_data_are_recovered_through_two_cycles():
     population = TRUTH
     for _ in range(3):
@@ -178,6 +179,7 @@ def test_the_prior_alone_is_sampled(posterior):
     np.testing.assert_array_equal(first, second)
 
 
+@pytest.mark.slow
 def test_loo_matches_refits(posterior):
     points, pointwise = posterior.points(), np.asarray(posterior.loo().pointwise["elpd"])
     for row in (20, 80):

@@ -41,6 +41,7 @@ def test_the_maximum_is_the_sum_over_single_fish(patchy, engine, variant):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.slow
 def test_posteriors_converge(patchy, variant):
     fit = vbg.fit_cohorts(patchy, seed=1, **VARIANTS[variant])
     assert fit.converged

@@ -99,6 +99,7 @@ def test_a_trend_is_found():
     assert trend["probability_falling"] > 0.99
 
 
+@pytest.mark.slow
 def test_half_year_steps_give_k_per_year():
     quick = {"years": (2000, 2015), "ages": (2, 12), "k": 0.15, "n": 100, "linf_spread": 0}
     rows = vbg.simulate_survey(seed=1, **quick).survey.rows

@@ -189,7 +189,7 @@ def test_a_flagged_design_reaches_python_users():
     with pytest.warns(vbg.DataWarning, match="--group sex"):
         fit = vbg.fit_curve(fish, method="mle")
     assert "--group sex" in repr(fit)
-    assert "--group sex" in fit._repr_html_()
+    assert "group=&#39;sex&#39;" in fit._repr_html_()
 
 
 def test_a_fish_that_the_limit_would_never_let_through_is_warned_of():

@@ -8,8 +8,7 @@ import pytest
 from scipy import stats
 
 from vbgbayes.fitting.running import run
-from vbgbayes.models.mixtures import simulate_lengths
-from vbgbayes.models.mixtures.families import FAMILIES
+from vbgbayes.models.mixtures import families, simulate_lengths
 from vbgbayes.surveys.frequencies.read import read_lengths
 
 FILES = ("class_probability", "mixture_components")
@@ -63,7 +62,7 @@ def test_gamma_quadrature_matches_scipy_on_any_class(stan_function, rule, shape,
     np.testing.assert_allclose(found, np.log(between(frozen, lower, upper)), atol=tolerance)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", families.FAMILIES)
 def test_stan_and_numpy_class_probabilities_match_scipy(stan_function, rule, family):
     edges = np.r_[-np.inf, np.arange(0.4, 2.2, 0.05), np.inf]
     means, sds = np.array([0.6, 1.0, 1.9]), np.array([0.06, 0.07, 0.3])
@@ -74,7 +73,7 @@ def test_stan_and_numpy_class_probabilities_match_scipy(stan_function, rule, fam
         edges=edges.clip(-1e9, 1e9), means=means, sds=sds, **rules
     )
     np.testing.assert_allclose(in_stan.T, expected, rtol=1e-4, atol=1e-190)
-    twin = between(FAMILIES[family], edges, means, sds)
+    twin = families.between(families.FAMILIES[family], edges, means, sds)
     np.testing.assert_allclose(twin, expected, rtol=1e-8, atol=1e-190)
 
 
@@ -177,7 +176,7 @@ def test_the_unit_of_length_changes_nothing(quick, simulated, posterior):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", families.FAMILIES)
 def test_the_engines_agree(quick, engine, family):
     data = simulate_lengths(years=(2001, 2003), components=3, class_width=2, seed=3)
     lengths = read_lengths(data.lengths)

@@ -86,6 +86,7 @@ def test_predictions_for_a_known_the_average_and_a_new_lake(fit):
         fit.predict(rows.drop(columns="water temp"))
 
 
+@pytest.mark.slow
 def test_loo_by_lake_is_the_integral_and_agrees_with_a_refit(fit, lakes):
     own, effect = lakes[lakes["lake"] == "L0"], fit.draws["effect"].values[0, 0]
     covariance = np.outer(effect[6:8], effect[6:8]) * [[1, effect[8]], [effect[8], 1]]
@@ -128,6 +129,7 @@ def test_a_saved_fit_keeps_its_formulas_and_draws_its_figures(fit, tmp_path):
         copy.refit(method="mle")
 
 
+@pytest.mark.slow
 def test_the_advice_on_repeated_fish_works(tmp_path):
     random = np.random.default_rng(1)
     fish = pd.DataFrame({"fish id": np.arange(40).repeat(5), "age": np.tile(range(1, 6), 40)})

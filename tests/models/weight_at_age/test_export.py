@@ -352,6 +352,7 @@ def test_refusals(weighed_fit, name, options, message):
         vbg.export(weighed_fit, name, **options)
 
 
+@pytest.mark.slow
 def test_the_command_overwrites_nothing(weighed_fit, tmp_path):
     weighed_fit.save(tmp_path / "fit.nc")
     (tmp_path / "mature.csv").write_text("age,maturity\n2,0.4\n3,1\n")

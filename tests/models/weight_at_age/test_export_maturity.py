@@ -28,6 +28,7 @@ def females(world):
     return fish, fish.assign(p=chance).query("sex == 'F'").pivot_table("p", "year", "age")
 
 
+@pytest.mark.slow
 def test_an_ogive_by_length_is_carried_to_ages_year_by_year(weighed_fit, females, tmp_path):
     fish, truth = females
     fish = fish.assign(year=fish["year"].astype(str)).query("sex == 'F'")

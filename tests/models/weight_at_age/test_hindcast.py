@@ -52,6 +52,7 @@ def test_the_verdict_says_when_a_plain_mean_is_better(result):
     assert "But 3 year(s) ahead, a simple mean" in replace(result, table=exact).verdict()
 
 
+@pytest.mark.slow
 def test_a_corrected_fit_forecasts_the_sample_as_it_was_taken(world):
     fish = world.simulate(days=lambda year: np.where(year == 2010, 0.9, 0.3))
     fish = fish.query("length_cm >= 22")
@@ -68,6 +69,7 @@ def test_misread_ages_are_forecast_as_read(world):
 
 
 @pytest.mark.parametrize("function", [vbg.fit_cohorts, vbg.fit_weight_at_age])
+@pytest.mark.slow
 def test_groups_and_sources_may_begin_after_the_refit(world, function):
     fish = world.fish.query("year < 2007 and age < 5")
     late = fish["year"] == 2006
@@ -83,6 +85,7 @@ def test_what_cannot_be_hindcast_is_refused(weighed_fit, cohort_mle):
         vbg.hindcast(cohort_mle)
 
 
+@pytest.mark.slow
 def test_the_command_writes_beside_the_fit(means_fit, tmp_path, capsys):
     means_fit.save(tmp_path / "fit.nc")
     words = ["hindcast", str(tmp_path), "--surveys=1", "--json", "--draws=30"]

@@ -53,6 +53,7 @@ def test_weighing_by_length_does_not_bias_the_means(world):
 
 
 @pytest.mark.filterwarnings("ignore::vbgbayes.DataWarning")
+@pytest.mark.slow
 def test_ageing_by_length_is_undone_by_weights(world):
     fish = world.fish.sample(frac=1, random_state=1)
     skipped = fish.groupby(["year", fish["length_cm"] // 4]).cumcount() >= 15
@@ -154,6 +155,7 @@ def test_condition_follows_sharp_data_and_pools_vague_ones():
     assert np.abs(Condition(seen.assign(se=0.5), np.arange(8)).mean()).max() < 0.01
 
 
+@pytest.mark.slow
 def test_the_command_fits_by_group_and_reports(world, tmp_path):
     world.fish.query("year < 2005").to_csv(path := tmp_path / "fish.csv", index=False)
     words = ["weight-at-age", str(path), "--chains=1", "--warmup=30", "--draws=40", "--forecast=1"]

@@ -107,6 +107,7 @@ def test_a_slip_of_unit_is_dropped_on_request(world, without):
 
 
 @pytest.mark.filterwarnings("ignore::vbgbayes.DataWarning")
+@pytest.mark.slow
 def test_datras_has_the_fish_of_a_survey_with_their_masses(shared_data):
     path, chosen = shared_data / "datras" / "ns_ibts_2005.zip", {"species": "cod", "quarter": 1}
     data = vbg.read_weight_at_age(path, **chosen)

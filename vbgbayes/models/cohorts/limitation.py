@@ -26,7 +26,7 @@ class LimitationFit(YearlyFit):
         return Response("length", self.unit)
 
     def growth_years(self) -> Array:
-        return self.design.labels["year"]
+        return self.design.labels["year"].copy()
 
     def centred_covariates(self, per: str) -> Array:
         return self.design.centred_covariates(per)

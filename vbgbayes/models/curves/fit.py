@@ -61,6 +61,10 @@ class CurveFit(FittedCurve):
         self, ages: Any = None, level: float = 0.9, *, date: Day | None = None, newdata: Any = None
     ) -> pd.DataFrame:
         """Return mean length over the population of groups, seen or not; see `predict`."""
+        if not self.has_terms:
+            raise InputError(
+                "A population of groups needs a formula, such as 'linf + k ~ (1|lake)'."
+            )
         rows, names = self._rows_at(ages, newdata)
         return prediction.population_mean(self, rows, date, level).drop(columns=names)
 
