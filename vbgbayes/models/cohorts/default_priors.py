@@ -68,7 +68,8 @@ def default_priors(
             # Every survey has noise. A prior that vanishes at zero keeps NUTS out of that corner.
             priors[noise.name] = Gamma(2, 3 / (noise.size * (scale if noise.is_length else 1)))
     if "sd_noise" in priors and design.is_split and not smooth:
-        priors["sd_noise_shared"] = Beta(2, 2)
+        # Among many sources each one's own error dominates, and the term nearly doubles the time.
+        priors["sd_noise_shared"] = Fixed(0) if options.sources else Beta(2, 2)
     if options.means_only:  # Nothing shows how fish scatter.
         priors |= {name: Fixed(0) for name in priors if "sd" in name.split("_")}
         priors |= dict.fromkeys(("linf_sd", "first_age_sd"), Fixed(ROUNDING * scale))
