@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import sys
 import warnings
 from pathlib import Path
 
@@ -48,7 +49,8 @@ def test_an_error_shows_keywords_in_python_and_only_flags_in_a_terminal(tmp_path
     assert marked.__notes__ == ["As keywords: count='none', raised=False"]
 
 
-def test_a_script_is_warned_in_keywords():
+def test_a_script_is_warned_in_keywords(monkeypatch):
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # Notebooks' tests import it.
     shown = warnings.formatwarning(vbg.DataWarning(MESSAGE), vbg.DataWarning, "fit.py", 3)
     assert shown == f"fit.py:3: DataWarning: {MESSAGE.for_python()}\n"
 

@@ -68,7 +68,7 @@ def test_every_free_prior_of_every_model_can_be_judged(path):
     free = [name for name, p in fit.priors.items() if not isinstance(p, vbg.Fixed | vbg.Uniform)]
     far = dict.fromkeys(free, as_prior("Normal(1e6, 10)"))
     fit.inputs = replace(fit.inputs, priors=fit.priors | far)
-    blamed = {text.split()[3].rstrip(",") for text in fit._conflicts()}
+    blamed = {text.split(maxsplit=3)[3].split(", ")[0] for text in fit._conflicts()}
     assert blamed == (set(free) if fit.method == "sample" else set())
 
 

@@ -107,7 +107,7 @@ def _response_data(
         levels = parameters.level_values(pilot.estimate[: len(parameters.level_starts), None])
         usual = levels["first_age_response"].item()
     return {
-        "n_sheared": shear.shape,
+        "n_sheared": np.array(shear.shape),
         "entry_coordinate_at": moved + 1,
         "linf_coordinate_at": moving + 1,
         "response_shear": shear,
