@@ -84,6 +84,7 @@ def test_the_prior_comes_on_request_and_knows_nothing_of_the_residuals(noisy_fit
     assert abs(gaps[1::2].mean() - gaps[::2].mean()) < 15
 
 
+@pytest.mark.slow
 def test_an_outlier_is_flagged_and_refitted():
     ages = np.arange(1.0, 13)
     fish = pd.DataFrame({"age": ages, "length": 500 * (1 - np.exp(-0.3 * ages)) + ages % 3})

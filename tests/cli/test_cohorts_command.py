@@ -140,6 +140,7 @@ def test_doctor_names_the_engine(capsys):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_stops_cleanly(tmp_path):
     import pty
     import termios

@@ -60,6 +60,7 @@ def test_values_and_sizes_are_read_from_the_options(simulated, tmp_path):
     assert error == pytest.approx((share * (1 - share) / 50) ** 0.5, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_range_of_components_is_compared(simulated, tmp_path, capsys):
     assert mixture(simulated / "lengths.csv", "--components 2-3 --seed 1", tmp_path) == 0
     assert pd.read_csv(tmp_path / "comparison.csv")["components"].tolist() == [3, 2]

@@ -78,6 +78,7 @@ def test_tags_with_a_factor_on_all_parameters_equal_separate_fits(family, engine
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto k")
+@pytest.mark.slow
 def test_the_tags_command_finds_each_sites_rate(tmp_path):
     tagged().to_csv(tmp_path / "tags.csv", index=False)
     words = ["--formula", "linf ~ sex", "--formula", "k ~ (1|site)", "--seed", "1", "--no-report"]

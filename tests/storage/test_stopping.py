@@ -24,6 +24,7 @@ list(results_as_finished(work, [(), ()], workers=2))
 
 
 @posix
+@pytest.mark.slow
 def test_a_write_that_fails_midway_is_one_error(cohort_fit, tmp_path):
     import resource
 

@@ -215,6 +215,7 @@ def test_an_unknown_length_code_is_refused(write):
         read_survey(write(CA.replace(",1,20,F", ",7,20,F")), species=127143, quarter=1)
 
 
+@pytest.mark.slow
 def test_columns_may_be_in_any_order():
     def catch(text):
         return catch_at_length(read_tables(io.StringIO(text)), species="plaice", quarter=1)[0]

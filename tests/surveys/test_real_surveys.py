@@ -49,6 +49,7 @@ def test_plaice_records_give_the_cells_of_their_summary(shared_data):
         ("stratified", [188.8, 288.0, 307.9, 335.0, 345.7]),
     ],
 )
+@pytest.mark.slow
 def test_haddock(shared_data, weighting, means):
     path = shared_data / "datras" / "ns_ibts_2005.zip"
     survey = read_survey(path, species=126437, quarter=1, weighting=weighting)
@@ -57,6 +58,7 @@ def test_haddock(shared_data, weighting, means):
 
 
 @pytest.mark.parametrize("name", ["ns_ibts_2005.zip", "exchange_2009_old_layout.zip"])
+@pytest.mark.slow
 def test_plaice_comes_out_of_both_exchange_files(shared_data, name):
     path = shared_data / "datras" / name
     with zipfile.ZipFile(path) as archive:

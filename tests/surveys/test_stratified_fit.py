@@ -14,6 +14,7 @@ BENCHMARK = Path(__file__).resolve().parents[2] / "benchmarks" / "stratified_age
 
 @pytest.mark.filterwarnings("ignore::vbgbayes.errors.DataWarning")
 @pytest.mark.filterwarnings("ignore::vbgbayes.errors.FitWarning")
+@pytest.mark.slow
 def test_weights_turn_a_biased_fit_into_one_that_covers_the_truth():
     simulate = runpy.run_path(str(BENCHMARK))["simulate"]
     fitted = {"none": [], "stratified": []}

@@ -68,6 +68,7 @@ def test_an_update_is_told_in_one_screen_and_in_units_of_the_old_errors(folder, 
     assert shift == pytest.approx((after["estimate"] - before["estimate"]) / before["se"])
 
 
+@pytest.mark.slow
 def test_batches_are_compared_group_by_group(folder):
     by = ["--by", "area", "--workers", "1", "--ageing-error", folder / "error.csv"]
     old, new = curve(folder, "old", "c", *by, "--where", "area=N"), curve(folder, "new", "d", *by)

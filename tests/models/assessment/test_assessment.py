@@ -232,6 +232,7 @@ def test_growth_in_another_unit_is_refused(simulate_tags):
         vbg.assess(settings)
 
 
+@pytest.mark.slow
 def test_the_commands_simulate_and_recover_a_population(tmp_path):
     assert main(["simulate", "population", "--noise", "0", "--out", str(tmp_path)]) == 0
     words = ["assess", str(tmp_path / "settings.toml"), "--method", "mle", "--out", str(tmp_path)]

@@ -21,6 +21,7 @@ def scores(fit, truth, pattern):
         {"pooling": "none", "survey_noise": False},
     ],
 )
+@pytest.mark.slow
 def test_yearly_limitation_is_recovered(options):
     survey, truth = vbg.simulate_survey(years=(2001, 2012), n=300, linf_spread=30, seed=1)
     fit = vbg.fit_cohorts(survey, seed=1, **options)
@@ -33,6 +34,7 @@ def test_yearly_limitation_is_recovered(options):
     assert table["sd"].to_numpy() == pytest.approx(truth.filter(regex=r"^sd\["), rel=0.25)
 
 
+@pytest.mark.slow
 def test_survey_noise_is_measured():
     survey, _ = vbg.simulate_survey(n=400, mean_noise=6, sd_noise=0.1, seed=2)
     summary = vbg.fit_cohorts(survey, seed=1, survey_effects=False).summary()["mean"]
@@ -40,6 +42,7 @@ def test_survey_noise_is_measured():
     assert summary["sd_noise"] == pytest.approx(0.1, rel=0.25)
 
 
+@pytest.mark.slow
 def test_group_differences_are_recovered_and_pass_the_test_of_a_grouping():
     design = {"linf": [[350, 450]], "linf_sd": [[20, 50]], "age_groups": [3], "years": (2001, 2010)}
     survey, truth = vbg.simulate_survey(n=80, seed=1, **design)
@@ -64,6 +67,7 @@ def test_length_groups_follow_the_mean_before_the_step(small_survey):
 
 
 @pytest.mark.parametrize("options", [{}, {"limitation": "constant", "method": "mle"}])
+@pytest.mark.slow
 def test_a_covariates_effect_is_recovered_in_its_own_unit(options):
     temperature = np.random.default_rng(1).normal(11, 1.5, 16)
     linf = 400 - 12 * (temperature[:-1] - 11)
@@ -153,6 +157,7 @@ def test_weights_are_relative(whole_mm):
     assert abs(one["k"].mean() - unweighted["k"]) > 1e-6
 
 
+@pytest.mark.slow
 def test_priors_can_be_replaced_bounded_and_fixed(small_survey):
     priors = {"k": 0.25, "linf": vbg.Uniform(300, 600), "mean_noise": "Normal(7, 0.01)"}
     summary = vbg.fit_cohorts(small_survey.survey, priors=priors, seed=1).summary()
@@ -165,6 +170,7 @@ def test_priors_can_be_replaced_bounded_and_fixed(small_survey):
     )
 
 
+@pytest.mark.slow
 def test_stray_fish_of_a_younger_age_share_one_sd():
     n = np.full((10, 6), 30)
     n[:, 0] = [0, 1, 0, 0, 1, 0, 0, 0, 0, 0]

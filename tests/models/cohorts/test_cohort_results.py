@@ -54,6 +54,7 @@ def test_the_default_key_ages_the_sample_it_came_from(cohort_fit, small_survey):
     assert key.loc[list(places)].mean().to_numpy() == pytest.approx(1 / 6, abs=0.015)
 
 
+@pytest.mark.slow
 def test_shrinking_is_likely_only_where_linf_fell_below_the_cohort():
     linf = [400, 400, 400, 230, 400, 400]
     survey, _ = vbg.simulate_survey(years=(2001, 2007), n=200, linf=linf, seed=1)
@@ -142,6 +143,7 @@ def test_an_earlier_fit_knows_nothing_of_later_surveys(cohort_mle, small_survey)
     assert cohort_mle.until(2005).log_likelihood == direct.log_likelihood
 
 
+@pytest.mark.slow
 def test_two_young_ages_converge_and_say_that_k_rests_on_its_prior():
     with pytest.warns(vbg.FitWarning, match="k rests on its prior"), pytest.warns(vbg.DataWarning):
         fit = vbg.fit_cohorts(vbg.example_path(), ages=(1, 2), seed=1)

@@ -109,6 +109,7 @@ def test_a_flaw_is_undone(summer, flaw, cure):
     assert (samples["observed"] - samples["fitted"]).abs().mean() < 0.2
 
 
+@pytest.mark.slow
 def test_doubt_about_the_gear_reaches_the_intervals(sea):
     fish = by_gear(sea(n=3000, years=4, days=[0.5]).drop(columns="date"))
     gears = (26, 32), (vbg.Normal(26, 1), vbg.Normal(32, 1.5))
@@ -190,6 +191,7 @@ def test_figures_show_each_group_its_own_values(by_sex):
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto k")
+@pytest.mark.slow
 def test_loo_prefers_groups_to_a_pooled_fit_of_the_same_fish(by_sex, two_sexes):
     table = vbg.compare({"pooled": vbg.fit_cohorts(two_sexes, **SHORT), "by sex": by_sex})
     assert table.index[0] == "by sex"

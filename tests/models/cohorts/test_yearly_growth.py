@@ -115,6 +115,7 @@ def test_each_group_has_its_covariates_and_slopes(lakes):
         fit.forecast(2)
 
 
+@pytest.mark.slow
 def test_the_covariates_of_one_stock_are_taken_from_a_table_of_several(
     lakes, tmp_path, monkeypatch
 ):

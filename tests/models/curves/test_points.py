@@ -80,6 +80,7 @@ def test_tables_of_means_leave_out_cells():
 
 
 @pytest.mark.parametrize("unit", ["fish", "cell"])
+@pytest.mark.slow
 def test_psis_matches_refits(simulate, unit):
     fish = simulate(np.repeat(range(1, 9), 6)).assign(year=np.tile([2000, 2001, 2002], 16))
     fit = vbg.fit_curve(fish.assign(sex=["F", "M"] * 24), error="lognormal", group="sex", seed=1)

@@ -115,6 +115,7 @@ def test_only_a_column_of_sex_has_usual_words_for_no_group(sexes):
     assert vbg.fit_curve(survey, group="SEX", method="mle").group_names == ["F", "M"]
 
 
+@pytest.mark.slow
 def test_saved_and_pickled_fits_give_the_same_tables(by_sex, tmp_path):
     tables = by_sex.tables()
     for copy in (vbg.load(by_sex.save(tmp_path / "fit.nc")), pickle.loads(pickle.dumps(by_sex))):

@@ -151,6 +151,7 @@ def test_checks_judge_the_sample_and_results_show_both(posterior):
     assert youngest["population"] < 0.95 * youngest["sample"]
 
 
+@pytest.mark.slow
 def test_a_saved_fit_is_the_same_and_can_be_drawn(posterior, tmp_path):
     loaded = vbg.load(posterior.save(tmp_path / "fit.nc"))
     pd.testing.assert_frame_equal(loaded.sample_fit(), posterior.sample_fit())
@@ -207,6 +208,7 @@ def test_the_bonito_reference(shared_data):
     assert (fit.residuals()["residual"] ** 2).sum() == pytest.approx(4274.05, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_options_for_each_group(tmp_path):
     sample(900, **EVERYTHING).to_csv(tmp_path / "fish.csv", index=False)
     words = "--timing --seasonal --selectivity 27,35 --size-limit 22 --ageing-error 0.1 --error cv"

@@ -29,6 +29,7 @@ def yearly():
 
 
 @pytest.mark.filterwarnings("ignore:.*Pareto k")
+@pytest.mark.slow
 def test_a_year_is_left_out_like_any_group(yearly):
     fit = yearly[0]
     by_year = fit.loo("year")

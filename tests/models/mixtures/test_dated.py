@@ -81,6 +81,7 @@ def test_a_cohort_has_no_length_and_no_share_before_it_is_born():
     assert march["proportion"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_two_spawnings_are_found_and_one_is_not_doubled(stock):
     twice = simulate_dated_lengths(birthday=(0.2, 0.7), spawning_sd=0.04, cv=0.05, **SMALL)
     fit = dated(twice.lengths, spawnings=None)
@@ -96,6 +97,7 @@ def test_a_long_spawning_is_reported():
     assert any("Spawning is spread" in text for text in fit.diagnostics.warnings)
 
 
+@pytest.mark.slow
 def test_spawning_all_year_gives_no_k_of_its_own():
     lengths = simulate_dated_lengths(birthday=np.arange(12) / 12, **SMALL).lengths
     with pytest.raises(InputError, match="No cohorts can be followed"):
@@ -124,6 +126,7 @@ def test_a_given_gear_and_given_priors_are_used(stock):
     assert fit.ages()["age"].max() == 4
 
 
+@pytest.mark.slow
 def test_the_prior_alone_is_the_one_stated_and_a_refit_the_direct_call(stock, best):
     short = {"method": "sample", "prior_only": True, "chains": 2, "draws": 500}
     prior = best.refit(**short)

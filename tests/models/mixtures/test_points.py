@@ -41,6 +41,7 @@ def test_a_point_is_the_factor_that_stan_loses_without_it(quick, small, unit, li
 
 
 @pytest.mark.parametrize(("unit", "likelihood"), CASES)
+@pytest.mark.slow
 def test_psis_loo_agrees_with_refits(quick, small, unit, likelihood):
     fit = quick(small, 2, likelihood=likelihood, draws=1500)
     points = fit.points(unit)

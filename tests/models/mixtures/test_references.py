@@ -65,6 +65,7 @@ def test_the_anglerfish_are_one_model_of_14_years(shared_data, quick):
     assert any("raised" in text for text in fit.diagnostics.warnings)
 
 
+@pytest.mark.slow
 def test_datras_haddock_agree_with_their_stratified_means(shared_data, quick):
     path = shared_data / "datras" / "ns_ibts_2005.zip"
     lengths = read_lengths(path, species=126437, quarter=1, aged=path)

@@ -35,6 +35,7 @@ def test_separate_ages_have_the_dirichlet_posterior(posterior, simulated):
 
 
 @pytest.mark.parametrize("method", ["sample", "mle"])
+@pytest.mark.slow
 def test_a_fit_survives_saving_and_pickling(quick, tmp_path, method):
     data = simulate_lengths(years=(2001, 2002), components=3, class_width=2, seed=1).lengths
     both = pd.concat([data.assign(survey=name) for name in ("=north", "south")])
