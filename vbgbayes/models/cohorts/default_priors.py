@@ -79,8 +79,7 @@ def default_priors(
 def _spread_prior(effect: Effect, unit: float, pooling: str, smooth: bool) -> Prior:
     if pooling == "none" and effect.pooling != "survey":
         return Fixed(UNPOOLED * (effect.size * unit))
-    # In long-lived fish a very large tilt can stand in for k, and a long tail lets it.
-    if smooth or effect.axis == "age" or effect.name == "linf_tilt":
+    if smooth or not effect.long_tail:
         return Normal(0, effect.size * unit)
     return StudentT(3, 0, _SURVEY_ERROR if effect.axis == "survey_year" else effect.size * unit)
 

@@ -73,6 +73,7 @@ class Effect:
     curve_shapes: Callable[[Array], list[Array]] | None = None
     follows: bool = False
     is_difference: bool = False
+    long_tail: bool = True  # Of the default prior of its spread.
 
     @property
     def spread(self) -> str:
@@ -144,8 +145,9 @@ EFFECTS = (
            0.05, "length", "series", "group", difference=0.02),
     Effect("first_age_sd", "entry_year", "SD of length at the first age",
            0.25, "log", "series", "group"),
+    # In long-lived fish a very large tilt can stand in for k, and a long tail would let it.
     Effect("linf_tilt", "year", "how far the oldest fish's linf lay above that of all ages",
-           0.1, "length", "series", used=_tilted),
+           0.1, "length", "series", used=_tilted, long_tail=False),
     Effect("first_year_mean", "entry_age", "mean length in the first year",
            0.05, "length", "cohorts", "group", difference=0.02),
     Effect("first_year_sd", "entry_age", "SD of length in the first year",
@@ -154,10 +156,10 @@ EFFECTS = (
            0.03, "ratio", "survey", used=_shared_errors, follows=True),
     Effect("age_misfit", "age", "lasting departure of mean length from the growth curve",
            0.03, "length", "survey", "group", difference=0.015, used=_shared_errors,
-           curve_shapes=lambda time: [np.exp(-time), time * np.exp(-time)]),
+           curve_shapes=lambda time: [np.exp(-time), time * np.exp(-time)], long_tail=False),
     Effect("age_sd_misfit", "age", "lasting departure of log SD from the growth curve",
            0.15, "log", "survey", "group", difference=0.075, used=_shared_errors,
-           curve_shapes=lambda time: [np.exp(-2 * time)]),
+           curve_shapes=lambda time: [np.exp(-2 * time)], long_tail=False),
 )
 
 NOISES = (
