@@ -5,22 +5,15 @@ python benchmarks/annuli.py [tenths] [temperature] [worlds] [speed] [--seeds 5] 
 --short takes one chain.
 """
 
-import argparse
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
-from common import SHARED, shared_tool
+from common import PERCH_SITES, SHARED, perch_of, run_named, shared_tool
 
 import vbgbayes as vbg
 
-SITES = ("finbo", "holmon", "kvadofjarden")
 TRUTH = {"k": 0.2, "lasting_sd": 40, "shock_sd": 9, "measurement_sd": 2}
-
-
-def fish_of(site):
-    return true_growth.read(SHARED / "annuli" / f"perch_{site}.csv.gz")
 
 
 def plain_regression(fish, years):
@@ -54,8 +47,8 @@ def told(name, scores):
 
 
 def tenths(seeds, settings):
-    for site in SITES:
-        fish, scores = fish_of(site), []
+    for site in PERCH_SITES:
+        fish, scores = perch_of(site), []
         for seed in seeds:
             tenth = fish.sample(frac=0.1, random_state=seed)
             fit = vbg.fit_annuli(tenth, seed=seed, **settings)
@@ -75,9 +68,9 @@ def tenths(seeds, settings):
 
 def temperature(seeds, settings):
     table = pd.read_csv(SHARED / "annuli" / "temperature.csv")
-    for site in SITES:
+    for site in PERCH_SITES:
         own = table[table["site"] == site].drop(columns="site")
-        fit = vbg.fit_annuli(fish_of(site), covariates=own, seed=1, **settings)
+        fit = vbg.fit_annuli(perch_of(site), covariates=own, seed=1, **settings)
         found = fit.covariate_effects().iloc[0, 2:5]
         print("{}: {:.1f} mm a degree ({:.1f} to {:.1f})".format(site, *found))
 
@@ -133,12 +126,4 @@ def speed(seeds, settings):
 
 if __name__ == "__main__":
     true_growth = shared_tool("true_growth")
-    tests = {test.__name__: test for test in (tenths, temperature, worlds, speed)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tests", nargs="*", default=list(tests))
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--short", action="store_true")
-    args = parser.parse_args()
-    warnings.simplefilter("ignore")
-    for name in args.tests:
-        tests[name](range(1, args.seeds + 1), {"chains": 1, "draws": 500} if args.short else {})
+    run_named(__doc__, tenths, temperature, worlds, speed)

@@ -1,14 +1,17 @@
 """What the benchmarks share: the reference surveys, and timing."""
 
+import argparse
 import os
 import sys
 import time
+import warnings
 from importlib import import_module
 from pathlib import Path
 
 import vbgbayes as vbg
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+PERCH_SITES = ("finbo", "holmon", "kvadofjarden")
 SURVEYS = {
     "plaice": "surveys/plaice.csv",
     "pollock": "surveys/bering_pollock.csv.gz",
@@ -31,6 +34,23 @@ def shared_tool(name):
         sys.exit("This benchmark needs the tools in ../shared.")
     sys.path.append(str(SHARED.with_name("tools")))
     return import_module(name)
+
+
+def perch_of(site):
+    return shared_tool("true_growth").read(SHARED / "annuli" / f"perch_{site}.csv.gz")
+
+
+def run_named(doc, *tests):
+    """Run the tests named on the command line, each with the seeds and the sampler's settings."""
+    tests = {test.__name__: test for test in tests}
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("tests", nargs="*", default=list(tests))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--short", action="store_true")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")  # Convergence is counted.
+    for name in args.tests:
+        tests[name](range(1, args.seeds + 1), {"chains": 1, "draws": 500} if args.short else {})
 
 
 def timed(function, *arguments, **keywords):

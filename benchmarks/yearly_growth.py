@@ -6,16 +6,12 @@ python benchmarks/yearly_growth.py [perch] [worlds] [temperature] [unrelated] [-
 `unrelated` adds random covariates, slow and quick, to those fits. --short takes one chain.
 """
 
-import argparse
-import warnings
-
 import numpy as np
 import pandas as pd
-from common import SHARED, shared_tool
+from common import PERCH_SITES, SHARED, perch_of, run_named, shared_tool
 
 import vbgbayes as vbg
 
-SITES = ("finbo", "holmon", "kvadofjarden")
 WORLDS = {
     "constant growth, survey errors of 3%": {"year_effect_spread": 0.03},
     "large, independent years": {"yearly_growth_sd": 7, "first_age_response": 0.6},
@@ -26,15 +22,11 @@ WORLDS = {
 }  # fmt: skip
 
 
-def fish_of(site):
-    return true_growth.read(SHARED / "annuli" / f"perch_{site}.csv.gz")
-
-
 def perch(seeds, settings):
     for error in (0, 0.03):
         rows = []
-        for site in SITES:
-            fish = fish_of(site)
+        for site in PERCH_SITES:
+            fish = perch_of(site)
             for seed in seeds if error else [0]:
                 seen = true_growth.survey(fish, error, seed)
                 fit = vbg.fit_cohorts(seen, seed=1, **settings)
@@ -66,12 +58,12 @@ def worlds(seeds, settings):
 
 def temperature(seeds, settings):
     table = pd.read_csv(SHARED / "annuli" / "temperature.csv")
-    surveys = [true_growth.survey(fish_of(site)).assign(site=site) for site in SITES]
-    for site, seen in zip(SITES, surveys, strict=True):
+    surveys = [true_growth.survey(perch_of(site)).assign(site=site) for site in PERCH_SITES]
+    for site, seen in zip(PERCH_SITES, surveys, strict=True):
         known = table["year"][table["site"] == site].agg(["min", "max"]) + np.array([0, 1])
         fit = vbg.fit_cohorts(seen, years=tuple(known), covariates=table, seed=1, **settings)
         found = fit.covariate_effects().iloc[0]
-        true = true_growth.truth(fish_of(site)).reindex(fit.draws["year"].values).dropna()
+        true = true_growth.truth(perch_of(site)).reindex(fit.draws["year"].values).dropna()
         warmth = table[table["site"] == site].set_index("year")["temperature_c"][true.index]
         print(
             f"{site}: {found['effect']:.1f} mm a degree ({found['effect_q5']:.1f} to "
@@ -83,8 +75,8 @@ def temperature(seeds, settings):
 def unrelated(seeds, settings):
     for rho in (0, 0.9):
         significant = []
-        for site in SITES:
-            seen = true_growth.survey(fish_of(site))
+        for site in PERCH_SITES:
+            seen = true_growth.survey(perch_of(site))
             years = np.arange(seen["year"].min(), seen["year"].max())
             for seed in seeds:
                 series = np.random.default_rng([seed, len(years)]).normal(size=(len(years), 3))
@@ -103,12 +95,4 @@ def unrelated(seeds, settings):
 
 if __name__ == "__main__":
     true_growth = shared_tool("true_growth")
-    tests = {test.__name__: test for test in (perch, worlds, temperature, unrelated)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tests", nargs="*", default=list(tests))
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--short", action="store_true")
-    args = parser.parse_args()
-    warnings.simplefilter("ignore")  # Convergence is counted.
-    for name in args.tests:
-        tests[name](range(1, args.seeds + 1), {"chains": 1, "draws": 500} if args.short else {})
+    run_named(__doc__, perch, worlds, temperature, unrelated)
